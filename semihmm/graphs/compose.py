@@ -6,6 +6,8 @@ come out right. A state is (left state, right state, held), where `held` says th
 has moved alone, so that the left one must wait for the next match.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from semihmm.errors import SemihmmError, listing, suggestion
@@ -22,12 +24,18 @@ _MAX_STATES = 32_000_000
 _ADVICE = "Make the operands smaller first, with prune, determinize or minimize."
 
 
-def compose(left: Skeleton, right: Skeleton, max_arcs: int = MAX_ARCS) -> tuple[Skeleton, Origin]:
-    """Match the outputs of `left` with the inputs of `right`. The result is trim."""
+def compose(
+    left: Skeleton, right: Skeleton, max_arcs: int = MAX_ARCS, starts: Sequence[int] | None = None
+) -> tuple[Skeleton, Origin]:
+    """Match the outputs of `left` with the inputs of `right`. The result is trim.
+
+    Given `starts`, distinct states of `right`, it holds the composition from each of them, and
+    their starts that have a path come first. That makes many small compositions in one call.
+    """
     if left.start < 0 or right.start < 0:
         return Skeleton.empty(left.why_empty or right.why_empty), Origin((), ())
     try:
-        states, arcs = _explore(left, right, max_arcs)
+        states, arcs = _explore(left, right, max_arcs, starts or [right.start])
         return _assemble(left, right, states, arcs)
     except MemoryError:
         raise SemihmmError(f"The composition does not fit in memory. {_ADVICE}") from None
@@ -163,15 +171,17 @@ def _expand(
     return done, found, count, 0
 
 
-def _explore(left: Skeleton, right: Skeleton, max_arcs: int) -> tuple[np.ndarray, np.ndarray]:
-    """Every state that the start reaches, and their arcs. Buffers grow between kernel calls."""
+def _explore(
+    left: Skeleton, right: Skeleton, max_arcs: int, starts: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Every state that the starts reach, and their arcs. Buffers grow between kernel calls."""
     to_right, to_left = left.output_labels.match(right.input_labels)
     guess = min(4096, 1 << (left.slot_count + right.slot_count).bit_length())
-    states = np.empty((guess, 3), np.int32)
+    states = np.empty((guess << (len(starts) // guess).bit_length(), 3), np.int32)
     arcs = np.empty((min(guess, max_arcs), 4), np.int32)
     table = np.full(2 * len(states), -1, np.int32)
-    states[0] = left.start, right.start, 0
-    hashed, done, found, count = 0, 0, 1, 0
+    hashed, done, found, count = 0, 0, len(starts), 0
+    states[:found] = [(left.start, start, 0) for start in starts]
     max_states = max(_MAX_STATES, max_arcs * _MAX_STATES // MAX_ARCS)
     while True:
         done, found, count, room = _expand.sized(4 * (len(arcs) - count))(
