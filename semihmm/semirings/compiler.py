@@ -14,11 +14,15 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from llvmlite import ir
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.extending import intrinsic
 
 from semihmm.semirings import overflow
+from semihmm.semirings.kernels import prefetch
 from semihmm.semirings.snapshot import Namespace, Snapshot, digest_of, freeze
 
 _REORDER = frozenset({"reassoc", "contract", "nsz"})
@@ -40,12 +44,30 @@ def build(frozen: Any, *, checked: bool = False, **options: Any) -> Any:
         return module
     if not isinstance(frozen, Snapshot):
         return overflow.checked_form(frozen) if checked else frozen
+    if frozen.function is prefetch:
+        return _prefetch
     key = (frozen.digest, checked, repr(sorted(options.items())))
     if key not in _built:
         pipeline = {"pipeline_class": overflow.CheckedCompiler} if checked else {}
         function = _rebound(frozen, functools.partial(build, checked=checked, **options))
         _built[key] = numba.njit(function, **pipeline, **options)
     return _built[key]
+
+
+@intrinsic
+def _prefetch(typing: Any, table: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(table)(context, builder, arguments[0])
+        index = context.cast(builder, arguments[1], row, numba.intp)
+        offset = builder.mul(index, builder.extract_value(array.strides, 0))
+        address = cgutils.pointer_add(builder, array.data, offset, cgutils.voidptr_t)
+        for_reading, every_level, as_data = map(cgutils.int32_t, (0, 3, 1))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, for_reading, every_level, as_data])
+        return context.get_dummy_value()
+
+    return numba.void(table, row), emit
 
 
 def _rebound(snapshot: Snapshot, translate: Callable[[Any], Any]) -> Any:

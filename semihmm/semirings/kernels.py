@@ -88,3 +88,10 @@ def kernel(function: Callable[..., Any] | None = None, /, *, fastmath: bool = Fa
 def step(function: Function) -> Function:
     """Mark a function that kernels call. It is compiled into them, so Numba must accept it."""
     return function
+
+
+def prefetch(table: Any, row: Any) -> None:
+    """Start to bring a row into the processor's cache. It changes nothing, so any row will do.
+
+    A kernel that walks a large graph at random would otherwise wait for one read after another.
+    """
