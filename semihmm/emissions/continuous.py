@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from semihmm.emissions import proportions
+from semihmm.emissions import kernels, proportions
 from semihmm.emissions.arrays import vectors
 from semihmm.emissions.diagonal import Diagonal, Spherical
 from semihmm.emissions.full import Full
-from semihmm.emissions.kernels import NEGLIGIBLE
 from semihmm.emissions.normals import Normals
 from semihmm.emissions.parameter import Parameter
 from semihmm.emissions.parametric import Member, Parametric
@@ -166,8 +165,17 @@ def unseen(frames: np.ndarray) -> np.ndarray:
     return suspects[np.isnan(frames[suspects]).all(axis=1)]
 
 
-def significant(frames: np.ndarray, occupancy: np.ndarray) -> np.ndarray:
-    """Where occupancy (frames × rows) is more than a negligible share of a frame that was seen."""
-    least = occupancy @ np.full(occupancy.shape[1], NEGLIGIBLE)
-    least[unseen(frames)] = np.inf
-    return occupancy > least[:, None]
+class Sifted(NamedTuple):
+    """Occupancy less unseen frames and negligible shares, and each column's sum with them."""
+
+    occupancy: np.ndarray
+    cell_count: int
+    totals: np.ndarray
+
+
+def sifted(frames: np.ndarray, occupancy: np.ndarray) -> Sifted:
+    occupancy = np.require(occupancy, np.float64, ["C", "W"])
+    if len(occupancy) != len(frames):
+        raise SemihmmError(f"There are {len(frames)} frames, and occupancy for {len(occupancy)}.")
+    kept, totals = np.empty(occupancy.shape), np.zeros(occupancy.shape[1])
+    return Sifted(kept, kernels.sift.sized(kept.size)(frames, occupancy, kept, totals), totals)

@@ -8,20 +8,13 @@ from types import ModuleType
 import numpy as np
 
 from semihmm.emissions import kernels
-from semihmm.emissions.normals import (
-    LOG_TWO_PI,
-    SHARP,
-    Normals,
-    Scorer,
-    Shares,
-    Weighted,
-    has_gaps,
-    ratio,
-)
+from semihmm.emissions.normals import LOG_TWO_PI, Normals, Scorer, Shares, Weighted, has_gaps, ratio
 from semihmm.emissions.statistics import Statistics
-from semihmm.errors import SemihmmError
 from semihmm.semirings.kernels import Meter
 
+# Expanding (x - mean)² loses this factor of precision for a mean that lies this many variances
+# from the centre. Sharper components are worked out from their deviations instead.
+_SHARP = 1e5
 # Up to this many Gaussians, the kernels of `narrow` beat a matrix product.
 _FEW = 24
 _NARROW_WORK = Meter()
@@ -46,6 +39,8 @@ class Diagonal(Normals):
         def score(frames: np.ndarray, scores: np.ndarray) -> None:
             if dtype is np.float64 and (narrow := _narrow(components, frames)):
                 scores[:] = narrow.scores(self._checked(frames), self.centre, coefficients)
+            elif dtype is np.float64 and (tiles := self._tiles(components, frames)):
+                tiles.diagonal_scores(frames, self.centre, coefficients, scores)
             else:
                 np.matmul(coefficients, self._powers(frames, dtype).T, out=scores)
             if has_gaps(scores[:1]):
@@ -96,6 +91,8 @@ class Diagonal(Normals):
         for frames, weights in pieces:
             if narrow := _narrow(components, frames):
                 totals = narrow.totals(self._checked(frames), self.centre, weights)
+            elif tiles := self._tiles(components, frames):
+                totals = tiles.diagonal_totals(frames, self.centre, np.ascontiguousarray(weights))
             else:
                 totals = weights @ self._powers(frames)
             if has_gaps(totals[:1]):
@@ -127,15 +124,6 @@ class Diagonal(Normals):
 
     def variance_count(self) -> int:
         return self.width
-
-    def _checked(self, frames: np.ndarray) -> np.ndarray:
-        """Kernels check no bounds, and a caller may have skipped `prepare`."""
-        if frames.shape[1:] != (self.width,):
-            raise SemihmmError(
-                f"These frames have the shape {frames.shape}, and the table has {self.width} "
-                "columns. Pass them through `prepare` first."
-            )
-        return frames
 
     def _powers(self, frames: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         """frames × centred [x, x², 1]."""
@@ -179,7 +167,7 @@ class Diagonal(Normals):
 
     @cached_property
     def _sharp(self) -> np.ndarray:
-        return (self._offsets**2 * self._precisions).sum(axis=1) > SHARP
+        return (self._offsets**2 * self._precisions).sum(axis=1) > _SHARP
 
     def _outer(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         return left * right

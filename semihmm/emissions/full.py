@@ -1,4 +1,4 @@
-"""Gaussians with full covariance, scored over the products of columns or by whitening."""
+"""Gaussians with full covariance, scored by whitening."""
 
 from __future__ import annotations
 
@@ -7,52 +7,30 @@ from functools import cached_property
 
 import numpy as np
 
-from semihmm.emissions import kernels
-from semihmm.emissions.base import slices
-from semihmm.emissions.normals import (
-    LOG_TWO_PI,
-    SHARP,
-    Normals,
-    Scorer,
-    Shares,
-    Weighted,
-    has_gaps,
-    ratio,
-)
+from semihmm.emissions.normals import LOG_TWO_PI, Normals, Scorer, Shares, Weighted, has_gaps, ratio
 from semihmm.emissions.proportions import grouped
 from semihmm.emissions.statistics import Statistics
 
 # Whatever the floor, no direction gets less than this share of its columns' own variance:
 # a flatter matrix cannot be factorised to the precision that a rising objective needs.
 _FLATTEST = 1e-6
-# The whitened values that fit in the cache at once.
-_CELLS = 40_000
-# From this many components on, it pays to multiply each pair of columns once for them all.
-_MANY = 8
-_FRAMES_OF_PRODUCTS = 96
 
 
 class Full(Normals):
     """Variances are components × columns × columns."""
 
     def scorer(self, components: np.ndarray) -> Scorer:
-        expand = self._may_expand(components)
-        factors = (self._coefficients if expand else self._maps)[components]
+        maps, peaks = self._maps[components], self._log_peaks[components]
 
         def score(frames: np.ndarray, scores: np.ndarray) -> None:
-            if expand:
-                for part, products in self._products(frames):
-                    np.matmul(factors, products, out=scores[:, part])
+            if tiles := self._tiles(components, frames):
+                tiles.full_scores(frames, self.centre, maps, peaks, scores)
             else:
-                centred = self._centred(frames)
-                for part in slices(len(components), _CELLS // max(centred.size, 1)):
-                    white = factors[part].reshape(-1, self.width + 1) @ centred
-                    white = white.reshape(len(factors[part]), self.width, len(frames))
-                    np.einsum("kdt,kdt->kt", white, white, out=scores[part])
-            scores *= -0.5
-            scores += self._log_peaks[components, None]
-            for seen, times in _patterns(frames):
-                scores[:, times] = self._marginal_scores(frames[times], seen, components)
+                white = maps[:, :, 1:] @ (frames - self.centre).T + maps[:, :, :1]
+                scores[:] = peaks[:, None] - 0.5 * np.einsum("kdt,kdt->kt", white, white)
+            if has_gaps(scores[:1]):
+                for seen, times in _patterns(frames):
+                    scores[:, times] = self._marginal_scores(frames[times], seen, components)
 
         return score
 
@@ -71,26 +49,19 @@ class Full(Normals):
             self._add(moments, component, frames[shares.times[places]], shares.weights[places])
 
     def add_dense(self, moments: Statistics, components: np.ndarray, pieces: Weighted) -> None:
-        expand, (left, right) = self._may_expand(components), np.triu_indices(self.width + 1)
-        totals = np.zeros((len(components), len(left)))
+        means = self.means.values[components]
+        totals = np.zeros((len(components), self.width + 1, self.width + 1))
         for frames, weights in pieces:
-            if expand and not has_gaps(frames):
-                for part, products in self._products(frames):
-                    totals += weights[:, part] @ products.T
+            if (tiles := self._tiles(components, frames)) and not has_gaps(frames):
+                totals += tiles.full_totals(frames, means, weights)
                 continue
             for component, line in zip(components, weights, strict=True):
                 if len(times := np.flatnonzero(line)):
                     self._add(moments, component, frames[times], line[times])
-        matrices = np.empty((len(components), self.width + 1, self.width + 1))
-        matrices[:, left, right] = matrices[:, right, left] = totals
-        first, counts = matrices[:, -1, :-1], matrices[:, -1, -1:]
-        offsets = self._offsets[components]
-        sums = first - counts * offsets
-        moments.counts[components] += counts
-        moments.sums[components] += sums
-        moments.squares[components] += (
-            matrices[:, :-1, :-1] - self._outer(offsets, first) - self._outer(sums, offsets)
-        )
+        squares = totals[:, :-1, :-1]
+        moments.counts[components] += totals[:, -1, -1:]
+        moments.sums[components] += totals[:, :-1, -1]
+        moments.squares[components] += np.triu(squares) + np.triu(squares, 1).mT
 
     def deviations(self, components: np.ndarray, noise: np.ndarray) -> np.ndarray:
         deviations = np.empty_like(noise)
@@ -104,24 +75,6 @@ class Full(Normals):
 
     def variance_count(self) -> int:
         return self.width * (self.width + 1) // 2
-
-    def _may_expand(self, components: np.ndarray) -> bool:
-        return len(components) >= _MANY and not self._sharp[components].any()
-
-    def _centred(self, frames: np.ndarray) -> np.ndarray:
-        """Centred [x, 1] × frames."""
-        centred = np.ones((self.width + 1, len(frames)))
-        np.subtract(frames.T, self.centre[:, None], out=centred[:-1])
-        return centred
-
-    def _products(self, frames: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """For a few frames at a time, the product of each pair of centred [x, 1] × frames."""
-        count = (self.width + 1) * (self.width + 2) // 2
-        centred, multiply = self._centred(frames), kernels.products.sized(count * len(frames))
-        for part in slices(len(frames), max(_CELLS // count, _FRAMES_OF_PRODUCTS)):
-            products = np.empty((count, part.stop - part.start))
-            multiply(centred, part.start, products)
-            yield part, products
 
     def _add(
         self, moments: Statistics, component: int, frames: np.ndarray, weights: np.ndarray
@@ -156,24 +109,13 @@ class Full(Normals):
     def _whiteners(self) -> np.ndarray:
         # Invert with the columns on one scale, or pivoting would favour the widest.
         scales = np.sqrt(self._diagonal(self.variances.values))
-        return np.linalg.inv(self._factors / scales[:, :, None]) / scales[:, None, :]
+        return np.tril(np.linalg.inv(self._factors / scales[:, :, None])) / scales[:, None, :]
 
     @cached_property
     def _maps(self) -> np.ndarray:
-        """From centred [x, 1] to whitened deviations."""
+        """From centred [1, x] to whitened deviations."""
         shifts = self._whiteners @ self._offsets[:, :, None]
-        return np.concatenate([self._whiteners, -shifts], axis=2)
-
-    @cached_property
-    def _coefficients(self) -> np.ndarray:
-        """From `_products` to squared Mahalanobis distances."""
-        left, right = np.triu_indices(self.width + 1)
-        return (self._maps.mT @ self._maps)[:, left, right] * np.where(left == right, 1, 2)
-
-    @cached_property
-    def _sharp(self) -> np.ndarray:
-        reach = self._offsets**2 + self._diagonal(self.variances.values)
-        return (self._whiteners**2 * reach[:, None, :]).sum(axis=(1, 2)) > SHARP
+        return np.concatenate([-shifts, self._whiteners], axis=2)
 
     @cached_property
     def _log_peaks(self) -> np.ndarray:

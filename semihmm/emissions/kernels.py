@@ -3,27 +3,36 @@
 import numpy as np
 
 from semihmm.semirings.kernels import kernel, step
-from semihmm.trellis.wide import LOG_2, normalise
+from semihmm.trellis.wide import LEAST_EXPONENT, LOG_2, normalise, power
 
 # A share of a frame below this adds nothing to statistics that rounding would not hide.
 NEGLIGIBLE = 1e-12
 
+# The polynomial that meets 2**r at the 11 Chebyshev nodes of [-1/2, 1/2].
+_POWER_OF_TWO = (
+    1.0, 0.69314718055995, 0.24022650695910097, 0.05550410866444772,
+    0.009618129107606888, 0.0013333558230164974, 0.0001540353044173605, 1.5252657260200837e-05,
+    1.321544258792169e-06, 1.0208690299958278e-07, 7.0725859492692085e-09,
+)  # fmt: skip
+
 
 @step
 def _exp(x: float) -> float:
-    """exp(x) for x <= 0, to 1e-14 of exp(0), in arithmetic that the compiler can vectorise."""
-    y = x * (1 / 64)
-    z = y * y
-    # A Taylor series, grouped so that its terms do not wait for one another.
-    high = (1 / 24 + y * (1 / 120)) + z * (1 / 720 + y * (1 / 5040) + z * (1 / 40320))
-    p = (1 + y) + z * ((1 / 2 + y * (1 / 6)) + z * high)
-    p *= p
-    p *= p
-    p *= p
-    p *= p
-    p *= p
-    p *= p
-    return p if x > -40.0 else 0.0
+    """exp(x) for x <= 0, to 4e-16 of exp(0), in arithmetic that the compiler can vectorise.
+
+    `wide.exp` keeps every digit however small its result. That makes `mix` half as slow again.
+    """
+    y = x * (1 / LOG_2)
+    y = y if y > LEAST_EXPONENT else LEAST_EXPONENT
+    exponent = np.rint(y)
+    r, c = y - exponent, _POWER_OF_TWO
+    r2 = r * r
+    r4 = r2 * r2
+    # The terms are grouped so that they do not wait for one another.
+    low = (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r)
+    middle = (c[4] + c[5] * r) + r2 * (c[6] + c[7] * r)
+    high = (c[8] + c[9] * r) + r2 * c[10]
+    return (low + r4 * (middle + r4 * high)) * power(exponent)
 
 
 @step
@@ -50,29 +59,27 @@ def mix(
     `scores` is components × frames, and becomes each weighted density over its row's peak.
     `totals` (rows × frames) gets their sums, and `table` (frames × rows) the log densities.
     """
-    first, peak = 0, np.empty(len(table))
+    first, length = 0, len(table)
+    peaks = np.empty(totals.shape)
     for row in range(len(sizes)):
-        total = totals[row]
-        for t in range(len(peak)):
-            peak[t] = -1e308
-            total[t] = 0.0
+        for t in range(length):
+            peaks[row, t], totals[row, t] = -1e308, 0.0
         for k in range(first, first + sizes[row]):
-            line, offset = scores[k], log_weights[k]
-            for t in range(len(line)):
-                score = line[t] + offset
-                peak[t] = score if score > peak[t] else peak[t]
+            offset = log_weights[k]
+            for t in range(length):
+                # A comparison here would become a masked store, which is slow on AMD processors.
+                peaks[row, t] = np.fmax(scores[k, t] + offset, peaks[row, t])
         for k in range(first, first + sizes[row]):
-            line, offset = scores[k], log_weights[k]
-            for t in range(len(line)):
-                gap = (line[t] + offset) - peak[t]
-                share = _exp(gap if gap > -41.0 else -41.0)
-                line[t] = share
-                total[t] += share
-        for t in range(len(peak)):
-            peak[t] += _log(total[t])
-        for t in range(len(peak)):
-            table[t, row] = peak[t]
+            offset = log_weights[k]
+            for t in range(length):
+                scores[k, t] = density = _exp((scores[k, t] + offset) - peaks[row, t])
+                totals[row, t] += density
+        for t in range(length):
+            peaks[row, t] += _log(totals[row, t])
         first += sizes[row]
+    for t in range(length):
+        for row in range(len(sizes)):
+            table[t, row] = peaks[row, t]
 
 
 @kernel(fastmath=True)
@@ -91,8 +98,7 @@ def mix_roughly(
         for k in range(first, first + sizes[row]):
             line, offset = scores[k], log_weights[k]
             for t in range(length):
-                score = line[t] + offset
-                peak[t] = score if score > peak[t] else peak[t]
+                peak[t] = np.fmax(line[t] + offset, peak[t])
         for k in range(first, first + sizes[row]):
             line, offset = scores[k], log_weights[k]
             for t in range(length):
@@ -178,31 +184,47 @@ def divide(
     counts: np.ndarray,
 ) -> None:
     """Turn what `mix` left into each component's share of its row's occupancy (frames × rows)."""
-    first = 0
+    first, length = 0, len(occupancy)
+    scales = np.empty(totals.shape)
+    for t in range(length):
+        for row in range(len(sizes)):
+            scales[row, t] = occupancy[t, row]
     for row in range(len(sizes)):
-        scale = totals[row]
-        for t in range(len(scale)):
-            scale[t] = occupancy[t, row] / (scale[t] if scale[t] > 0 else 1.0)
+        for t in range(length):
+            scales[row, t] /= totals[row, t] if totals[row, t] > 0 else 1.0
         for k in range(first, first + sizes[row]):
-            line, count = densities[k], 0.0
-            for t in range(len(line)):
-                share = scale[t] * (line[t] if line[t] > NEGLIGIBLE else 0.0)
-                line[t] = share
+            count = 0.0
+            for t in range(length):
+                density = densities[k, t]
+                densities[k, t] = share = scales[row, t] * (
+                    density if density > NEGLIGIBLE else 0.0
+                )
                 count += share
             counts[k] += count
         first += sizes[row]
 
 
 @kernel(fastmath=True)
-def products(columns: np.ndarray, first: int, out: np.ndarray) -> None:
-    """Products of pairs of lines, from place `first` on, in the order of `np.triu_indices`."""
-    place = 0
-    for i in range(len(columns)):
-        for j in range(i, len(columns)):
-            left, right, line = columns[i, first:], columns[j, first:], out[place]
-            for t in range(len(line)):
-                line[t] = left[t] * right[t]
-            place += 1
+def sift(frames: np.ndarray, occupancy: np.ndarray, kept: np.ndarray, totals: np.ndarray) -> int:
+    """Copy occupancy (frames × rows) to `kept`, but for unseen frames and negligible shares.
+
+    `totals` gets the sum of all of each column. Returns the number of cells kept.
+    """
+    count = 0
+    for t in range(len(occupancy)):
+        least = 0.0
+        for row in range(len(totals)):
+            least += occupancy[t, row]
+            totals[row] += occupancy[t, row]
+        d = 0
+        while d < frames.shape[1] and frames[t, d] != frames[t, d]:
+            d += 1
+        least = least * NEGLIGIBLE if d < frames.shape[1] else np.inf
+        for row in range(len(totals)):
+            share = occupancy[t, row]
+            kept[t, row] = share if share > least else 0.0
+            count += 1 if share > least else 0
+    return count
 
 
 @kernel(fastmath=True)

@@ -10,8 +10,8 @@ from semihmm.emissions.base import slices
 from semihmm.emissions.diagonal import Diagonal
 from semihmm.emissions.normals import Normals
 
-# Numbers that stay in the cache between the product and the sum.
-_CACHED = 120_000
+# Numbers that stay in the last level of cache between the product and the sum.
+_CACHED = 500_000
 # With fewer frames than this, a matrix product spends its time packing the coefficients.
 _FEWEST_FRAMES = 160
 

@@ -14,7 +14,7 @@ from semihmm.emissions import kernels, proportions, splitting
 from semihmm.emissions.arrays import check_saved, numbers
 from semihmm.emissions.base import Block, slices
 from semihmm.emissions.codebook import clustered, standardised
-from semihmm.emissions.continuous import Continuous, significant, unseen
+from semihmm.emissions.continuous import Continuous, sifted, unseen
 from semihmm.emissions.mixing import Mixing, Piece
 from semihmm.emissions.normals import Shares
 from semihmm.emissions.parameter import Parameter
@@ -260,23 +260,21 @@ class Mixture(Continuous):
     def _gathered(
         self, frames: np.ndarray, occupancy: np.ndarray, rows: np.ndarray | None, kept: list[Piece]
     ) -> Statistics:
-        rows, occupied = self._selected(rows), significant(frames, occupancy)
-        totals = np.ones(len(frames)) @ occupancy
+        rows, (occupancy, occupied, totals) = self._selected(rows), sifted(frames, occupancy)
         statistics = self._no_statistics(np.bincount(rows, totals, len(self)))
         # For a few diagonal Gaussians, the product costs less than finding the occupied cells.
         few = self._pool.size == len(self) <= 16 and self._settings["form"] != "full"
-        dense = few or np.count_nonzero(occupied) > _DENSE * occupied.size
+        dense = few or occupied > _DENSE * occupancy.size
         if dense and len(np.unique(rows)) == len(rows):
             mixing = self._mixing(rows)
             counts = np.zeros(len(mixing.components))
-            weights = np.multiply(occupancy, occupied, dtype=np.float64, order="C")
-            pieces = mixing.shares(frames, weights, counts, kept.copy())
+            pieces = mixing.shares(frames, occupancy, counts, kept.copy())
             kept.clear()
             self._pool.add_dense(statistics.moments, mixing.components, pieces)
             statistics.weights.reshape(-1)[self._cells[mixing.components]] += counts
             return statistics
         for part in slices(len(frames), _CHUNK):
-            times, columns = np.divmod(np.flatnonzero(occupied[part]), len(rows))
+            times, columns = np.divmod(np.flatnonzero(occupancy[part] > 0), len(rows))
             weights = occupancy[part][times, columns]
             shares = self._shares(frames[part], times, rows[columns], weights)
             self._add_shares(statistics, frames[part], shares)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -13,17 +14,18 @@ from semihmm.emissions.parameter import Parameter
 from semihmm.emissions.proportions import smoothed
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
+from semihmm.errors import SemihmmError
+from semihmm.semirings.kernels import Meter
 
 LOG_TWO_PI = float(np.log(2 * np.pi))
 # The share of a sum of squares that may be rounding error.
 ROUNDING = 1e-14
-# Expanding (x - mean)² loses this factor of precision for a mean that lies this many variances
-# from the centre. Sharper components are worked out from their deviations instead.
-SHARP = 1e5
 
 Scorer = Callable[[np.ndarray, np.ndarray], None]
 # A few frames at a time, each with their weights: components × frames.
 Weighted = Iterable[tuple[np.ndarray, np.ndarray]]
+
+_TILE_WORK = Meter()
 
 
 class Shares(NamedTuple):
@@ -187,6 +189,24 @@ class Normals(ABC):
     def parameter_count(self) -> int:
         spreads = len(self.variances.free()) * self.variance_count()
         return len(self.means.free()) * self.width + spreads
+
+    def _checked(self, frames: np.ndarray) -> np.ndarray:
+        """Kernels check no bounds, and a caller may have skipped `prepare`."""
+        if frames.shape[1:] != (self.width,):
+            raise SemihmmError(
+                f"These frames have the shape {frames.shape}, and the table has {self.width} "
+                "columns. Pass them through `prepare` first."
+            )
+        return frames
+
+    def _tiles(self, components: np.ndarray, frames: np.ndarray) -> ModuleType | None:
+        """The compiled loops, once enough work has passed to repay loading them."""
+        products = len(components) * len(self._checked(frames)) * self.variances.values[0].size
+        if not _TILE_WORK.is_due(products // 1000):
+            return None
+        from semihmm.emissions import tiles
+
+        return tiles
 
     def _floor(self, moments: Statistics, share: float) -> np.ndarray:
         """That share of the variance of all the frames, in each column."""

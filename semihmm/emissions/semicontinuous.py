@@ -14,7 +14,7 @@ from semihmm.emissions import proportions
 from semihmm.emissions.arrays import check_saved, numbers
 from semihmm.emissions.base import slices
 from semihmm.emissions.codebook import clustered, standardised
-from semihmm.emissions.continuous import Continuous, significant
+from semihmm.emissions.continuous import Continuous, sifted
 from semihmm.emissions.kernels import NEGLIGIBLE
 from semihmm.emissions.normals import Shares
 from semihmm.emissions.parameter import Parameter
@@ -109,8 +109,7 @@ class SemiContinuous(Continuous):
     ) -> Statistics:
         rows, counts = self._selected(rows), np.zeros_like(self.weights)
         moments = self._pool.no_moments()
-        totals = np.bincount(rows, occupancy.sum(axis=0), len(self))
-        occupancy = occupancy * significant(frames, occupancy)
+        occupancy, _, totals = sifted(frames, occupancy)
         for part, columns, components, gaps, _ in self._pieces(frames, rows):
             own, held = rows[columns], occupancy[part, columns]
             weights, densities = self.weights[own], _exp(gaps)
@@ -129,7 +128,9 @@ class SemiContinuous(Continuous):
             times, places = np.nonzero(shares > NEGLIGIBLE * held.sum(axis=1, keepdims=True))
             kept = Shares(np.ascontiguousarray(times), components[places], shares[times, places])
             self._pool.add_shares(moments, frames[part], kept)
-        return Statistics(counts=totals, weights=counts, moments=moments)
+        return Statistics(
+            counts=np.bincount(rows, totals, len(self)), weights=counts, moments=moments
+        )
 
     def started(
         self,

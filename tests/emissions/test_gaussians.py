@@ -80,8 +80,38 @@ def test_long_input_is_scored_in_blocks_with_the_same_result():
     assert abs(table.log_scores(frames)[::50] - expected).max() < 1e-11
 
 
-@pytest.mark.parametrize(("count", "width", "length"), [(1, 1, 1), (8, 3, 50), (13, 6, 99)])
-def test_a_few_gaussians_of_any_size_follow_the_formula(count, width, length, mode):
+# Sizes on each side of a whole vector, tile and run of frames.
+SIZES = [(1, 1, 1), (8, 3, 50), (13, 6, 99), (25, 4, 7), (30, 7, 8), (31, 8, 97), (36, 13, 203)]
+
+
+@pytest.mark.parametrize(("count", "width", "length"), SIZES)
+def test_full_gaussians_of_any_size_follow_the_formula(count, width, length, mode):
+    rng = np.random.default_rng(0)
+    roots = rng.normal(size=(count, width, width))
+    matrices = roots @ roots.mT + np.eye(width)
+    table = sh.Gaussian(rng.normal(size=(count, width)), covariances=matrices)
+    frames = rng.normal(size=(length, width))
+    occupancy = rng.random((length, count)) * (rng.random((length, count)) < 0.7)
+    scores, moments = table.log_scores(frames), table.statistics(frames, occupancy).moments
+    for row, (mean, weights) in enumerate(zip(table.means, occupancy.T, strict=True)):
+        expected = stats.multivariate_normal.logpdf(frames, mean, matrices[row])
+        assert scores[:, row] == pytest.approx(expected, rel=1e-12)
+        gaps = frames - mean
+        assert moments.counts[row] == pytest.approx(weights.sum(), rel=1e-13)
+        assert moments.sums[row] == pytest.approx(weights @ gaps, abs=1e-12)
+        assert moments.squares[row] == pytest.approx(gaps.T * weights @ gaps, abs=1e-11)
+
+
+def test_a_component_with_tiny_shares_is_counted_to_full_precision(mode):
+    table = sh.Mixture([[0.5, 0.5]], [[0.0, 7.0]], [[1.0, 1.0]])
+    frames = np.linspace(-0.2, 0.2, 50)[:, None]
+    expected = special.expit(7 * frames - 24.5).sum()
+    found = table.statistics(frames, np.ones((50, 1))).weights[0, 1]
+    assert found == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(("count", "width", "length"), SIZES)
+def test_diagonal_gaussians_of_any_size_follow_the_formula(count, width, length, mode):
     rng = np.random.default_rng(0)
     table = sh.Gaussian(rng.normal(size=(count, width)), rng.uniform(0.5, 2, (count, width)))
     frames, occupancy = rng.normal(size=(length, width)), rng.random((length, count))
