@@ -4,7 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm.semirings.kernels import kernel
+from semihmm.graphs.buffers import AHEAD
+from semihmm.semirings.kernels import kernel, prefetch
+
+# A state's row in Tarjan's search. Once it has a component, `_LOW` holds that.
+_VISIT, _LOW, _NEXT, _END = range(4)
 
 
 class Adjacency(NamedTuple):
@@ -28,79 +32,95 @@ class Components(NamedTuple):
 def adjacency(state_count: int, source: np.ndarray, target: np.ndarray) -> Adjacency:
     """Group arcs by source, in linear time."""
     source, target = (np.ascontiguousarray(a, np.int32) for a in (source, target))
-    return Adjacency(*_group.sized(state_count + len(source))(state_count, source, target))
+    first = np.zeros(state_count + 2, np.int32)
+    arcs, targets = np.empty_like(source), np.empty_like(source)
+    _group.sized(state_count + len(source))(source, target, first, arcs, targets)
+    return Adjacency(first[:-1], arcs, targets)
 
 
 def components(arcs: Adjacency) -> Components:
     """Tarjan's algorithm."""
-    return Components(
-        *_tarjan.sized(4 * (len(arcs.first) + len(arcs.arc)))(arcs.first, arcs.target)
-    )
+    count = len(arcs.first) - 1
+    states, found = np.empty((count, 4), np.int32), Components(*np.empty((2, count), np.int32))
+    calls, finished = np.empty((2, count), np.int32)
+    work = 4 * (count + len(arcs.arc))
+    _tarjan.sized(work)(arcs.first, arcs.target, states, calls, finished, *found)
+    return found
 
 
 @kernel
 def _group(
-    state_count: int, source: np.ndarray, target: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    first = np.zeros(state_count + 2, np.int32)
+    source: np.ndarray, target: np.ndarray, first: np.ndarray, arcs: np.ndarray, targets: np.ndarray
+) -> None:
     for state in source:
         first[state + 2] += 1
-    for state in range(state_count):
-        first[state + 2] += first[state + 1]
-    arcs, targets = np.empty_like(source), np.empty_like(source)
+    for state in range(2, len(first)):
+        first[state] += first[state - 1]
     for arc in range(len(source)):
+        if arc + 2 * AHEAD < len(source):
+            prefetch(first, source[arc + 2 * AHEAD] + 1)
+            prefetch(arcs, first[source[arc + AHEAD] + 1])
+            prefetch(targets, first[source[arc + AHEAD] + 1])
         position = first[source[arc] + 1]
         first[source[arc] + 1] += 1
         arcs[position], targets[position] = arc, target[arc]
-    return first[:-1], arcs, targets
 
 
 @kernel
-def _tarjan(first: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    count = len(first) - 1
-    number = np.full(count, -1, np.int32)
-    order = np.empty(count, np.int32)
-    visit = np.full(count, -1, np.int32)
-    low = np.empty(count, np.int32)
-    position = first[:-1].copy()
-    calls = np.empty(count, np.int32)
-    finished = np.empty(count, np.int32)  # Done with, but not yet in a component.
+def _tarjan(
+    first: np.ndarray,
+    target: np.ndarray,
+    states: np.ndarray,
+    calls: np.ndarray,
+    finished: np.ndarray,
+    number: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    """`finished` holds the states that are done with, but not yet in a component."""
+    count = len(states)
+    for each in range(count):
+        states[each, _VISIT], states[each, _NEXT] = -1, first[each]
+        states[each, _END] = first[each + 1]
     visits = waiting = found = 0
     free = count
     for root in range(count):
-        if visit[root] >= 0:
+        for position in range(first[root], min(first[root + 1], len(target) - 2 * AHEAD)):
+            prefetch(states, target[position + 2 * AHEAD])
+            prefetch(target, states[target[position + AHEAD], _NEXT])
+        if states[root, _VISIT] >= 0:
             continue
         calls[0], depth = root, 1
-        visit[root] = low[root] = visits
+        states[root, _VISIT] = states[root, _LOW] = visits
         visits += 1
         while depth:
             state = calls[depth - 1]
-            if position[state] < first[state + 1]:
-                child = target[position[state]]
-                position[state] += 1
-                if visit[child] < 0:
-                    visit[child] = low[child] = visits
+            if states[state, _NEXT] < states[state, _END]:
+                child = target[states[state, _NEXT]]
+                states[state, _NEXT] += 1
+                if states[child, _VISIT] < 0:
+                    states[child, _VISIT] = states[child, _LOW] = visits
                     visits += 1
                     calls[depth] = child
                     depth += 1
-                elif number[child] < 0:
-                    low[state] = min(low[state], visit[child])
+                else:
+                    states[state, _LOW] = min(states[state, _LOW], states[child, _VISIT])
                 continue
             depth -= 1
             finished[waiting] = state
             waiting += 1
-            if low[state] < visit[state]:
-                low[calls[depth - 1]] = min(low[calls[depth - 1]], low[state])
+            visit, low = states[state, _VISIT], states[state, _LOW]
+            if low < visit:
+                states[calls[depth - 1], _LOW] = min(states[calls[depth - 1], _LOW], low)
                 continue
             size = 1
-            while size < waiting and visit[finished[waiting - 1 - size]] > visit[state]:
+            while size < waiting and states[finished[waiting - 1 - size], _VISIT] > visit:
                 size += 1
             free -= size
             for i in range(size):
-                order[free + i] = finished[waiting - 1 - i]
-                number[order[free + i]] = found
+                member = order[free + i] = finished[waiting - 1 - i]
+                # It now counts as visited last, so that it lowers no other state.
+                states[member, _VISIT], states[member, _LOW] = count, found
             waiting -= size
             found += 1
     for each in range(count):
-        number[each] = found - 1 - number[each]
-    return number, order
+        number[each] = found - 1 - states[each, _LOW]

@@ -3,18 +3,20 @@
 import contextlib
 import functools
 from numbers import Rational
+from typing import Any
 
 import numpy as np
 
 from semihmm.errors import SemihmmError, listing
 from semihmm.graphs import subsets
 from semihmm.graphs.adjacency import adjacency, components
+from semihmm.graphs.buffers import gather, make_room
 from semihmm.graphs.checks import whole_number
 from semihmm.graphs.epsilons import remove_epsilons
 from semihmm.graphs.labels import EPSILON
 from semihmm.graphs.skeleton import Skeleton
 from semihmm.graphs.subsets import ARCS, HASHED, MEMBERS, STEPS, SUBSETS, TEXT, Moves, Subsets
-from semihmm.graphs.weighted import Weighted, in_costs, make_room
+from semihmm.graphs.weighted import Weighted, in_costs
 from semihmm.semirings import LOG, TROPICAL, Ring, filled, run
 
 # The default budget of states is one of these, and four more for each arc of the graph.
@@ -105,7 +107,7 @@ def _moves(graph: Weighted) -> tuple[Moves, np.ndarray]:
     finals = len(skeleton.final) + 1
     reads = np.where(skeleton.input < 0, subsets.EMPTY, skeleton.input + subsets.FIRST_LABEL)
     reads = np.concatenate([reads, np.full(finals, subsets.FINISH, np.int32)])
-    source = np.concatenate([skeleton.source, skeleton.final, [last]])
+    source = _int32(skeleton.source, skeleton.final, [last])
     target = np.concatenate([skeleton.target, np.full(finals, last, np.int32)])
     has_empty = np.zeros(last + 1, bool)
     has_empty[source[reads == subsets.EMPTY]] = True
@@ -115,19 +117,23 @@ def _moves(graph: Weighted) -> tuple[Moves, np.ndarray]:
         source[moved] = twin + last + 1
         has_empty = np.append(has_empty, np.zeros(len(split), bool))
         resting = np.flatnonzero(~has_empty)
-        source = np.concatenate([source, split, resting])
-        target = np.concatenate([target, np.arange(len(split)) + last + 1, resting])
+        source = _int32(source, split, resting)
+        target = _int32(target, np.arange(len(split)) + last + 1, resting)
         kinds = np.repeat([subsets.EMPTY, subsets.STAY], [len(split), len(resting)])
-        reads = np.concatenate([reads, kinds])
-    source, target = np.append(source, len(has_empty)), np.append(target, skeleton.start)
-    reads, has_empty = np.append(reads, subsets.EMPTY), np.append(has_empty, True)
+        reads = _int32(reads, kinds)
+    source, target = _int32(source, [len(has_empty)]), _int32(target, [skeleton.start])
+    reads, has_empty = _int32(reads, [subsets.EMPTY]), np.append(has_empty, True)
     output = np.full(len(source), EPSILON, np.int32)
     if not skeleton.is_acceptor:
         output[: skeleton.arc_count] = skeleton.output
     ones = filled(graph.semiring.one, len(source) - skeleton.slot_count)
     first, order, target = adjacency(len(has_empty), source, target)
-    moves = Moves(first, reads[order].astype(np.int32), target, output[order], has_empty)
-    return moves, np.concatenate([graph.weights, ones])[order]
+    moves = Moves(first, gather(reads, order), target, gather(output, order), has_empty)
+    return moves, gather(np.concatenate([graph.weights, ones]), order)
+
+
+def _int32(*parts: Any) -> np.ndarray:
+    return np.concatenate(parts, dtype=np.int32)
 
 
 def _construct(
@@ -172,8 +178,8 @@ def _construct(
         if reason == subsets.COMPLETE:
             return _assemble(graph, buffers, ring.unpack(arc_weights[1 : used[ARCS]]))
         buffers = _with_room(buffers, a, b)
-        owed = make_room(owed, len(buffers.members), exactly=True)
-        arc_weights = make_room(arc_weights, len(buffers.arcs), exactly=True)
+        owed = make_room(owed, len(buffers.members), used[MEMBERS])
+        arc_weights = make_room(arc_weights, len(buffers.arcs), used[ARCS])
 
 
 def _bits(element: object) -> int:
@@ -208,19 +214,25 @@ def _first_buffers(skeleton: Skeleton, moves: Moves) -> Subsets:
 
 def _with_room(buffers: Subsets, offers: int, text: int) -> Subsets:
     used = buffers.used
-    digest = make_room(buffers.digest, used[SUBSETS] + min(offers, len(buffers.read)) + 1)
+    digest = _grown(buffers.digest, used[SUBSETS], min(offers, len(buffers.read)) + 1)
     table, used[HASHED] = buffers.table, used[SUBSETS]
     if 3 * len(digest) > 2 * len(table):
         table, used[HASHED] = np.full(2 << len(digest).bit_length(), -1, np.int32), 0
     return buffers._replace(
-        first=make_room(buffers.first, len(digest) + 1, exactly=True),
+        first=make_room(buffers.first, len(digest) + 1, used[SUBSETS] + 1),
         digest=digest,
         table=table,
-        members=make_room(buffers.members, used[MEMBERS] + offers + 1),
-        text=make_room(buffers.text, used[TEXT] + text),
-        arcs=make_room(buffers.arcs, used[ARCS] + offers),
-        offers=make_room(buffers.offers, offers),
+        members=_grown(buffers.members, used[MEMBERS], offers + 1),
+        text=_grown(buffers.text, used[TEXT], text),
+        arcs=_grown(buffers.arcs, used[ARCS], offers),
+        offers=_grown(buffers.offers, 0, offers),
     )
+
+
+def _grown(buffer: np.ndarray, used: int, more: int) -> np.ndarray:
+    if used + more <= len(buffer):
+        return buffer
+    return make_room(buffer, 2 * (used + more) + 64, used)
 
 
 def _assemble(graph: Weighted, buffers: Subsets, weights: np.ndarray) -> Weighted:

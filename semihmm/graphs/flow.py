@@ -7,7 +7,9 @@ import numpy as np
 
 from semihmm.errors import DivergenceError, listing
 from semihmm.graphs.adjacency import Adjacency, Components, adjacency, components
-from semihmm.graphs.relax import relax, settle, slack_for, sweep, workspace
+from semihmm.graphs.buffers import gather
+from semihmm.graphs.dijkstra import settle
+from semihmm.graphs.relax import relax, slack_for, sweep, workspace
 from semihmm.graphs.trim import reach
 from semihmm.graphs.weighted import Weighted, is_possible
 from semihmm.semirings import Ring, Semiring, as_weights, run
@@ -97,10 +99,10 @@ def _by_dijkstra(flow: Flow) -> tuple[np.ndarray, np.ndarray] | None:
 
     def task(ring: Ring) -> tuple[np.ndarray, np.ndarray] | None:
         table, via = flow.seeded(ring, count), np.full(count, -1, np.int32)
-        weights = ring.pack(flow.weights)[arcs.arc]
+        weights = gather(ring.pack(flow.weights), arcs.arc)
         if not settle(ring, arcs, weights, flow.seeds, table, via, flow.backward):
             return None
-        return ring.unpack(table), np.append(arcs.arc, -1)[via]
+        return ring.unpack(table), _arcs_at(arcs, via)
 
     return run(flow.semiring, task, (flow.weights, flow.seed_weights), 4 * len(arcs.arc))
 
@@ -112,16 +114,21 @@ def by_relaxation(flow: Flow) -> tuple[np.ndarray, np.ndarray]:
 
     def task(ring: Ring) -> tuple[np.ndarray, np.ndarray]:
         table, work = flow.seeded(ring, count), workspace(count)
-        weights = ring.pack(flow.weights)[arcs.arc]
+        weights = gather(ring.pack(flow.weights), arcs.arc)
         slack = ring.pack(slack_for(semiring, flow.weights))
         restless = relax(
             ring, arcs, weights, *parts, table, work, slack, semiring.selective, flow.backward
         )
         if restless >= 0:
             raise unsettled(semiring, flow.names, parts.number, work.parent, restless)
-        return ring.unpack(table), np.append(arcs.arc, -1)[work.via]
+        return ring.unpack(table), _arcs_at(arcs, work.via)
 
     return run(semiring, task, (flow.weights, flow.seed_weights), count + 2 * len(arcs.arc))
+
+
+def _arcs_at(arcs: Adjacency, positions: np.ndarray) -> np.ndarray:
+    """The arcs at these positions, and -1 for -1."""
+    return np.where(positions < 0, -1, gather(arcs.arc, positions)) if len(arcs.arc) else positions
 
 
 def structure(flow: Flow) -> tuple[Adjacency, Components]:

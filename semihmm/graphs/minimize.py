@@ -11,7 +11,9 @@ import numpy as np
 
 from semihmm.errors import SemihmmError
 from semihmm.graphs.adjacency import Adjacency, adjacency
+from semihmm.graphs.buffers import AHEAD, gather, renumbering
 from semihmm.graphs.determinize import determinize
+from semihmm.graphs.distinct import distinct
 from semihmm.graphs.epsilons import remove_epsilons
 from semihmm.graphs.labels import Labels
 from semihmm.graphs.names import pick
@@ -20,10 +22,12 @@ from semihmm.graphs.refine import equivalence_classes
 from semihmm.graphs.skeleton import Skeleton
 from semihmm.graphs.weighted import Weighted, in_costs
 from semihmm.semirings import LOG, TROPICAL, Ring, multiply, run
-from semihmm.semirings.kernels import kernel
+from semihmm.semirings.kernels import kernel, prefetch
 
 # Weights closer than this count as equal: absolutely for costs, relatively for other floats.
 TOLERANCE = 1e-9
+# What is known of a state's first ending.
+_LENGTH, _LABEL = 0, 1
 
 
 @in_costs
@@ -38,7 +42,7 @@ def minimize(graph: Weighted, max_states: int | None = None) -> Weighted:
         graph = _determinize_pairs(graph, pairs, max_states)
     graph = _merge_equivalent(graph)
     skeleton = graph.skeleton
-    if skeleton.is_acceptor or not _is_deterministic(skeleton, skeleton.input + 1):
+    if skeleton.is_acceptor or not _is_deterministic(skeleton, skeleton.input):
         return graph
     # Paths that differ only in a late output can share their states once it is written early.
     early = push_outputs(skeleton)
@@ -48,35 +52,32 @@ def minimize(graph: Weighted, max_states: int | None = None) -> Weighted:
 
 
 def _is_deterministic(skeleton: Skeleton, labels: np.ndarray) -> bool:
-    leaving = np.sort(skeleton.source.astype(np.int64) << 32 | labels)
+    leaving = _joined(skeleton.source, labels)
+    leaving.sort()
     return not (leaving[1:] == leaving[:-1]).any()
+
+
+def _joined(high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """One int64 for each pair of int32s."""
+    joined = np.left_shift(high, 32, dtype=np.int64)
+    joined += low
+    return joined
+
+
+def _pair_numbers(skeleton: Skeleton) -> np.ndarray:
+    return distinct(_joined(skeleton.input, skeleton.output))[1]
 
 
 def _merge_equivalent(graph: Weighted) -> Weighted:
     skeleton = graph.skeleton
-    pairs = _pair_numbers(skeleton)
     entering = adjacency(skeleton.state_count, skeleton.target, skeleton.source)
+    pairs = _pair_numbers(skeleton)
     potentials = _potentials(graph, entering, pairs)
     kinds = _weight_classes(reweighted(graph, potentials))
-    endings = np.zeros(skeleton.state_count, np.int64)
-    endings[skeleton.final] = kinds[skeleton.arc_count :] + 1
-    arc_kinds = kinds[: skeleton.arc_count] * (pairs.max(initial=0) + 1) + pairs
-    blocks = equivalence_classes(entering, _dense(endings), _dense(arc_kinds))
-    return _merged(graph, blocks, potentials)
-
-
-def _dense(values: np.ndarray) -> np.ndarray:
-    """Number the distinct integers from 0, in order."""
-    if len(values) and values.max() <= 4 * len(values):
-        return (np.cumsum(np.bincount(values) > 0) - 1)[values]
-    return np.unique(values, return_inverse=True)[1]
-
-
-def _pair_numbers(skeleton: Skeleton) -> np.ndarray:
-    inputs = skeleton.input.astype(np.int64) + 1
-    if skeleton.is_acceptor:
-        return _dense(inputs)
-    return _dense(inputs * (len(skeleton.output_labels) + 1) + skeleton.output + 1)
+    endings = np.full(skeleton.state_count, -1, np.int64)
+    endings[skeleton.final] = kinds[skeleton.arc_count :]
+    kinds = gather(distinct(_joined(kinds[: skeleton.arc_count], pairs))[1], entering.arc)
+    return _merged(graph, equivalence_classes(entering, distinct(endings)[1], kinds), potentials)
 
 
 def _determinize_pairs(graph: Weighted, pairs: np.ndarray, max_states: int | None) -> Weighted:
@@ -96,40 +97,57 @@ def _determinize_pairs(graph: Weighted, pairs: np.ndarray, max_states: int | Non
 
 def _potentials(graph: Weighted, entering: Adjacency, pairs: np.ndarray) -> np.ndarray:
     def task(ring: Ring) -> np.ndarray:
-        weights = ring.pack(graph.weights)
-        return ring.unpack(_first_endings(ring, entering, pairs, graph.skeleton.final, weights))
+        weights, count = ring.pack(graph.weights), graph.skeleton.state_count
+        potentials, final = ring.zeros(weights, count), graph.skeleton.final
+        potentials[final] = weights[len(pairs) :]
+        best, queue = np.full((count, 2), -1, np.int32), np.empty(count, np.int32)
+        best[final, _LENGTH], queue[: len(final)] = 0, final
+        _first_endings(ring, entering, pairs, weights, potentials, best, queue, len(final))
+        return ring.unpack(potentials)
 
     return run(graph.semiring, task, (graph.weights,), 2 * len(graph.weights))
 
 
 @kernel
 def _first_endings(
-    ring: Ring, entering: Adjacency, labels: np.ndarray, final: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """For each state, the weight of its shortest and then alphabetically first ending."""
+    ring: Ring,
+    entering: Adjacency,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    potentials: np.ndarray,
+    best: np.ndarray,
+    queue: np.ndarray,
+    found: int,
+) -> None:
+    """Give each state the weight of its shortest and then alphabetically first ending.
+
+    The search is breadth first, from the `found` final states at the head of `queue`.
+    """
     first, arcs, sources = entering
-    count = len(first) - 1
-    potentials = ring.zeros(weights, count)
-    length = np.full(count, -1, np.int32)
-    label = np.empty(count, np.int32)
-    queue = np.empty(count, np.int32)
-    for i in range(len(final)):
-        queue[i], length[final[i]] = final[i], 0
-        ring.store(potentials, final[i], ring.load(weights, len(arcs) + i))
-    found = len(final)
-    for done in range(count):
+    for done in range(len(queue)):
+        if done + 3 * AHEAD < found:
+            prefetch(first, queue[done + 3 * AHEAD])
+            prefetch(arcs, first[queue[done + 2 * AHEAD]])
+            prefetch(sources, first[queue[done + 2 * AHEAD]])
+            soon = queue[done + AHEAD]
+            prefetch(best, soon)
+            prefetch(potentials, soon)
+            for position in range(first[soon], first[soon + 1]):
+                prefetch(best, sources[position])
+                prefetch(labels, arcs[position])
+                prefetch(weights, arcs[position])
         state = queue[done]
+        length = best[state, _LENGTH] + 1
         for position in range(first[state], first[state + 1]):
             arc, source = arcs[position], sources[position]
-            if length[source] < 0:
-                queue[found], length[source] = source, length[state] + 1
+            if best[source, _LENGTH] < 0:
+                queue[found], best[source, _LENGTH] = source, length
                 found += 1
-            elif length[source] <= length[state] or label[source] < labels[arc]:
+            elif best[source, _LENGTH] < length or best[source, _LABEL] < labels[arc]:
                 continue
-            label[source] = labels[arc]
+            best[source, _LABEL] = labels[arc]
             weight = ring.times(ring.load(weights, arc), ring.load(potentials, state))
             ring.store(potentials, source, weight)
-    return potentials
 
 
 def _weight_classes(graph: Weighted) -> np.ndarray:
@@ -139,40 +157,42 @@ def _weight_classes(graph: Weighted) -> np.ndarray:
         seen: dict[object, int] = {}
         keys = (tuple(w.flat) if isinstance(w, np.ndarray) else w for w in weights)
         try:
-            return np.array([seen.setdefault(key, len(seen)) for key in keys], np.int64)
+            return np.array([seen.setdefault(key, len(seen)) for key in keys], np.int32)
         except TypeError:
             raise SemihmmError("minimize needs hashable weights, such as tuples.") from None
-    order = np.argsort(weights)
-    ordered = weights[order]
+    bits, numbers = distinct(weights.view(np.int64))
+    order = np.argsort(bits.view(np.float64))
+    ordered = bits.view(np.float64)[order]
     scale = 1.0 if graph.semiring in (LOG, TROPICAL) else np.abs(ordered[:-1])
-    classes = np.zeros(len(weights), np.int64)
+    classes = np.zeros(len(order), np.int32)
     with np.errstate(invalid="ignore"):
         close = (ordered[1:] == ordered[:-1]) | (np.diff(ordered) < TOLERANCE * scale)
     classes[order[1:]] = np.cumsum(~close)
-    return classes
+    return gather(classes, numbers)
 
 
 def _merged(graph: Weighted, block: np.ndarray, potentials: np.ndarray) -> Weighted:
     """Keep one state of each block. An arc to another makes up the constant between them."""
     old, semiring = graph.skeleton, graph.semiring
-    keepers = np.full(block.max() + 1, old.state_count)
-    np.minimum.at(keepers, block, np.arange(old.state_count))
+    states = np.arange(old.state_count, dtype=np.int32)
+    keepers = np.full(block.max() + 1, old.state_count, np.int32)
+    np.minimum.at(keepers, block, states)
     keepers[block[old.start]] = old.start
-    keeper = keepers[block]
-    kept = keeper == np.arange(old.state_count)
-    number = (np.cumsum(kept) - 1)[keeper]
-    arcs, finals = kept[old.source], kept[old.final]
+    keeper = gather(keepers, block)
+    kept = keeper == states
+    number = gather(renumbering(kept), keeper)
+    arcs, finals = gather(kept, old.source), gather(kept, old.final)
     target, weights = old.target[arcs], graph.weights[np.concatenate([arcs, finals])]
-    moved = np.flatnonzero(~kept[target])
-    scaled = multiply(semiring, weights[moved], potentials[target[moved]])
-    scaled = divide(semiring, scaled, potentials[keeper[target[moved]]])
+    moved = np.flatnonzero(~gather(kept, target))
+    scaled = multiply(semiring, weights[moved], gather(potentials, target[moved]))
+    scaled = divide(semiring, scaled, gather(potentials, gather(keeper, target[moved])))
     weights = weights.astype(np.result_type(weights, scaled))
     weights[moved] = scaled
     skeleton = Skeleton(
         state_count=len(keepers),
         start=int(number[old.start]),
-        source=number[old.source[arcs]],
-        target=number[target],
+        source=gather(number, old.source[arcs]),
+        target=gather(number, target),
         input=old.input[arcs],
         output=old.output[arcs],
         final=number[old.final[finals]],

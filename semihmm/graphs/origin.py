@@ -39,5 +39,7 @@ class Origin(NamedTuple):
 
 def link_all(operand: int, old: np.ndarray) -> Link:
     """The link from a column that holds, for each new item, its old one or -1."""
-    new = np.flatnonzero(old >= 0)
-    return Link(operand, new, old if len(new) == len(old) else old[new])
+    new, linked = np.arange(len(old), dtype=np.int32), old >= 0
+    if linked.all():
+        return Link(operand, new, old)
+    return Link(operand, new[linked], old[linked])

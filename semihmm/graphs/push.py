@@ -6,11 +6,13 @@ import numpy as np
 
 from semihmm.errors import SemihmmError
 from semihmm.graphs.adjacency import Adjacency, adjacency
+from semihmm.graphs.buffers import gather
 from semihmm.graphs.distance import distances
 from semihmm.graphs.skeleton import Skeleton
 from semihmm.graphs.weighted import Weighted, in_costs, is_possible
-from semihmm.semirings import Ring, Semiring, as_weights, multiply, run
+from semihmm.semirings import Ring, Semiring, as_weights, multiply
 from semihmm.semirings.kernels import kernel
+from semihmm.semirings.ring import pairwise
 
 
 @in_costs
@@ -39,9 +41,10 @@ def push(graph: Weighted, to_start: bool) -> Weighted:
 def reweighted(graph: Weighted, potentials: np.ndarray) -> Weighted:
     """Each slot times its target's potential, divided on the left by its source's."""
     skeleton, semiring = graph.skeleton, graph.semiring
-    arcs = multiply(semiring, graph.arc_weights, potentials[skeleton.target])
+    weights = multiply(semiring, graph.arc_weights, gather(potentials, skeleton.target))
+    weights = np.concatenate([weights, graph.final_weights])
     sources = np.concatenate([skeleton.source, skeleton.final])
-    weights = divide(semiring, np.concatenate([arcs, graph.final_weights]), potentials[sources])
+    weights = divide(semiring, weights, gather(potentials, sources))
     return graph._replace(weights=weights)
 
 
@@ -52,19 +55,13 @@ def divide(semiring: Semiring, weights: np.ndarray, divisors: np.ndarray) -> np.
             f"The paths at some state cancel or underflow to the {semiring.name} semiring's zero, "
             "so weight cannot be moved past that state."
         )
-
-    def task(ring: Ring) -> np.ndarray:
-        return ring.unpack(_divide(ring, ring.pack(weights), ring.pack(divisors)))
-
-    return run(semiring, task, (weights, divisors), len(weights))
+    return pairwise(semiring, _divide, weights, divisors)
 
 
 @kernel
-def _divide(ring: Ring, weights: np.ndarray, divisors: np.ndarray) -> np.ndarray:
-    table = ring.zeros(weights, len(weights))
+def _divide(ring: Ring, weights: np.ndarray, divisors: np.ndarray, table: np.ndarray) -> None:
     for i in range(len(weights)):
         ring.store(table, i, ring.divide(ring.load(weights, i), ring.load(divisors, i)))
-    return table
 
 
 def _with_fresh_start(graph: Weighted) -> Weighted:

@@ -34,7 +34,7 @@ def slack_for(semiring: Semiring, weights: np.ndarray) -> np.ndarray:
 
 
 @step
-def _extend(ring: Ring, distance: Any, weight: Any, backward: bool) -> Any:
+def extend(ring: Ring, distance: Any, weight: Any, backward: bool) -> Any:
     return ring.times(weight, distance) if backward else ring.times(distance, weight)
 
 
@@ -53,7 +53,7 @@ def sweep(
         arc = len(source) - 1 - i if backward else i
         so_far, old = ring.load(distance, source[arc]), ring.load(distance, target[arc])
         if not ring.equal(so_far, ring.zero):
-            new = ring.plus(old, _extend(ring, so_far, ring.load(weights, arc), backward))
+            new = ring.plus(old, extend(ring, so_far, ring.load(weights, arc), backward))
             ring.store(distance, target[arc], new)
             via[target[arc]] = via[target[arc]] if ring.equal(new, old) else arc
 
@@ -116,7 +116,7 @@ def relax(
             for position in range(first[state], first[state + 1]):
                 target = targets[position]
                 old = ring.load(distance, target)
-                offer = _extend(ring, so_far, ring.load(weights, position), backward)
+                offer = extend(ring, so_far, ring.load(weights, position), backward)
                 new = ring.plus(old, offer)
                 if component[target] == here:
                     if ring.equal(ring.plus(old, ring.times(offer, ring.load(slack, 0))), old):
@@ -129,77 +129,3 @@ def relax(
                 ring.store(distance, target, new)
                 via[target], parent[target] = position, state
     return -1
-
-
-@step
-def _beats(ring: Ring, a: Any, b: Any) -> bool:
-    return not ring.equal(ring.plus(b, a), b)
-
-
-@step
-def _rise(
-    ring: Ring, keys: np.ndarray, heap: np.ndarray, place: np.ndarray, at: int, state: int, key: Any
-) -> None:
-    while at and _beats(ring, key, ring.load(keys, (at - 1) >> 1)):
-        above = (at - 1) >> 1
-        ring.store(keys, at, ring.load(keys, above))
-        heap[at], place[heap[above]] = heap[above], at
-        at = above
-    ring.store(keys, at, key)
-    heap[at], place[state] = state, at
-
-
-@kernel
-def settle(
-    ring: Ring,
-    arcs: Adjacency,
-    weights: np.ndarray,
-    seeds: np.ndarray,
-    distance: np.ndarray,
-    via: np.ndarray,
-    backward: bool,
-) -> bool:
-    """Dijkstra's algorithm, for a selective semiring.
-
-    Returns False, with nothing changed, if some arc is better than no arc at all.
-    """
-    first, _, targets = arcs
-    for position in range(len(targets)):
-        if _beats(ring, ring.load(weights, position), ring.one):
-            return False
-    unseen, settled = -1, -2
-    place = np.full(len(via), unseen, np.int32)
-    heap = np.empty(len(via), np.int32)
-    keys = ring.zeros(distance, len(via))
-    for size in range(len(seeds)):
-        _rise(ring, keys, heap, place, size, seeds[size], ring.load(distance, seeds[size]))
-    size = len(seeds)
-    while size:
-        state = heap[0]
-        size -= 1
-        # Sink the hole to a leaf, and let the last entry rise from there.
-        hole = 0
-        while 2 * hole + 1 < size:
-            child = 2 * hole + 1
-            if child + 1 < size and _beats(
-                ring, ring.load(keys, child + 1), ring.load(keys, child)
-            ):
-                child += 1
-            ring.store(keys, hole, ring.load(keys, child))
-            heap[hole], place[heap[child]] = heap[child], hole
-            hole = child
-        _rise(ring, keys, heap, place, hole, heap[size], ring.load(keys, size))
-        place[state] = settled
-        so_far = ring.load(distance, state)
-        for position in range(first[state], first[state + 1]):
-            target = targets[position]
-            offer = _extend(ring, so_far, ring.load(weights, position), backward)
-            if not _beats(ring, offer, ring.load(distance, target)) or place[target] == settled:
-                continue
-            ring.store(distance, target, offer)
-            via[target] = position
-            if place[target] == unseen:
-                place[target] = size
-                size += 1
-            _rise(ring, keys, heap, place, int(place[target]), target, offer)
-    return True

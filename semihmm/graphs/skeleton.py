@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.errors import NoPathError, SemihmmError
+from semihmm.graphs.adjacency import adjacency
+from semihmm.graphs.buffers import gather
 from semihmm.graphs.labels import Labels, number_labels
 
 _ARRAYS = ("source", "target", "input", "output", "final", "breaks")
@@ -142,10 +144,9 @@ class Skeleton:
 
     def index(self, labels: np.ndarray) -> ArcIndex:
         """Sort the arcs by source and then by `labels`."""
-        key = (self.source.astype(np.int64) << 32) + labels
-        order = np.argsort(key, kind="stable")
-        first = offsets(self.source, self.state_count)
-        return ArcIndex(first, order.astype(np.int32), labels[order], self.target[order])
+        by_label = adjacency(int(labels.max(initial=-1)) + 2, labels + 1, self.source)
+        first, _, order = adjacency(self.state_count, by_label.target, by_label.arc)
+        return ArcIndex(first, order, gather(labels, order), gather(self.target, order))
 
     def spell_arcs(self, arcs: Any = slice(None)) -> list[tuple[Any, Any, Any, Any]]:
         """Some arcs, or all, as `(source, target, input, output)` with names and labels."""

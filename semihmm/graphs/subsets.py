@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm.graphs.buffers import AHEAD
 from semihmm.semirings import Ring
-from semihmm.semirings.kernels import kernel, step
+from semihmm.semirings.kernels import kernel, prefetch, step
 
 # What a move reads. While any member has an EMPTY move, only those and STAY moves are taken.
 EMPTY, STAY, FINISH, FIRST_LABEL = 0, 1, 2, 3
@@ -19,6 +20,8 @@ EXACT, ABSOLUTE, RELATIVE = 0, 1, 2
 _GRID = 2.0**30
 # Entries of `Subsets.used`.
 DONE, SUBSETS, MEMBERS, TEXT, ARCS, HASHED, STEPS = range(7)
+# Arcs whose targets are drafted and then looked up together, so that their cache misses overlap.
+_BATCH = 32
 # Why the kernel returned.
 COMPLETE, NEEDS_ROOM, TWO_OUTPUTS, ZERO_WEIGHT = range(4)
 
@@ -39,14 +42,14 @@ class Subsets(NamedTuple):
     used: np.ndarray
     first: np.ndarray
     digest: np.ndarray
-    table: np.ndarray  # Open addressing, from digest to subset.
+    table: np.ndarray  # Open addressing, from digest to subset, with more of the digest above.
     members: np.ndarray  # Rows of (state, start in `text`, length in `text`).
     text: np.ndarray
     arcs: np.ndarray  # Rows of (source, target, reads, output); a final weight has target -1.
     offers: np.ndarray  # Rows of (member, move, next offer that reads the same).
     last_offer: np.ndarray  # For each thing to read.
     read: np.ndarray  # What the subset in hand can read.
-    member_of: np.ndarray  # For each state, its member in the newest subset, if it has one.
+    member_of: np.ndarray  # For each state, its member in the draft in hand, if it has one.
 
 
 @step
@@ -83,20 +86,61 @@ def expand(
     With NEEDS_ROOM they are the offers and the text that the next subset may add. With
     TWO_OUTPUTS they are two members in one state, and the last arc shows how they got there.
     """
-    used, first, digests, table, members, text, arcs, offers, last_offer, read, member_of = buffers
-    move_first, reads, move_target, move_output, has_empty = moves
-    numbers = owed.reshape(-1)
-    width, mask = len(numbers) // len(owed), len(table) - 1
+    used, _, digests, table, _, _, _, _, _, _, _ = buffers
+    mask = len(table) - 1
     for subset in range(used[HASHED], used[SUBSETS]):
+        prefetch(table, digests[min(subset + 2 * AHEAD, used[SUBSETS] - 1)] & mask)
         entry = int(digests[subset]) & mask
         while table[entry] >= 0:
             entry = (entry + 1) & mask
-        table[entry] = subset
-    while used[DONE] < used[SUBSETS]:
+        table[entry] = (digests[subset] & ~mask) + subset
+    reason, a, b = COMPLETE, 0, 0
+    while used[DONE] < used[SUBSETS] and reason == COMPLETE:
+        first_arc = int(used[ARCS])
+        reason, a, b = _draft(ring, moves, weights, buffers, owed, arc_weights, rounding, last_step)
+        if reason in (COMPLETE, NEEDS_ROOM):
+            _keep_new(ring, buffers, owed, rounding, first_arc)
+    return reason, a, b
+
+
+@step
+def _prefetch_moves(moves: Moves, weights: np.ndarray, buffers: Subsets, member: int) -> None:
+    last = buffers.used[MEMBERS] - 1
+    state = buffers.members[min(member + 3 * AHEAD, last), 0]
+    prefetch(moves.first, state)
+    prefetch(moves.has_empty, state)
+    move = moves.first[buffers.members[min(member + 2 * AHEAD, last), 0]]
+    prefetch(moves.reads, move)
+    prefetch(moves.target, move)
+    prefetch(moves.output, move)
+    prefetch(weights, move)
+    move = moves.first[buffers.members[min(member + AHEAD, last), 0]]
+    prefetch(buffers.member_of, moves.target[min(move, len(moves.target) - 1)])
+
+
+@step
+def _draft(
+    ring: Ring,
+    moves: Moves,
+    weights: np.ndarray,
+    buffers: Subsets,
+    owed: np.ndarray,
+    arc_weights: np.ndarray,
+    rounding: int,
+    last_step: int,
+) -> tuple[int, int, int]:
+    """Make a batch of arcs, and draft their targets past the used part of the buffers."""
+    used, first, digests, table, members, text, arcs, offers, last_offer, read, member_of = buffers
+    move_first, reads, move_target, move_output, has_empty = moves
+    numbers = owed.reshape(-1)
+    width, last_arc = len(numbers) // len(owed), used[ARCS] + _BATCH
+    draft, begin, text_begin = int(used[SUBSETS]), int(used[MEMBERS]), int(used[TEXT])
+    while used[DONE] < used[SUBSETS] and used[ARCS] < last_arc:
         subset = int(used[DONE])
         room = text_room = 0
         waiting = False
         for member in range(first[subset], first[subset + 1]):
+            _prefetch_moves(moves, weights, buffers, member)
             state = members[member, 0]
             degree = int(move_first[state + 1] - move_first[state])
             room += degree
@@ -104,9 +148,9 @@ def expand(
             waiting |= has_empty[state]
         if (
             room > len(offers)
-            or used[SUBSETS] + min(room, len(read)) >= len(digests)
-            or used[MEMBERS] + room >= len(members)
-            or used[TEXT] + text_room > len(text)
+            or draft + min(room, len(read)) >= len(digests)
+            or begin + room >= len(members)
+            or text_begin + text_room > len(text)
             or used[ARCS] + room > len(arcs)
             or used[STEPS] > last_step
         ):
@@ -130,10 +174,7 @@ def expand(
             arc = used[ARCS]
             arcs[arc, 0], arcs[arc, 1], arcs[arc, 2], arcs[arc, 3] = subset, -1, label, -1
             used[ARCS] += 1
-
-            # Draft the next subset past the end of the buffers.
-            begin = end = int(used[MEMBERS])
-            text_end = int(used[TEXT])
+            end, text_end = begin, text_begin
             offer, last_offer[label] = last_offer[label], -1
             total = ring.zero
             while offer >= 0:
@@ -185,28 +226,66 @@ def expand(
                 digest = (
                     digest + ((mixed ^ (mixed >> 32)) * 0x1E3779B97F4A7C15 >> 24)
                 ) & 0x7FFFFFFF
-
-            # Keep the draft only if no subset equals it.
-            entry = digest & mask
-            while table[entry] >= 0:
-                other = table[entry]
-                same = digests[other] == digest and first[other + 1] - first[other] == end - begin
-                member = int(first[other]) if same else 0
-                while same and member < first[other + 1]:
-                    twin = int(member_of[members[member, 0]])
-                    same = begin <= twin < end and members[twin, 0] == members[member, 0]
-                    same = same and _same_text(members, text, twin, member)
-                    for i in range(width if same else 0):
-                        ours, theirs = numbers[twin * width + i], numbers[member * width + i]
-                        same &= _rounded(ours, rounding) == _rounded(theirs, rounding)
-                    member += 1
-                if same:
-                    break
-                entry = (entry + 1) & mask
-            if table[entry] < 0:
-                table[entry], digests[used[SUBSETS]] = used[SUBSETS], digest
-                used[SUBSETS] += 1
-                first[used[SUBSETS]], used[MEMBERS], used[TEXT] = end, end, text_end
-            arcs[arc, 1], arcs[arc, 3] = table[entry], output
+            prefetch(table, digest & (len(table) - 1))
+            arcs[arc, 1], arcs[arc, 3] = draft, output
+            digests[draft], first[draft + 1] = digest, end
+            draft, begin, text_begin = draft + 1, end, text_end
         used[DONE] += 1
     return COMPLETE, 0, 0
+
+
+@step
+def _equals(
+    buffers: Subsets, owed: np.ndarray, rounding: int, subset: int, begin: int, end: int
+) -> bool:
+    """Whether a subset has the members from `begin` to `end`, in any order."""
+    _, first, _, _, members, text, _, _, _, _, member_of = buffers
+    if first[subset + 1] - first[subset] != end - begin:
+        return False
+    numbers = owed.reshape(-1)
+    width = len(numbers) // len(owed)
+    for member in range(begin, end):
+        member_of[members[member, 0]] = member
+    for member in range(first[subset], first[subset + 1]):
+        twin = int(member_of[members[member, 0]])
+        same = begin <= twin < end and members[twin, 0] == members[member, 0]
+        same = same and _same_text(members, text, twin, member)
+        for i in range(width if same else 0):
+            ours, theirs = numbers[twin * width + i], numbers[member * width + i]
+            same &= _rounded(ours, rounding) == _rounded(theirs, rounding)
+        if not same:
+            return False
+    return True
+
+
+@step
+def _keep_new(
+    ring: Ring, buffers: Subsets, owed: np.ndarray, rounding: int, first_arc: int
+) -> None:
+    """Lead each new arc to the subset that equals its draft. If none does, the draft is kept."""
+    used, first, digests, table, members, text, arcs, _, _, _, _ = buffers
+    mask, end = len(table) - 1, int(used[MEMBERS])
+    for arc in range(first_arc, used[ARCS]):
+        draft = arcs[arc, 1]
+        if draft < 0:
+            continue
+        begin, end, digest = end, int(first[draft + 1]), int(digests[draft])
+        entry, tag = digest & mask, digest & ~mask
+        while table[entry] >= 0 and not (
+            table[entry] & ~mask == tag
+            and _equals(buffers, owed, rounding, table[entry] & mask, begin, end)
+        ):
+            entry = (entry + 1) & mask
+        if table[entry] < 0:
+            for member in range(begin, end):
+                kept, start, length = used[MEMBERS], members[member, 1], members[member, 2]
+                for i in range(length):
+                    text[used[TEXT] + i] = text[start + i]
+                members[kept, 0], members[kept, 1] = members[member, 0], used[TEXT]
+                members[kept, 2] = length
+                ring.store(owed, kept, ring.load(owed, member))
+                used[MEMBERS], used[TEXT] = kept + 1, used[TEXT] + length
+            table[entry], digests[used[SUBSETS]] = tag + used[SUBSETS], digest
+            used[SUBSETS] += 1
+            first[used[SUBSETS]] = used[MEMBERS]
+        arcs[arc, 1] = table[entry] & mask

@@ -2,34 +2,40 @@
 
 import numpy as np
 
+from semihmm.graphs.buffers import gather, renumbering
 from semihmm.graphs.names import pick
-from semihmm.graphs.origin import Origin, link_all
+from semihmm.graphs.origin import Link, Origin, link_all
 from semihmm.graphs.skeleton import Skeleton
 from semihmm.semirings.kernels import kernel
+
+_MOST_PASSES = 8
 
 
 @kernel
 def _reach(
-    state_count: int, source: np.ndarray, target: np.ndarray, seeds: np.ndarray
-) -> np.ndarray:
-    seen = np.zeros(state_count, np.bool_)
-    for seed in seeds:
-        seen[seed] = True
+    source: np.ndarray, target: np.ndarray, seen: np.ndarray, last: np.ndarray, queue: np.ndarray
+) -> None:
     # Passes in memory order cost little beside a search, and in most graphs leave it little to do.
-    for _ in range(2):
-        for arc in range(len(source)):
-            seen[target[arc]] |= seen[source[arc]]
-        for arc in range(len(source) - 1, -1, -1):
-            seen[target[arc]] |= seen[source[arc]]
-    last = np.empty(state_count, np.int32)
-    queue = np.empty(state_count, np.int32)
+    unseen = len(seen) - np.count_nonzero(seen)
+    for turn in range(_MOST_PASSES):
+        before = unseen
+        for i in range(len(source)):
+            arc = len(source) - 1 - i if turn & 1 else i
+            is_new = seen[source[arc]] > seen[target[arc]]
+            seen[target[arc]] |= is_new
+            unseen -= int(is_new)
+        if unseen == 0 or unseen == before:
+            return
+        if 64 * unseen < len(seen):
+            break
+    last[:] = -1
     count = 0
-    for state in range(state_count):
-        last[state], queue[count] = -1, state
-        count += int(seen[state])
     earlier = np.empty(len(source), np.int32)
     for arc in range(len(source)):
         if not seen[target[arc]]:
+            if seen[source[arc]] and last[source[arc]] < 0:
+                queue[count] = source[arc]
+                count += 1
             earlier[arc], last[source[arc]] = last[source[arc]], arc
     done = 0
     while done < count:
@@ -41,15 +47,18 @@ def _reach(
                 queue[count] = target[arc]
                 count += 1
             arc = earlier[arc]
-    return seen
 
 
 def reach(
     state_count: int, source: np.ndarray, target: np.ndarray, seeds: np.ndarray
 ) -> np.ndarray:
     """For each state, whether some arcs lead to it from one of `seeds`."""
-    source, target, seeds = (np.ascontiguousarray(a, np.int32) for a in (source, target, seeds))
-    return _reach.sized(state_count + 2 * len(source))(state_count, source, target, seeds)
+    source, target = (np.ascontiguousarray(a, np.int32) for a in (source, target))
+    seen = np.zeros(state_count, bool)
+    seen[seeds] = True
+    last, queue = np.empty(state_count, np.int32), np.empty(state_count, np.int32)
+    _reach.sized(state_count + 2 * len(source))(source, target, seen, last, queue)
+    return seen
 
 
 def trim(skeleton: Skeleton, allowed: np.ndarray | None = None) -> tuple[Skeleton, Origin]:
@@ -66,22 +75,23 @@ def trim(skeleton: Skeleton, allowed: np.ndarray | None = None) -> tuple[Skeleto
     live &= reach(skeleton.state_count, target, source, skeleton.final[finals])
     if not live[skeleton.start]:
         return Skeleton.empty(), Origin((), ())
-    states = np.flatnonzero(live)
-    if len(states) == skeleton.state_count and allowed.all():
-        return skeleton, Origin((link_all(0, np.arange(len(allowed))),), (link_all(0, states),))
-    arcs = np.flatnonzero(arcs & live[skeleton.source] & live[skeleton.target])
-    finals = np.flatnonzero(finals & live[skeleton.final])
-    slots = np.concatenate([arcs, finals + skeleton.arc_count])
+    states = np.arange(skeleton.state_count, dtype=np.int32)
+    slots = np.arange(skeleton.slot_count, dtype=np.int32)
+    if live.all() and allowed.all():
+        return skeleton, Origin((Link(0, slots, slots),), (Link(0, states, states),))
+    arcs = arcs & gather(live, skeleton.source) & gather(live, skeleton.target)
+    finals = finals & gather(live, skeleton.final)
+    states, slots = states[live], slots[np.concatenate([arcs, finals])]
     origin = Origin((link_all(0, slots),), (link_all(0, states),))
-    number = np.cumsum(live, dtype=np.int32) - 1
+    number = renumbering(live)
     trimmed = Skeleton(
         state_count=len(states),
         start=int(number[skeleton.start]),
-        source=number[skeleton.source[arcs]],
-        target=number[skeleton.target[arcs]],
+        source=gather(number, skeleton.source[arcs]),
+        target=gather(number, skeleton.target[arcs]),
         input=skeleton.input[arcs],
         output=skeleton.output[arcs],
-        final=number[skeleton.final[finals]],
+        final=gather(number, skeleton.final[finals]),
         input_labels=skeleton.input_labels,
         output_labels=skeleton.output_labels,
         names=pick(skeleton.names, states),

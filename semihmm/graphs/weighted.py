@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.errors import SemihmmError
+from semihmm.graphs.buffers import blocks, gather
 from semihmm.graphs.origin import Origin
 from semihmm.graphs.skeleton import Skeleton
 from semihmm.graphs.trim import trim
@@ -53,7 +54,7 @@ class Weighted(NamedTuple):
         skeleton, origin = trim(self.skeleton, self.possible() if allowed is None else allowed)
         if skeleton is self.skeleton:
             return self
-        weights = self.weights[origin.slots[0].old] if origin.slots else self.weights[:0]
+        weights = gather(self.weights, origin.slots[0].old) if origin.slots else self.weights[:0]
         return Weighted(skeleton, self.semiring, weights)
 
     def log_probs(self, operation: str) -> np.ndarray:
@@ -126,15 +127,6 @@ def require_in_range(operation: str, graph: Weighted) -> None:
         )
 
 
-def make_room(buffer: np.ndarray, needed: int, exactly: bool = False) -> np.ndarray:
-    """A buffer of at least `needed` rows that begins like this one, and takes its place."""
-    if needed <= len(buffer):
-        return buffer
-    grown = np.empty((needed if exactly else 2 * needed + 64, *buffer.shape[1:]), buffer.dtype)
-    grown[: len(buffer)] = buffer
-    return grown
-
-
 def is_possible(semiring: Semiring, weights: np.ndarray) -> np.ndarray:
     """For each weight, whether it differs from the semiring's zero."""
     zero = semiring.zero
@@ -154,12 +146,13 @@ def weigh(
     for operand, new, old in origin.slots:
         if (factors := operands[operand]) is None:
             continue
-        rows = slice(None) if len(new) == slot_count else new
-        factors = factors[old]
-        if used[rows].any():
-            factors = multiply(semiring, weights[rows], factors)
-            weights = weights.astype(np.result_type(weights, factors), copy=False)
-        weights[rows], used[rows] = factors, True
+        for block in blocks(len(new)):
+            rows = block if len(new) == slot_count else new[block].astype(np.intp)
+            product = factors.take(old[block])
+            if used[rows].any():
+                product = multiply(semiring, weights[rows], product)
+                weights = weights.astype(np.result_type(weights, product), copy=False)
+            weights[rows], used[rows] = product, True
     return weights if weights.dtype != object else as_weights(weights)
 
 

@@ -188,11 +188,9 @@ def _lift(ring: Ring, log_probs: np.ndarray, table: np.ndarray) -> None:
 
 
 @kernel
-def _multiply(ring: Ring, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    table = ring.zeros(left, len(left))
+def _multiply(ring: Ring, left: np.ndarray, right: np.ndarray, table: np.ndarray) -> None:
     for i in range(len(left)):
         ring.store(table, i, ring.times(ring.load(left, i), ring.load(right, i)))
-    return table
 
 
 def lift_all(semiring: Semiring, log_probs: np.ndarray) -> np.ndarray:
@@ -204,9 +202,18 @@ def lift_all(semiring: Semiring, log_probs: np.ndarray) -> np.ndarray:
 
 def multiply(semiring: Semiring, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The weights `times(left[i], right[i])`."""
-    return run(
-        semiring,
-        lambda ring: ring.unpack(_multiply(ring, ring.pack(left), ring.pack(right))),
-        weights=(left, right),
-        work=len(left),
-    )
+    return pairwise(semiring, _multiply, left, right)
+
+
+def pairwise(
+    semiring: Semiring, operation: Callable[..., None], left: np.ndarray, right: np.ndarray
+) -> np.ndarray:
+    """The weights that the kernel `operation(ring, left, right, table)` puts in `table`."""
+
+    def task(ring: Ring) -> np.ndarray:
+        operands = ring.pack(left), ring.pack(right)
+        table = np.empty(operands[0].shape, operands[0].dtype)
+        operation(ring, *operands, table)
+        return ring.unpack(table)
+
+    return run(semiring, task, (left, right), len(left))
