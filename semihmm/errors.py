@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_LONGEST_NAME = 300
+
 
 class SemihmmError(ValueError):
     """A refusal. Its message says what is wrong, where, and what to do.
@@ -64,7 +66,9 @@ class SemihmmWarning(UserWarning):
 
 def quote(value: object) -> str:
     """A name as messages show it: text in double quotes, anything else as its repr."""
-    return f'"{value}"' if isinstance(value, str) else repr(value)
+    if not isinstance(value, str):
+        return repr(value)
+    return f'"{value[:_LONGEST_NAME]}{"..." * (len(value) > _LONGEST_NAME)}"'
 
 
 def counted(count: int, noun: str) -> str:

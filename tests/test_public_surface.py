@@ -18,6 +18,9 @@ PINNED = Path(__file__).with_name("public_surface.txt")
 REFERENCE = (Path(__file__).parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
 
 
+NOT_CONSTRUCTED = re.findall(r"`(\w+)`", REFERENCE.split("Only the library")[1].split("\n\n")[0])
+
+
 def listed():
     """Each (module, name, members) in the reference."""
     for section in re.split(r"^## ", REFERENCE, flags=re.MULTILINE):
@@ -38,7 +41,7 @@ def described(path, value):
 def surface():
     for module, name, members in listed():
         value = getattr(module, name)
-        yield described(f"{module.__name__}.{name}", value)
+        yield described(f"{module.__name__}.{name}", None if name in NOT_CONSTRUCTED else value)
         for member in members:
             is_field = member in inspect.signature(value).parameters
             found = None if is_field and not hasattr(value, member) else getattr(value, member)

@@ -1,7 +1,5 @@
 """The commands. Each passes its options to the function of the same name in `semihmm.speech`."""
 
-import os
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +7,7 @@ import click
 
 from semihmm import __version__, speech
 from semihmm.cli import options
-from semihmm.cli.terminal import note, plain_warnings, progress_bar
+from semihmm.cli.terminal import note, plain_warnings, progress_bar, show
 from semihmm.errors import SemihmmError
 
 _AUDIO = "AUDIO is a recording, a folder searched recursively, or a Kaldi data folder."
@@ -27,7 +25,7 @@ def demo(output: str) -> None:
     """Train, decode, align and draw on bundled synthetic speech."""
     with progress_bar() as progress:
         report = speech.demo(output, progress=progress)
-    print(report)
+    show(f"{report}\n")
 
 
 @program.command(epilog=_AUDIO)
@@ -67,9 +65,12 @@ def decode(**given: Any) -> None:
     with progress_bar() as progress:
         decoding = speech.decode(**given, progress=progress)
     if given["output"] is None:
-        print(decoding.text(), end="", flush=True)
+        show(decoding.text())
     if given["reference"] is not None:
-        print(decoding.report(), file=sys.stderr if given["output"] is None else sys.stdout)
+        if given["output"] is None:
+            note(decoding.report())
+        else:
+            show(f"{decoding.report()}\n")
 
 
 @program.command(epilog=_AUDIO)
@@ -110,8 +111,8 @@ def draw(**given: Any) -> None:
 def info(**given: Any) -> None:
     """Describe a model."""
     facts = speech.info(**given)
-    for name, value in facts.items():
-        print(f"{name:{max(map(len, facts))}}  {value}")
+    width = max(map(len, facts))
+    show("".join(f"{name:{width}}  {value}\n" for name, value in facts.items()))
 
 
 @program.command("import-htk")
@@ -120,22 +121,17 @@ def info(**given: Any) -> None:
 @options.file("--config", "HCopy's settings, which audio needs.")
 @options.file("--tied-list", "The list of logical and physical models.")
 @options.output("The file to write.", "MODEL", required=True)
-def import_htk(output: str, lexicon: str, **given: Any) -> None:
+def import_htk(**given: Any) -> None:
     """Make one model file of an HTK model's files."""
-    from semihmm.formats.atomic import check_output
-    from semihmm.speech.htk.importing import htk_files
-
-    definitions, config, tied_list = htk_files(**given)
-    check_output(output, [*definitions, lexicon, config, tied_list])
-    speech.load_htk(lexicon=lexicon, **given).save(output)
+    speech.import_htk(**given)
 
 
 @program.command("export-htk")
 @options.model
 @options.output("Where to write.", "FOLDER", required=True)
-def export_htk(model: str, output: str) -> None:
+def export_htk(**given: Any) -> None:
     """Write a model as HTK's files."""
-    speech.export_htk(speech.Recogniser.load(model), output, [model])
+    speech.export_htk(**given)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -143,10 +139,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with plain_warnings():
             program.main(list(arguments) or ["--help"], "semihmm", standalone_mode=False)
-        print(end="", flush=True)  # which passes over a closed standard output
-    except BrokenPipeError:
-        # The reader has had enough. Python must not try to flush to it again on the way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader has had enough.
         return 1
     except (SemihmmError, OSError) as error:
         return _fail(str(error), 1)

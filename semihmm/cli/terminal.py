@@ -1,18 +1,31 @@
-"""What the user sees on standard error while a command works."""
+"""What the user sees of a command: results, progress and warnings."""
 
 from __future__ import annotations
 
 import contextlib
+import os
 import sys
 import time
 import warnings
 from collections.abc import Iterator
 
-from semihmm.errors import SemihmmWarning
+from semihmm.errors import SemihmmError, SemihmmWarning
 from semihmm.speech.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 5.0
 _BAR_WIDTH = 20
+
+
+def show(result: str) -> None:
+    """Write to standard output, unless it is closed."""
+    try:
+        print(result, end="", flush=True)
+    except OSError as error:
+        # Python must not try to flush the rest on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise SemihmmError(f"Cannot write all of the standard output: {error.strerror}.") from error
 
 
 def note(text: object) -> None:
@@ -49,23 +62,23 @@ def _moving_bar() -> Iterator[Progress]:
     ) as bars:
         tasks: dict[str, progress.TaskID] = {}
 
-        def show(stage: str, done: int, total: int) -> None:
+        def advance(stage: str, done: int, total: int) -> None:
             if stage not in tasks:
                 tasks[stage] = bars.add_task(stage, completed=done, total=total)
             bars.update(tasks[stage], completed=done, total=total)
 
-        yield show
+        yield advance
 
 
 @contextlib.contextmanager
 def _logged_bar() -> Iterator[Progress]:
     last = time.monotonic()
 
-    def show(stage: str, done: int, total: int) -> None:
+    def advance(stage: str, done: int, total: int) -> None:
         nonlocal last
         if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
             last = time.monotonic()
             filled = _BAR_WIDTH * done // max(total, 1)
             note(f"{stage} [{'#' * filled:{_BAR_WIDTH}}] {done}/{total}")
 
-    yield show
+    yield advance

@@ -8,7 +8,6 @@ names its type.
 import hashlib
 import json
 import math
-import os
 import re
 import struct
 from collections.abc import Callable, Mapping
@@ -21,7 +20,7 @@ import numpy as np
 from semihmm.errors import SemihmmError
 from semihmm.formats import limits
 from semihmm.formats.atomic import replacing
-from semihmm.formats.text import FilePath, refusal
+from semihmm.formats.text import FilePath, opened, read_at_most, refusal
 
 VERSION = 1
 MAGIC = b"\x89semihmm\r\n\x1a\n"
@@ -68,13 +67,17 @@ def read_archive(path: FilePath) -> tuple[str, Any]:
 
 
 def _verified_parts(path: FilePath) -> tuple[bytes, bytes]:
-    try:
-        with open(path, "rb") as file:
-            prefix = file.read(_PREFIX.size)
-            lengths = _lengths(prefix, os.fstat(file.fileno()).st_size, path)
-            description, arrays, stored = (file.read(n) for n in (*lengths, _CHECKSUM_BYTES))
-    except OSError as error:
-        raise refusal(path, None, f"cannot be read: {error.strerror}") from error
+    with opened(path) as file:
+        prefix = file.read(_PREFIX.size)
+        lengths = _lengths(prefix, path)
+        # A pipe has no size to check beforehand, and the lengths may be false.
+        description, arrays, stored = (read_at_most(file, n) for n in (*lengths, _CHECKSUM_BYTES))
+        if file.read(1):
+            raise refusal(path, None, "is damaged: more follows its checksum; restore a copy")
+    size = sum(map(len, (prefix, description, arrays, stored)))
+    if size != (expected := _PREFIX.size + sum(lengths) + _CHECKSUM_BYTES):
+        problem = f"is damaged: it has {size:,} bytes where it should have {expected:,}"
+        raise refusal(path, None, f"{problem}; restore a copy")
     checksum = hashlib.sha256(prefix + description)
     checksum.update(arrays)
     if checksum.digest() != stored:
@@ -82,7 +85,7 @@ def _verified_parts(path: FilePath) -> tuple[bytes, bytes]:
     return description, arrays
 
 
-def _lengths(prefix: bytes, size: int, path: FilePath) -> tuple[int, int]:
+def _lengths(prefix: bytes, path: FilePath) -> tuple[int, int]:
     if not prefix.startswith(MAGIC[:8]):
         found = "is not a" if prefix else "is empty, so it is not a"
         raise refusal(path, None, f"{found} semihmm model file")
@@ -92,10 +95,6 @@ def _lengths(prefix: bytes, size: int, path: FilePath) -> tuple[int, int]:
     if version > VERSION:
         problem = f"has format version {version}, which is newer than version {VERSION}"
         raise refusal(path, None, f"{problem} that this semihmm reads; upgrade semihmm")
-    expected = _PREFIX.size + description + arrays + _CHECKSUM_BYTES
-    if size != expected:
-        problem = f"is damaged: it has {size:,} bytes where it should have {expected:,}"
-        raise refusal(path, None, f"{problem}; restore a copy")
     return description, arrays
 
 

@@ -30,13 +30,17 @@ def check_output(
 
     Call it before long work, so that a mistyped name costs nothing.
     """
+    if os.fspath(path) in ("", "-") or "\0" in os.fspath(path):
+        raise SemihmmError(f"Cannot write {os.fspath(path)!r}: give the name of a file or folder.")
+    if not folder and os.fspath(path).endswith(("/", os.sep)):
+        raise _refusal(path, "that names a folder; give the name of a file")
     with _reporting(path):
         target = Path(os.path.realpath(path))
         # The folders above a new folder are made with it.
         above = next(filter(Path.exists, target.parents), target) if folder else target.parent
         if not above.is_dir():
             raise _refusal(path, f"there is no folder {Path(path).parent}; create it first")
-        if target.exists() and target.is_dir() != folder and not _is_stream(path):
+        if target.exists() and target.is_dir() != folder and (folder or not _is_stream(path)):
             found, needed = ("file", "folder") if folder else ("folder", "file")
             raise _refusal(path, f"it is a {found}; give the name of a {needed}")
         if not folder:
@@ -49,7 +53,7 @@ def check_output(
 
 
 @contextlib.contextmanager
-def replacing(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> Iterator[Path]:
+def replacing(path: FilePath) -> Iterator[Path]:
     """A temporary file with the same suffix, which becomes `path` if the block succeeds.
 
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -58,7 +62,7 @@ def replacing(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> Iterato
     ...     os.listdir(folder)
     ['note.txt']
     """
-    check_output(path, inputs)
+    check_output(path)
     with _reporting(path):
         if _is_stream(path):
             # A pipe or a device cannot be replaced, so it gets the finished bytes.
@@ -106,13 +110,17 @@ def replacing_folder(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> 
                 place.parent.mkdir(parents=True, exist_ok=True)
             for file, place in zip(files, places, strict=True):
                 _move(file, place)
+        except SemihmmError as error:
+            # A refusal names the file that the user would have seen, not its stand-in.
+            error.args = (str(error).replace(str(staging), str(Path(path))),)
+            raise
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
 
-def write_text(path: FilePath, text: str, inputs: Iterable[FilePath | None] = ()) -> None:
+def write_text(path: FilePath, text: str) -> None:
     """Write UTF-8 whole or not at all, compressed if the name ends in .gz, .bz2 or .xz."""
-    with replacing(path, inputs) as temporary:
+    with replacing(path) as temporary:
         temporary.write_bytes(encode(text, path))
 
 

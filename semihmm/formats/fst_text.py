@@ -16,8 +16,9 @@ from semihmm.formats.columns import Rows, rows_of
 from semihmm.formats.symbols import interpret, read_symbols, spell, symbols_text
 from semihmm.formats.text import FilePath, excerpt, lines_of, read_text, refusal
 
-_FIRST_ROW = re.compile(r"^[ \t]*[-+]?[0-9]", re.M)
-_SEPARATED = re.compile(r"^[ \t]*[0-9]+([,;])", re.M)
+_FIRST_ROW = re.compile(r'^[ \t]*"?[-+]?[0-9]', re.M)
+_SEPARATED = re.compile(r'(?:"?[0-9]+"?\n)?[ \t]*"?[0-9]+"?([,;])')
+_FRACTION = re.compile(rb"[-+]?(\d*[.,]\d+|\d+\.|\d+(?=[eE][-+]))([eE][-+]?\d+)?")
 # "#" is a usual label, so it starts a remark only in a field where no label can stand.
 _REMARK = re.compile(r"^([ \t]*(?:(?:\S++[ \t]++){4,5}|\S++[ \t]++(?:\d*\.\d*[ \t]++)?))#.*", re.M)
 
@@ -65,7 +66,7 @@ def read_fst_text(
     table = None if state_symbols is None else read_symbols(state_symbols)
     begin = _skip_title(text, path) if table is None else 0
     if separated := _SEPARATED.match(text, begin):
-        text = text.replace(separated[1], " ")
+        text = _spaced(text, separated[1], path)
     if acceptor is None:
         acceptor = _is_acceptor(text, begin, path)
     sides = _Side(), _Side()
@@ -116,6 +117,15 @@ def _skip_title(text: str, path: FilePath) -> int:
     return begin
 
 
+def _spaced(text: str, separator: str, path: FilePath) -> str:
+    """A spreadsheet's rows with spaces between their cells, and without quotes around them."""
+    empty_cell = rf'^[ \t]*"?[0-9].*?{separator}{separator}[^\s{separator}]'
+    if gap := re.search(empty_cell, text, re.M):
+        line = text.count("\n", 0, gap.start()) + 1
+        raise refusal(path, line, "a cell is empty; write <eps> where an arc has no label")
+    return re.sub(r'(?<!\S)"(\S+)"(?!\S)', r"\1", text.replace(separator, " "))
+
+
 def _is_acceptor(text: str, begin: int, path: FilePath) -> bool:
     """Four fields are two labels, unless the fourth is always a number and some are fractions."""
     fractions = False
@@ -125,7 +135,7 @@ def _is_acceptor(text: str, begin: int, path: FilePath) -> bool:
             return bool((telling == 3).sum() >= (telling == 5).sum()) and _could_weigh(rows)
         if not _could_weigh(rows):
             return False
-        fractions |= any(b"." in field for field in rows.where(rows.width == 4).column(3))
+        fractions |= any(map(_FRACTION.fullmatch, rows.where(rows.width == 4).column(3)))
     return fractions
 
 
@@ -172,6 +182,8 @@ def _block(
     rows.require(np.isin(rows.width, (1, 2, width, width + 1)), problem)
     is_arc = rows.width > 2
     arcs, finals = rows.where(is_arc), rows.where(~is_arc)
+    if not acceptor:
+        _require_both_labels(arcs)
     states = _states(rows, 0, table)
     return (
         states[:1],
@@ -183,6 +195,16 @@ def _block(
         states[~is_arc],
         _weights(finals, 1, one),
     )
+
+
+def _require_both_labels(arcs: Rows) -> None:
+    """An arc that lacks a label would have its weight taken for one."""
+    short, full = arcs.where(arcs.width == 4), arcs.where(arcs.width == 5)
+    if len(short) and len(full):
+        fractions = set(filter(_FRACTION.fullmatch, set(short.column(3))))
+        if fractions and not any(map(_FRACTION.fullmatch, set(full.column(3)))):
+            holds = np.array([field not in fractions for field in short.column(3)])
+            short.require(holds, "a label seems to be missing; write <eps> for none")
 
 
 def _states(rows: Rows, column: int, table: dict[str, int] | None) -> np.ndarray:

@@ -1,8 +1,9 @@
-"""What may be said: a JSGF grammar or a plain list of phrases, told apart by content."""
+"""What may be said: a JSGF grammar, an SLF network or a list of phrases, told apart by content."""
 
 import os
 import re
 
+from semihmm.formats.htk.slf import Lattice, is_slf, parse_slf
 from semihmm.formats.jsgf import link_jsgf, read_grammar_text
 from semihmm.formats.rules import Choice, Grammar, Rule, Series, Word
 from semihmm.formats.text import FilePath, lines_of, refusal
@@ -21,9 +22,11 @@ _OTHER_NOTATIONS = {
 _PHRASE_HEADERS = ("phrase", "phrases", "sentence", "sentences")
 
 
-def read_grammar(path: FilePath) -> Grammar:
-    """Read JSGF, or a list with one phrase a line, which becomes one rule `phrases`."""
+def read_grammar(path: FilePath) -> Grammar | Lattice:
+    """Read JSGF, SLF, or a list with one phrase a line, which becomes one rule `phrases`."""
     text = read_grammar_text(path)
+    if is_slf(text):
+        return parse_slf(text, path)
     if _JSGF.search(text):
         return link_jsgf(text, path)
     for pattern, problem in _OTHER_NOTATIONS.items():

@@ -12,7 +12,9 @@ from semihmm.formats.text import FilePath, excerpt, number, refusal
 
 _TOKEN = re.compile(
     r"""
-      (?P<skip>  \s+ | //[^\n]* | /\*.*?\*/ | \#(?i:JSGF)[^;\n]*;? | (?m:^)(?:\#[ \t\#]|```)[^\n]* )
+      (?P<skip>  \s+ | //[^\n]* | /\*.*?\*/ | \#(?i:JSGF)[^;\n]*;? | (?m:^)(?:\#[ \t\#]|```)[^\n]*
+               # A spoken "#" has more of its rule after it, where a remark has none.
+               | \#[ \t]+\w[^;|)\]\n]*+(?m:$) )
     | (?P<tag>   \{ (?:[^}\\]|\\.)*+ \} )
     | < [ \t]* (?P<rule> [^<>\s]+ ) [ \t]* >
     | " (?P<quoted> (?:[^"\\\n]|\\.)*+ ) "

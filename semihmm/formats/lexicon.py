@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, takewhile
 from typing import NamedTuple
 
@@ -27,6 +27,11 @@ _SEPARATORS = {
     ";": r"(?<=\S);",
     ",": r"(?<=[^\d\s]),|(?<=\S),(?!\d)|(?<=\d),(?=\d\.)",
 }
+# Signs that people type between a word and its phones, and around the phones.
+_JOINT = re.compile(r"^(\S+?)(?:\s*:|\s+(?:[=|-]|[=-]>))\s+")
+_WRAPPED = re.compile(r'/(.+)/|"(.+)"|\[([^]]+ [^]]+)\]')
+_PUNCTUATED = re.compile(r'[/"[,;.]')
+_FURTHER_COLUMN = re.compile(r"[^\t]+\t+[^\t\d[][^\t]* [^\t]+\t+[^\t#;/]")
 _REMARK = re.compile(r" (?:(?:#|//)(?!\S)|;;|#[A-Za-z]{2})")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _HTK_STRING = re.compile(r"""\\['"].*|.*\\[0-3][0-7]{2}.*|".+\"""")
@@ -83,20 +88,32 @@ def _entry_lines(text: str, lines: list[Line], header: Header | None, path: File
         order[1:1] = [i for i, name in enumerate(names) if name.strip('" ').startswith("prob")][:1]
         rows = cells_of(text, lines[header.position].number + 1, header.separator, path)
         return [
-            _tabbed(line, [*(cells[i] for i in order if i < len(cells)), *cells[header.width :]])
+            _tabbed(line, [cells[i] for i in order if i < len(cells)] + cells[header.width :], path)
             for line, cells in rows
         ]
     lines = lines[header.position + 1 :] if header else lines
-    sample = lines[:: len(lines) // 500 + 1]
+    if _most(lines, _JOINT.match):
+        return [_tabbed(n, list(filter(None, _JOINT.split(text, 1))), path) for n, text in lines]
     for separator, sign in _SEPARATORS.items():
-        if 2 * sum(bool(re.search(sign, line.text)) for line in sample) > len(sample):
+        if _most(lines, re.compile(sign).search):
             rows = cells_of(text, lines[0].number, separator, path)
-            return [_tabbed(line, cells) for line, cells in rows if cells[0] != "sep="]
+            lines = [_tabbed(line, cells, path) for line, cells in rows if cells[0] != "sep="]
+            break
+    if _most(lines, _FURTHER_COLUMN.match):
+        problem = "another column follows the phones, and no header names the columns"
+        raise refusal(path, lines[0].number, f'{problem}; call two of them "word" and "phones"')
     return lines
 
 
-def _tabbed(line: int, cells: list[str]) -> Line:
+def _most(lines: Sequence[Line], finds: Callable[[str], object]) -> bool:
+    sample = lines[:: len(lines) // 500 + 1]
+    return 2 * sum(bool(finds(line.text)) for line in sample) > len(sample)
+
+
+def _tabbed(line: int, cells: list[str], path: FilePath) -> Line:
     """A row as a line. Commas may part the phones within a cell."""
+    if len(cells) > 1 and not cells[0] and " " in cells[1]:
+        raise refusal(path, line, f"the phones {excerpt(cells[1])} have no word; give it")
     rest = [re.sub(_SEPARATORS[","], " ", cell) for cell in cells[1:]]
     return Line(line, "\t".join([*cells[:1], *rest]).strip())
 
@@ -193,6 +210,8 @@ def _ones_are_probabilities(rows: Sequence[list[str]]) -> bool:
 def _entry(line: int, word: str, fields: list[str], ones: bool, path: FilePath) -> Pronunciation:
     word = _VARIANT.sub("", unescape(word) if _HTK_STRING.fullmatch(word) else word)
     output = probability = None
+    if len(fields) > 1 and re.fullmatch(r"\(\d+\)", fields[0]):  # READ (2)
+        fields = fields[1:]
     if fields and (match := _OUTPUT.fullmatch(fields[0])) and (len(fields) > 1 or not match[1]):
         output = unescape(match[1]) if _HTK_STRING.fullmatch(match[1]) else match[1]
         fields = fields[1:]
@@ -207,7 +226,23 @@ def _entry(line: int, word: str, fields: list[str], ones: bool, path: FilePath) 
             fields = fields[1:]
     if not fields:
         raise refusal(path, line, f"{excerpt(word)} has no phones; give them, or remove the line")
-    return Pronunciation(word, tuple(fields), probability, output, line)
+    return Pronunciation(word, _phones(fields, path, line), probability, output, line)
+
+
+def _phones(fields: list[str], path: FilePath, line: int) -> tuple[str, ...]:
+    """Punctuation left on a phone would make it another phone, and training would not notice."""
+    text = " ".join(fields)
+    if not _PUNCTUATED.search(text):
+        return tuple(fields)
+    if wrapped := _WRAPPED.fullmatch(text):
+        fields = wrapped[wrapped.lastindex or 0].split() or fields
+    marked = [len(field) > 1 and field[-1] in ",;" for field in fields[:-1]]
+    if any(marked) and not all(marked):
+        problem = f"{excerpt(text)} seems to hold several pronunciations"
+        raise refusal(path, line, f"{problem}; give each a line of its own")
+    if len(fields) > 1 and re.fullmatch(r"\d+\.\d+", fields[-1]):
+        raise refusal(path, line, f"{fields[-1]} is no phone; a probability goes before the phones")
+    return tuple(field.rstrip(",;") or field for field in fields)
 
 
 def write_lexicon(path: FilePath, entries: Iterable[Pronunciation]) -> None:

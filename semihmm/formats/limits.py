@@ -2,9 +2,9 @@
 
 MIB = 2**20
 
-#: Bytes in a lexicon, a list of transcripts, a grammar, a table or a label file.
+#: Bytes in a lexicon, a list of transcripts, a grammar, a lattice, a table or a label file.
 TEXT_BYTES = 256 * MIB
-#: Bytes in a language model, a graph, a lattice, HTK definitions or features.
+#: Bytes in a language model, a graph, HTK definitions or features.
 DATA_BYTES = 2048 * MIB
 #: A compressed file may expand this many times, and always to `SAFE_EXPANSION` bytes.
 EXPANSION = 100

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import io
 import lzma
@@ -12,7 +13,7 @@ import unicodedata
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from semihmm.errors import FormatError, SemihmmWarning, quote
 from semihmm.formats import limits
@@ -41,6 +42,8 @@ _BINARY_KINDS = {
     b"ooBinaryFile": "a binary Praat file",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Soft hyphens, zero-width spaces and marks of direction come along when text is pasted.
+_INVISIBLE = re.compile(r"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060]")
 _COMMENT = re.compile(r"#|;;|//|```")
 
 
@@ -83,17 +86,34 @@ def number(text: str, path: FilePath, line: int | None, meaning: str) -> float:
     return value
 
 
-def read_bytes(path: FilePath, limit: int = limits.DATA_BYTES) -> bytes:
-    """A file's content, unpacked if it is gzip, bzip2 or xz. Pipes work too."""
+@contextlib.contextmanager
+def opened(path: FilePath) -> Iterator[BinaryIO]:
+    """A file or a pipe to read bytes from. A failure to open or to read it is a refusal."""
+    if "\0" in os.fspath(path):
+        raise refusal(path, None, "is not a possible file name")
+    if os.path.isdir(path):
+        raise refusal(path, None, "cannot be read: it is a folder; give the name of a file")
     try:
         with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            data = None if too_large else _read_at_most(file, limit)
+            yield file
     except OSError as error:
         raise refusal(path, None, f"cannot be read: {error.strerror}") from error
-    except ValueError as error:
-        raise refusal(path, None, "is not a possible file name") from error
-    if data is None:
+
+
+def read_at_most(file: BinaryIO, count: int) -> bytes:
+    """Up to `count` bytes. Memory is spent only on those that are really there."""
+    content = io.BytesIO()
+    while piece := file.read(min(limits.MIB, count - content.tell())):
+        content.write(piece)
+    return content.getvalue()
+
+
+def read_bytes(path: FilePath, limit: int = limits.DATA_BYTES) -> bytes:
+    """A file's content, unpacked if it is gzip, bzip2 or xz. Pipes work too."""
+    with opened(path) as file:
+        size = os.fstat(file.fileno()).st_size
+        data = b"" if size > limit else read_at_most(file, limit + 1)
+    if max(size, len(data)) > limit:
         raise refusal(path, None, f"is past the limit of {limit // limits.MIB} MiB for its kind")
     for magic, opener in _COMPRESSIONS.items():
         if re.match(magic, data):
@@ -101,32 +121,25 @@ def read_bytes(path: FilePath, limit: int = limits.DATA_BYTES) -> bytes:
     return data
 
 
-def _read_at_most(file: Any, limit: int) -> bytes | None:
-    content = io.BytesIO()
-    while piece := file.read(limits.MIB):
-        content.write(piece)
-        if content.tell() > limit:
-            return None
-    return content.getvalue()
-
-
 def _unpack(data: bytes, opener: Callable[..., Any], path: FilePath, limit: int) -> bytes:
-    limit = min(limit, max(limits.SAFE_EXPANSION, limits.EXPANSION * len(data)))
+    packed, content = io.BytesIO(data), io.BytesIO()
     try:
-        with opener(io.BytesIO(data)) as file:
-            content = _read_at_most(file, limit)
+        with opener(packed) as file:
+            while content.write(file.read(limits.MIB)):
+                # Measured as it goes, so that a large bomb stops as early as a small one.
+                most = min(limit, max(limits.SAFE_EXPANSION, limits.EXPANSION * packed.tell()))
+                if content.tell() > most:
+                    problem = f"expands past the limit of {most // limits.MIB} MiB for its size"
+                    raise refusal(path, None, f"{problem}; if it is genuine, unpack it first")
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise refusal(path, None, f"its compression is damaged or cut short ({error})") from error
-    if content is None:
-        problem = f"expands past the limit of {limit // limits.MIB} MiB for a file of its size"
-        raise refusal(path, None, f"{problem}; if it is genuine, unpack it first")
-    return content
+    return content.getvalue()
 
 
 def read_text(path: FilePath, limit: int = limits.TEXT_BYTES, *, verbatim: bool = False) -> str:
     """A file's text with `\\n` for every line end, in whatever encoding it was saved.
 
-    Accents are composed (NFC), so that equal words are equal strings, unless `verbatim`.
+    It is `normalised` unless `verbatim`.
     """
     try:
         return decode(read_bytes(path, limit), path, verbatim=verbatim)
@@ -145,12 +158,17 @@ def decode(data: bytes, path: FilePath, *, verbatim: bool = False) -> str:
     if not text.isascii():
         # Joined files carry byte-order marks in their middle.
         text = text.replace("\ufeff", "")
-        text = text if verbatim else unicodedata.normalize("NFC", text)
+        text = text if verbatim else normalised(text)
     if (position := text.find("\x00")) >= 0:
         line = text.count("\n", 0, position) + 1
         raise refusal(path, line, "holds a NUL character, so it is damaged or not a text file")
     _check_line_lengths(text, path)
     return text
+
+
+def normalised(text: str) -> str:
+    """With accents composed and invisible marks dropped, so that equal words are equal strings."""
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def _characters(data: bytes, path: FilePath) -> str:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from semihmm.speech.features import FrontEnd
     from semihmm.speech.grammar import phrase_graph, read_grammar
     from semihmm.speech.htk.exporting import export_htk
-    from semihmm.speech.htk.importing import load_htk
+    from semihmm.speech.htk.importing import import_htk
     from semihmm.speech.htk.models import read_htk_model, write_htk_model
     from semihmm.speech.inspection import draw, info
     from semihmm.speech.language import LanguageModel
@@ -36,8 +36,8 @@ __all__ = [
     "demo",
     "draw",
     "export_htk",
+    "import_htk",
     "info",
-    "load_htk",
     "phrase_graph",
     "read_audio",
     "read_grammar",
@@ -58,7 +58,7 @@ _MODULES = {
     "features": ("FrontEnd",),
     "grammar": ("phrase_graph", "read_grammar"),
     "htk.exporting": ("export_htk",),
-    "htk.importing": ("load_htk",),
+    "htk.importing": ("import_htk",),
     "htk.models": ("read_htk_model", "write_htk_model"),
     "inspection": ("draw", "info"),
     "language": ("LanguageModel",),

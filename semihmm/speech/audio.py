@@ -22,6 +22,8 @@ SUFFIXES = frozenset(
 )
 
 _BLOCK = 1 << 18
+# Floats may be on the scale of 32-bit integers. Far past that, their energies overflow.
+_LOUDEST = 2.0**33
 _RATES = range(1_000, 768_001)
 # A program that writes to a pipe cannot go back to fill in the size, and leaves a huge one.
 _UNKNOWN_SIZE = 0x7FFF0000
@@ -117,8 +119,8 @@ def _mono_blocks(
     left = count
     while left and len(block := sound.read(min(left, _BLOCK), "float32")):
         left -= len(block)
-        if not np.isfinite(block).all():
-            raise FormatError(f"{path}: some samples are not finite numbers")
+        if not (np.abs(block) < _LOUDEST).all():
+            raise FormatError(f"{path}: some samples are not finite, or far past full scale")
         yield block if block.ndim == 1 else _mixed(block)
     if left > (_MP3_SLACK * count if sound.format == "MP3" else 0):
         raise FormatError(f"{path}: the file is truncated")

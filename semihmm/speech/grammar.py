@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from semihmm.errors import FormatError, SemihmmError
 from semihmm.formats import grammar as grammar_files
-from semihmm.formats.htk.slf import is_slf, read_slf
+from semihmm.formats.htk.slf import Lattice
 from semihmm.formats.rules import Choice, Expansion, Grammar, Reference, Repeat, Rule, Series, Word
 from semihmm.formats.text import FilePath, refusal
 from semihmm.graphs.graph import Graph
@@ -32,11 +32,11 @@ def read_grammar(path: FilePath) -> Graph:
     ...     read_grammar(path).best_path().outputs
     ('lights', 'on')
     """
-    if is_slf(path):
-        network = read_slf(path)
-        arcs = [(a.source, a.target, a.word, a.word, -a.language) for a in network.links]
-        return Graph(arcs, network.start, [network.end], TROPICAL)
-    return _Expander(grammar_files.read_grammar(path)).graph()
+    found = grammar_files.read_grammar(path)
+    if isinstance(found, Lattice):
+        arcs = [(a.source, a.target, a.word, a.word, -a.language) for a in found.links]
+        return Graph(arcs, found.start, [found.end], TROPICAL)
+    return _Expander(found).graph()
 
 
 def phrase_graph(phrases: Iterable[Sequence[str]]) -> Graph:
@@ -45,6 +45,8 @@ def phrase_graph(phrases: Iterable[Sequence[str]]) -> Graph:
     >>> sorted(path.outputs for path in phrase_graph([["lights", "on"], ["stop"]]).paths())
     [('lights', 'on'), ('stop',)]
     """
+    if isinstance(phrases, str):
+        raise SemihmmError("The phrases must be a list; put a single one in a list.")
     distinct = dict.fromkeys(tuple(p.split() if isinstance(p, str) else p) for p in phrases)
     if not distinct:
         raise SemihmmError("A list of phrases needs at least one phrase.")

@@ -5,6 +5,7 @@ import os
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,10 @@ class LanguageModel:
         Where every sentence is one word, the result allows any one word and nothing else.
         Some probability is kept for `<unk>`, which stands for the words that were not seen.
         """
-        if order < 1:
-            raise SemihmmError(f"The order of a language model is 1 or more, not {order}.")
+        if not isinstance(order, Integral) or order < 1:
+            raise SemihmmError(f"The order must be a whole number, 1 or more, not {order!r}.")
+        if isinstance(sentences, str):
+            raise SemihmmError("The sentences must be a list; put a single one in a list.")
         numbers = {BEGIN: smoothing.BEGIN, END: smoothing.END, UNKNOWN: smoothing.UNKNOWN}
         numbered = [
             tuple(numbers.setdefault(word, len(numbers)) for word in _unmarked(sentence))
@@ -87,7 +90,7 @@ class LanguageModel:
                 total += log_prob[0]
         return float(total)
 
-    def graph(self, exact: bool = False, words: Iterable[str] | None = None) -> Graph:
+    def graph(self, *, exact: bool = False, words: Iterable[str] | None = None) -> Graph:
         """A `TROPICAL` acceptor of sentences, with a state for each history.
 
         By default back-off is an epsilon arc, which a path may take even where the n-gram is
@@ -97,7 +100,8 @@ class LanguageModel:
         """
         trie = self._trie
         allowed = np.full(trie.size, words is None)
-        allowed[[self._numbers[word] for word in words or () if word in self._numbers]] = True
+        kept = () if words is None else _unmarked(words)
+        allowed[[self._numbers[word] for word in kept if word in self._numbers]] = True
         allowed[[self._numbers[BEGIN], self._numbers[END]]] = False
         parent, word = np.divmod(trie.keys.clip(min=0), trie.size)
 
@@ -154,7 +158,7 @@ class LanguageModel:
         return self._trie.follow(np.array([ROOT]), np.array([self._numbers[BEGIN]]))[1]
 
 
-def _unmarked(sentence: Sequence[str]) -> list[str]:
+def _unmarked(sentence: Iterable[str]) -> list[str]:
     words = sentence.split() if isinstance(sentence, str) else sentence
     return [word for word in words if word not in (BEGIN, END)]
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import warnings
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
 from semihmm.errors import SemihmmError, SemihmmWarning, listing, quote, suggestion
+from semihmm.formats.lexicon import Pronunciation as Entry
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.text import FilePath, refusal
 from semihmm.speech.corpus import Corpus
@@ -39,19 +41,19 @@ def open_model(model: Recogniser | FilePath, lexicon: FilePath | None) -> Opened
 
 
 def _open_htk(model: FilePath, lexicon: FilePath | None) -> Opened | None:
-    from semihmm.speech.htk.importing import htk_files, is_htk_model, load_htk
+    from semihmm.speech.htk.importing import htk_files, import_htk, is_htk_model
 
     if not is_htk_model(model):
         return None
     if lexicon is None:
         raise SemihmmError(f"{model} is an HTK model, so it needs its dictionary as --lexicon.")
     definitions, config, tied_list = htk_files(model)
-    return Opened(load_htk(model, lexicon), {}, [lexicon, *definitions, config, tied_list])
+    return Opened(import_htk(model, lexicon), {}, [lexicon, *definitions, config, tied_list])
 
 
 def read_pronunciations(path: FilePath, recogniser: Recogniser | None = None) -> Pronunciations:
     """A lexicon file. For a `recogniser`, words take its spelling and must use its phones."""
-    entries = read_lexicon(path)
+    entries = _in_one_case(read_lexicon(path))
     if recogniser is not None:
         known, words = set(recogniser.phones), Spelling(recogniser.lexicon.pronunciations)
         # Case tells phones apart in some alphabets, so it is overlooked only for a whole file.
@@ -79,6 +81,26 @@ def read_pronunciations(path: FilePath, recogniser: Recogniser | None = None) ->
         probability = 1.0 if entry.probability is None else entry.probability
         found.setdefault(entry.word, []).append(Pronunciation(entry.phones, probability))
     return found
+
+
+def _in_one_case(entries: list[Entry]) -> list[Entry]:
+    """Lines typed in the other letter case, with their phones in the commoner one.
+
+    An alphabet that tells phones apart by case, as X-SAMPA does, has single letters, and mixes
+    cases within a line.
+    """
+    uses = Counter(phone for entry in entries for phone in entry.phones)
+    usual = {phone.casefold(): phone for phone, _ in reversed(uses.most_common())}
+    odd = [phone for phone in uses if phone != usual[phone.casefold()]]
+    if not any(sum(map(str.isalpha, phone)) > 1 for phone in odd):
+        return entries
+    spelt = ("".join(entry.phones) for entry in entries)
+    if not all(text in (text.lower(), text.upper()) for text in spelt):
+        return entries
+    return [
+        entry._replace(phones=tuple(usual[phone.casefold()] for phone in entry.phones))
+        for entry in entries
+    ]
 
 
 def respelled(corpus: Corpus, vocabulary: Collection[str]) -> Corpus:

@@ -1,11 +1,12 @@
 """Running a recipe: its passes in order, over shards, with a checkpoint after each."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from semihmm.errors import FormatError, SemihmmError, listing, quote, suggestion
+from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, listing, quote, suggestion
 from semihmm.formats.archive import read_archive, write_archive
 from semihmm.speech.corpus import Corpus
 from semihmm.speech.crew import Crew, State, System
@@ -105,7 +106,11 @@ def _run(
         done += 1
         if checkpoint is not None:
             record = {"done": done, "state": state.to_record()}
-            write_archive(checkpoint, "recipe checkpoint", record)
+            try:
+                write_archive(checkpoint, "recipe checkpoint", record)
+            except SemihmmError as error:
+                warnings.warn(f"{error} Training goes on without checkpoints.", SemihmmWarning, 1)
+                checkpoint = None
         progress(name, number, len(stages[name]))
     return state.recogniser
 

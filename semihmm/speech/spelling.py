@@ -17,6 +17,9 @@ _SPOKEN = frozenset("#%&@\\")
 _TAG = re.compile(r"\[[^\[\]]+\]|\{[^{}]+\}")  # [noise], {LG}
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")  # READ(2)
 _BREAK = re.compile(r"(?<!\d)[,;]|[,;](?!\d)|[—–…，、。]|--|\.\.\.")
+# A label such as \N or x:Y is no word, and the capital of ʃ is no phonetic symbol.
+_SYMBOLIC = re.compile(r'[\\=":]')
+_IPA = re.compile(r"[\u0250-\u02af]|^[θðŋæçøœβχħ]$")
 _JOINT = re.compile(r"[-‐‑/._:!?]")
 
 
@@ -24,7 +27,7 @@ class Spelling:
     """Respells text in the words of `vocabulary`, whatever its case, punctuation and accents.
 
     A word that the vocabulary lacks comes back without punctuation at its ends, in lower case
-    unless the vocabulary is in capitals.
+    unless the vocabulary is in capitals. Symbols keep their case.
 
     >>> Spelling(["CAFE", "TWENTY", "ONE", "DON'T"]).respell("Don’t! Café twenty-one, Zoë.".split())
     ("DON'T", 'CAFE', 'TWENTY', 'ONE', 'ZOË')
@@ -52,7 +55,7 @@ class Spelling:
         return word if word in self._words else self._by_case.get(fold(word))
 
     def _respell(self, token: str) -> tuple[str, ...]:
-        token = "".join(letter for letter in token if unicodedata.category(letter) != "Cf")
+        token = _visible(token)
         if token.lower() in _SENTENCE_MARKS or not (bare := _bare(token)):
             return ()
         # "'em," and "Mr.," keep the mark that belongs to the word.
@@ -66,8 +69,9 @@ class Spelling:
         parts = [self.find(part) for part in _JOINT.split(bare) if part]
         if parts and all(parts) and not _SIGNED.match(bare):
             return tuple(filter(None, parts))
-        cased = bare.upper() if self._is_upper_case else bare.lower()
-        return (unicodedata.normalize("NFC", cased.translate(_APOSTROPHES)),)
+        if not _SYMBOLIC.search(bare):
+            bare = bare.upper() if self._is_upper_case and not _IPA.search(bare) else bare.lower()
+        return (unicodedata.normalize("NFC", bare.translate(_APOSTROPHES)),)
 
     @functools.cached_property
     def _is_upper_case(self) -> bool:
@@ -89,7 +93,13 @@ class Spelling:
 
 def fold(word: str) -> str:
     """A form that is equal for words that differ only in case or in how Unicode encodes them."""
-    return unicodedata.normalize("NFKC", word.translate(_APOSTROPHES)).casefold()
+    return unicodedata.normalize("NFKC", _visible(word).translate(_APOSTROPHES)).casefold()
+
+
+def _visible(word: str) -> str:
+    if word.isascii():
+        return word
+    return "".join(letter for letter in word if unicodedata.category(letter) != "Cf")
 
 
 def _unaccented(word: str) -> str:

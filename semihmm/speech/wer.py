@@ -47,13 +47,16 @@ class WordErrors:
 
 
 def word_errors(reference: Sequence[str], heard: Sequence[str]) -> WordErrors:
-    """The fewest edits between two lists of words, split among the kinds as jiwer splits them.
+    """The fewest edits between two sentences, split among the kinds as jiwer splits them.
+
+    A sentence is a list of words, or text with spaces between them.
 
     >>> word_errors(["one", "two"], ["one", "oh", "two"])
     WordErrors(words=2, substitutions=0, deletions=0, insertions=1)
     """
     from rapidfuzz.distance import Levenshtein
 
+    reference, heard = (s.split() if isinstance(s, str) else s for s in (reference, heard))
     # RapidFuzz would compare words by their hashes; small numbers cannot collide.
     numbers = {word: number for number, word in enumerate({*reference, *heard})}
     edits = Levenshtein.editops([numbers[w] for w in reference], [numbers[w] for w in heard])

@@ -1,3 +1,4 @@
+import errno
 import functools
 import os
 import pty
@@ -6,11 +7,13 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import soundfile
 from support.digits import (
     CORPUS,
     LEXICON,
@@ -162,11 +165,12 @@ def test_each_bad_recording_is_named_with_its_cause_and_the_rest_go_on(semihmm, 
         path = write(folder / name, samples("test-slt-00"))
         path.write_bytes(path.read_bytes()[:9000])
     write(folder / "short.wav", samples("test-slt-00")[:300])
+    soundfile.write(folder / "loud.wav", samples("test-slt-00") * 1e30, 16_000, "FLOAT")
     write(folder / "untold.wav", samples("test-slt-00"))
     with open("text.txt", "a") as text:
         text.writelines(
             f"{name} nine six\n"
-            for name in ["empty", "prose", "cut", "torn", "short", "lost", "live"]
+            for name in ["empty", "prose", "cut", "torn", "short", "lost", "live", "loud"]
         )
 
     status, _, err = semihmm(USES[command], "-o", "out.ctm")
@@ -175,6 +179,7 @@ def test_each_bad_recording_is_named_with_its_cause_and_the_rest_go_on(semihmm, 
         "empty.wav": "empty",
         "prose.wav": "not audio",
         "live.wav": "a pipe",
+        "loud.wav": "past full scale",
         "cut.wav": "truncated",
         "torn.flac": "truncated",
         "short.wav": "frame",
@@ -310,3 +315,55 @@ def test_the_same_command_resumes_after_a_signal(semihmm, tmp_path, monkeypatch,
     resumed = speech.Recogniser.load("old.model")
     np.testing.assert_allclose(parameters(resumed), parameters(recogniser()), 1e-6, 1e-9)
     assert not checkpoints()
+
+
+def piped(content):
+    """The name of a pipe that holds `content`, as a shell's <(...) gives."""
+    source, sink = os.pipe()
+
+    def fill():
+        with open(sink, "wb") as file:
+            file.write(content)
+
+    threading.Thread(target=fill, daemon=True).start()
+    return f"/dev/fd/{source}"
+
+
+def test_a_model_and_a_network_may_come_through_pipes(semihmm, tmp_path):
+    model = piped((tmp_path / "model").read_bytes())
+    network = piped(b"N=3 L=2\nJ=0 S=0 E=1 W=nine\nJ=1 S=1 E=2 W=six\n")
+    line = f"decode {model} audio/slt/test-slt-00.ogg --grammar {network}"
+    assert semihmm(line) == (0, "test-slt-00 nine six\n", "")
+
+
+def test_a_full_standard_output_is_named_once(semihmm):
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with open("/dev/full", "w") as full:
+        command = [*PROGRAM, "info", "model"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, env=buffered, text=True)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert "standard output: No space left" in done.stderr
+
+
+def test_training_goes_on_when_its_checkpoint_finds_no_room(semihmm, monkeypatch):
+    def flush(path):
+        if "checkpoints" in path.parts:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("semihmm.formats.atomic._flush", flush)
+    status, _, err = semihmm(USES["train"], "-o", "new.model")
+    assert (status, err.count("the disk is full")) == (0, 1)
+    assert "mono" in semihmm("info new.model")[1]
+
+
+def test_lines_of_a_lexicon_in_capitals_use_the_same_phones(semihmm, tmp_path):
+    (tmp_path / "mixed.txt").write_text(LEXICON.read_text().replace("n ay n", "N AY N"))
+    assert semihmm(USES["train"], "-o", "plain.model")[0] == 0
+    assert semihmm(USES["train"].replace("lexicon.txt", "mixed.txt"), "-o", "mixed.model")[0] == 0
+    assert (tmp_path / "mixed.model").read_bytes() == (tmp_path / "plain.model").read_bytes()
+
+
+def test_htk_definitions_in_utf_16_are_known(semihmm, tmp_path):
+    semihmm("export-htk model -o htk")
+    (tmp_path / "htk/hmmdefs").write_text((tmp_path / "htk/hmmdefs").read_text(), "utf-16")
+    assert "HTK" in semihmm("info htk --lexicon htk/dict")[1]

@@ -73,7 +73,7 @@ def test_an_output_never_overwrites_an_input_under_any_name(old, link):
     link(old, old.with_name("alias"))
     for name in (old, old.with_name("alias"), old.parent / "." / old.name):
         with pytest.raises(SemihmmError, match="would overwrite the input"):
-            write_text(name, "new", inputs=[None, old])
+            check_output(name, [None, old])
     assert old.read_text() == "old"
 
 
@@ -84,6 +84,11 @@ def test_impossible_places_are_refused_before_any_work(old):
         check_output(old.parent)
     with pytest.raises(SemihmmError, match="it is a file"):
         check_output(old, folder=True)
+    with pytest.raises(SemihmmError, match="names a folder"):
+        check_output(f"{old.parent}/new/")
+    for name in ("", "-", "a\0b"):
+        with pytest.raises(SemihmmError, match="give the name"):
+            check_output(name)
 
 
 @posix
@@ -127,3 +132,10 @@ def test_no_file_moves_into_a_folder_if_one_would_overwrite_an_input(old):
         for name in ("a", old.name):
             (staging / name).write_text("new")
     assert [path.read_text() for path in old.parent.iterdir()] == ["old"]
+
+
+def test_a_refusal_inside_a_folder_names_the_file_where_it_would_have_been(tmp_path):
+    grids = tmp_path / "grids"
+    with pytest.raises(SemihmmError) as refusal, replacing_folder(grids) as staging:
+        write_text(staging / "a", "\ud800")
+    assert str(refusal.value).startswith(f"Cannot write {grids / 'a'}:")

@@ -1,25 +1,18 @@
 import itertools
+from decimal import Decimal
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.files import saved
 
-from semihmm.errors import FormatError
-from semihmm.formats.ctm import ctm_text, read_ctm, write_ctm
+from semihmm.errors import SemihmmError
+from semihmm.formats.ctm import ctm_text, write_ctm
 from semihmm.formats.intervals import Interval
 
 
-def test_words_are_read_by_recording(tmp_path):
-    text = ";; comment\na A 0.1 0.2 one 0.9\nb 1 0 1 two NA lex\n"
-    expected = {"a": [Interval(0.1, 0.3, "one", 0.9)], "b": [Interval(0, 1, "two")]}
-    assert read_ctm(saved(tmp_path, text)) == expected
-
-
-@pytest.mark.parametrize("line", ["a 1 0 one", "a 1 x 1 one", "a 1 0 -1 one"])
-def test_a_fault_is_refused_with_its_line(tmp_path, line):
-    with pytest.raises(FormatError, match="file:2: "):
-        read_ctm(saved(tmp_path, f"a 1 0 1 one\n{line}\n"))
+def test_ids_that_would_merge_are_refused():
+    with pytest.raises(SemihmmError, match='"take 1" and "take_1"'):
+        ctm_text({"take 1": [], "take_1": []})
 
 
 def test_every_line_has_five_fields():
@@ -31,6 +24,7 @@ def test_written_neighbours_still_meet(tmp_path, times):
     write_ctm(
         tmp_path / "ctm", {"a": [Interval(*ends, "<ʃ>") for ends in itertools.pairwise(times)]}
     )
-    found = read_ctm(tmp_path / "ctm")["a"]
-    assert [word.start for word in found] == pytest.approx(times[:-1], abs=5.1e-4)
-    assert all(word.end == after.start for word, after in itertools.pairwise(found))
+    rows = [line.split()[2:4] for line in (tmp_path / "ctm").read_text("utf-8").splitlines()]
+    starts, ends = zip(*((Decimal(a), Decimal(a) + Decimal(b)) for a, b in rows), strict=True)
+    assert list(map(float, starts)) == pytest.approx(times[:-1], abs=5.1e-4)
+    assert starts[1:] == ends[:-1]

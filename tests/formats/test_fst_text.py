@@ -119,3 +119,28 @@ def test_a_written_graph_reads_back(tmp_path, graph):
     write_fst_text(tmp_path / "graph", graph, **tables)
     found = read_fst_text(tmp_path / "graph", **tables)
     assert (found.states, listed(found)) == (graph.states, listed(graph))
+
+
+@pytest.mark.parametrize(
+    "text", ['0,1,"a","b",0.5\n1\n', '"0";"1";"a";"b";"0.5"\n"1"\n', "0\n0,1,a,b,0.5\n1,,,,\n"]
+)
+def test_a_spreadsheet_gives_the_labels_in_its_cells(tmp_path, text):
+    graph = read_fst_text(saved(tmp_path, text))
+    assert (graph.input_labels, graph.output_labels, *graph.weights) == (("a",), ("b",), 0.5)
+
+
+def test_a_weight_with_an_exponent_is_no_label(tmp_path):
+    assert read_fst_text(saved(tmp_path, "0 1 a 1e-3\n1\n")).weights.tolist() == [0.001]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0,1,a,b,0.5\n1,2,,c,0.5\n", "file:2: a cell is empty"),
+        ("0\t1\ta\tb\t0.5\n1\t2\t\tc\t0.5\n", "file:2: a label seems to be missing"),
+        ("0 1 a 0,5\n", "file:1: field 4 should be a weight"),
+    ],
+)
+def test_a_weight_never_becomes_a_label(tmp_path, text, cause):
+    with pytest.raises(FormatError, match=cause):
+        read_fst_text(saved(tmp_path, text))

@@ -59,6 +59,9 @@ def test_a_bare_one_is_a_probability_where_every_entry_has_one(tmp_path):
         table("{} {}", "WORD PHONES\n"),
         table("{} {}", ";;; CMUdict\n## notes\n#made by hand\n"),
         table("{}\u00a0{}"),
+        *(table(f"{{}}{joint}{{}}") for joint in (": ", " : ", " = ", " -> ", " | ", " - ")),
+        *(table(form) for form in ("{} /{}/", "{}\t[{} ]", '"{}" "{}"', "\u200b{} (1) {}")),
+        "".join(f"{word} {phones.replace(' ', ', ')}\n" for word, phones in PAIRS),
         LEXICON + LEXICON,
     ],
 )
@@ -82,6 +85,21 @@ def test_a_title_is_dropped_with_a_warning(tmp_path, title):
 def test_a_faulty_entry_is_refused_with_its_line(tmp_path, line, cause):
     with pytest.raises(FormatError, match=f'file:8: "seven" {cause}'):
         read_lexicon(saved(tmp_path, LEXICON + line))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (LEXICON + "won w ah n, w aa n", "file:8: .* several pronunciations"),
+        (LEXICON + "won w ah n 0.5", "file:8: 0.5 is no phone"),
+        (table("{}\t{}\tnoun"), "file:1: another column follows the phones"),
+        (table("{},{},12"), "file:1: another column follows the phones"),
+        (table("{},{}") + ",w ah n", "file:8: .* have no word"),
+    ],
+)
+def test_what_would_pass_for_a_phone_or_a_word_is_refused(tmp_path, text, cause):
+    with pytest.raises(FormatError, match=cause):
+        read_lexicon(saved(tmp_path, text))
 
 
 def test_no_title_follows_a_header(tmp_path):

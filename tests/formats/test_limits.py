@@ -43,7 +43,7 @@ def doubling_sublattices():
 
 def test_each_excess_is_refused_by_name(tmp_path):
     cases = {
-        "gzip.lm": (gzip.compress(b"\n" * 2**24) * 256, "expands past the limit"),
+        "gzip.lm": (gzip.compress(b"\n" * 2**24) * 1024, "expands past the limit of 16 MiB"),
         "bzip2.dic": (bz2.compress(b"a b\n" * 2**18) * 4096, "expands past the limit"),
         "huge.dic": (b"", "is past the limit of 256 MiB"),
         "large.lm": (b"", "too large for the memory"),

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.files import saved
 
-from semihmm.errors import FormatError
+from semihmm.errors import FormatError, SemihmmWarning
 from semihmm.formats.transcripts import read_transcript, read_transcripts, transcripts_text
 
 SAID = {"u1": ("one", "two"), "u2": ("it's", "three"), "u3": ("four",)}
@@ -27,6 +27,12 @@ def words(tmp_path, text, ids=()):
         listing("{},{}"),
         listing('"{}"; "{}";'),
         listing("{0}|1 2|{1}"),
+        listing("{0}|{1}|{1}"),
+        listing("{}|{}|"),
+        listing("{}|{}|0"),
+        listing("{}|{}|ann"),
+        listing("{}|ann|{}"),
+        listing("\u200b{} {}\u200e"),
         listing("*/{} {}"),
         listing("wav\\speaker\\{}.WAV {}"),
         listing("<s> {1} </s> ({0})"),
@@ -66,6 +72,9 @@ def test_every_layout_gives_the_same_words(tmp_path, text, ids):
         ("a yes, no\nb no, yes\n", "ab", {"a": ("yes,", "no"), "b": ("no,", "yes")}),
         ("a yes, no\nb no, yes\n", (), {"a": ("yes,", "no"), "b": ("no,", "yes")}),
         ("ann/1 yes\nbob/1 no\n", (), {"ann/1": ("yes",), "bob/1": ("no",)}),
+        ("id,file,text\n1,a.wav,yes\n2,b.wav,no\n", "ab", {"a": ("yes",), "b": ("no",)}),
+        ("a|No. 1|number one\nb|yes|\n", "ab", {"a": ("number", "one"), "b": ("yes",)}),
+        ("a press #\n", "a", {"a": ("press", "#")}),
         ("a\nb no\n", (), {"a": (), "b": ("no",)}),
         ('id,text\na,"yes,\nno"\nb,x, y\n', (), {"a": ("yes,", "no"), "b": ("x", "y")}),
         ('id\ttext\tage\na\t"yes\t1\nb\tno"\t2\n', (), {"a": ('"yes',), "b": ('no"',)}),
@@ -89,6 +98,7 @@ def test_the_words_of_a_timed_mlf_are_its_highest_level(tmp_path):
         ("yes (a)\nno\nno (c)\n", r'file:2: expected "words \(id\)"'),
         ("a\tann\tyes please\nb\tbob\tno\n", "file:1: the table has 3 columns and no header"),
         ("a,ann,yes please\nb,bob,no\n", "file:1: the table has 3 columns and no header"),
+        ("a|yes|ann\nb|no|bob\n", "file:1: the table has 3 columns and no header"),
         ("id,text\n,yes\n", "file:2: the transcript has no id"),
         ("text,id\nyes, no,a\n", "file:2: the row has 3 cells"),
         ('id,text\na,"yes\nb,no\n', "file:2: a quotation mark"),
@@ -106,10 +116,30 @@ def test_a_faulty_list_is_refused_with_its_line(tmp_path, text, cause):
         ("1 2 3", "1 2 3"),
         ("0 100000 one\n100000 300000 two\n", "one two"),
         ("0.0\t0.5\tone\n", "one"),
+        ("0 46797 She had your suit.\n", "She had your suit."),
+        ("0.0\t0.5\tone two\n0.5\t1.0\tthree\n", "one two three"),
+        ("0 9000 one two\n9000 19000 three four\n", "one two three four"),
+        ("0 9000 one\n9000 19000 two\n", "one two"),
+        ("0 100000 n no\n100000 300000 ow\n", "no"),
+        ("0 100000 no -51.5\n", "no"),
+        ("12 34567 main street", "12 34567 main street"),
+        ("// checked\none", "one"),
     ],
 )
 def test_a_recordings_own_file_gives_its_words(tmp_path, text, expected):
     assert read_transcript(saved(tmp_path, text)) == tuple(expected.split())
+
+
+@pytest.mark.parametrize(
+    ("text", "said", "guess"),
+    [
+        ("a,ann,yes\nb,bob,no\n", ("ann", "yes"), "file:1: the table has 3 columns"),
+        ("b no\na yes # checked\n", ("yes",), "file:2: .* taken for a comment on 1 line"),
+    ],
+)
+def test_a_guess_comes_with_a_warning(tmp_path, text, said, guess):
+    with pytest.warns(SemihmmWarning, match=guess):
+        assert words(tmp_path, text, "ab")["a"] == said
 
 
 ids = st.from_regex(r"[a-cé]{1,3}( [0-9])?", fullmatch=True)

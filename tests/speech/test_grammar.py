@@ -100,3 +100,14 @@ def test_a_list_of_phrases_in_a_file_or_in_python(tmp_path):
         assert weights == pytest.approx(dict.fromkeys(phrases, math.log(3)))
     with pytest.raises(SemihmmError, match="at least one"):
         phrase_graph([])
+
+
+def test_a_remark_is_told_from_a_spoken_sign(tmp_path):
+    (tmp_path / "g").write_text("public <key> = one # the first\n | # two | #\n; # done\n")
+    said = sorted(path.outputs for path in read_grammar(tmp_path / "g").paths())
+    assert said == [("#",), ("#", "two"), ("one",)]
+
+
+def test_one_text_is_no_list_of_phrases():
+    with pytest.raises(SemihmmError, match="must be a list"):
+        phrase_graph("go left")

@@ -161,3 +161,10 @@ def test_refusals(small, monkeypatch):
     monkeypatch.setattr(language, "MOST_EXACT_ARCS", 5)
     with pytest.raises(SemihmmError, match="words="):
         small.graph(exact=True)
+
+
+def test_text_is_never_taken_letter_by_letter():
+    with pytest.raises(SemihmmError, match="must be a list"):
+        LanguageModel.estimate("go left")
+    graph = LanguageModel.estimate(["go left", "go right"]).graph(words="go left")
+    assert {arc[2] for arc in graph.arcs} - {None} == {"go", "left"}

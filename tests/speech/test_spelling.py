@@ -35,3 +35,14 @@ def test_words_that_differ_only_in_case_or_accents_stay_apart():
     spelling = Spelling(["Polish", "polish", "côte", "côté"])
     assert spelling.respell(["polish", "Polish", "CÔTÉ"]) == ("polish", "Polish", "côté")
     assert spelling.find("cote") is None
+
+
+@pytest.mark.parametrize("vocabulary", [["one"], ["ONE"], []])
+def test_an_unknown_symbol_stays_that_text(vocabulary):
+    labels = ("\\N", 'a"B', "x:y", "=1+1", "ʃ", "tʃa", "θ")
+    assert Spelling(vocabulary).respell(labels) == labels
+
+
+def test_a_word_with_a_joiner_in_it_is_found():
+    word = "auf\u200clage"
+    assert Spelling([word]).respell([word, "Auflage"]) == (word, word)

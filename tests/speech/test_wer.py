@@ -33,3 +33,7 @@ def test_totals_agree_with_jiwer(pairs):
         theirs.insertions,
         theirs.wer,
     )
+
+
+def test_text_is_counted_by_its_words():
+    assert word_errors("one two", "one too").rate == 0.5

@@ -11,7 +11,6 @@ from support import files
 from semihmm.errors import FormatError, SemihmmWarning
 from semihmm.formats.archive import read_archive
 from semihmm.formats.arpa import read_arpa
-from semihmm.formats.ctm import read_ctm
 from semihmm.formats.fst_text import read_fst_text
 from semihmm.formats.grammar import read_grammar
 from semihmm.formats.htk.config import read_htk_config
@@ -60,6 +59,7 @@ def segments(path):
 
 LISTS = [files.TRANSCRIPTS, files.MLF, "<s> a </s> (u1)\nb (u2)\n", 'id,text\nu1,"a, b"\nu2,c\n']
 LISTS += ["u1|a\nu2|b\n", '( u1 "a" )\n', "Title\n\nu 3\ta\nu1\tb\n"]
+LISTS += ["u1|a b|0|\nu2|b|1|\n", "id,file,text\n1,u1,a\n", "u1 a # b\n", "0 16000 a b\n"]
 DESCRIPTION = (
     '{"kind": "k", "record": {"dict": [["a", {"frozenset": [{"int": "0x1"}]}], [{"array": ["<f4", '
     '[1, 2]]}, {"objects": [[3], [{"fraction": [1, 2]}, {"scalar": ["<U1", []]}, '
@@ -72,7 +72,6 @@ TARGETS = {
         [files.ARPA, files.SAVINGS["gzip"](files.ARPA), files.ARPA.encode("utf-16")],
     ),
     "config": (read_htk_config, ['HPARM: A = 1 # x\nB = "c"\n']),
-    "ctm": (read_ctm, ["a 1 0.5 0.25 one 0.9\na 1 1 1 two\n"]),
     "definitions": (lambda path: read_definitions([path]), [files.MMF]),
     "features": (
         read_htk_features,

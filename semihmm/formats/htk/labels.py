@@ -31,7 +31,7 @@ def read_labels(path: FilePath) -> Levels:
     lines = list(lines_of(read_text(path)))
     if lines and lines[0].text == MLF_HEADER:
         raise refusal(path, lines[0].number, "is a master label file, not one label file")
-    return _levels(lines, path)
+    return label_levels(lines, path)
 
 
 def read_mlf(path: FilePath) -> dict[str, Levels]:
@@ -59,7 +59,7 @@ def mlf_entries(lines: Sequence[Line], path: FilePath) -> Iterator[tuple[int, st
                 raise refusal(path, line.number, problem)
         elif line.text == ".":
             name = re.sub(r"^(\*/)+|\.[A-Za-z]\w*$", "", unescape(head.text))
-            yield head.number, name, _levels(body, path)
+            yield head.number, name, label_levels(body, path)
             head, body = None, []
         elif _PATTERN.fullmatch(line.text):
             break
@@ -70,7 +70,8 @@ def mlf_entries(lines: Sequence[Line], path: FilePath) -> Iterator[tuple[int, st
         raise refusal(path, head.number, problem)
 
 
-def _levels(lines: Sequence[Line], path: FilePath) -> Levels:
+def label_levels(lines: Sequence[Line], path: FilePath) -> Levels:
+    """The levels in the lines of one label file, or of one entry of an MLF."""
     rows = []
     for line in lines:
         if line.text == "///":

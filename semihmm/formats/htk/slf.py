@@ -1,7 +1,6 @@
 """Word networks and lattices in HTK's Standard Lattice Format."""
 
 import math
-import os
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,11 +9,11 @@ from semihmm.errors import FormatError
 from semihmm.formats import limits
 from semihmm.formats.atomic import write_text
 from semihmm.formats.htk.strings import STRING, escape, unescape
-from semihmm.formats.text import FilePath, excerpt, lines_of, number, read_bytes, read_text, refusal
+from semihmm.formats.text import FilePath, excerpt, lines_of, number, read_text, refusal
 
 _NULL = "!NULL"
 _FIELD = re.compile(rf"\s*(?:#.*|(\w+)=({STRING}))")
-_SIZE_LINE = re.compile(rb"(?:^|[\r\n])[^\w#\r\n]*(?:\w+=\S+[ \t]+){0,20}(?:N|NODES)=\d")
+_SIZE_LINE = re.compile(r"^[ \t]*(?:\w+=\S+[ \t]+){0,20}(?:N|NODES)=\d", re.M)
 _SHORT_NAMES = {
     "NODES": "N",
     "LINKS": "L",
@@ -77,21 +76,24 @@ class _Fields:
         return None if word == _NULL else word
 
 
-def is_slf(path: FilePath) -> bool:
-    """Whether a text file has the line that gives a lattice's numbers of nodes and links."""
-    # A pipe can be read only once. Without its zero bytes, the ASCII in UTF-16 shows too.
-    head = read_bytes(path)[: 2**16].replace(b"\0", b"") if os.path.isfile(path) else b""
-    return _SIZE_LINE.search(head) is not None
+def is_slf(text: str) -> bool:
+    """Whether a text has the line that gives a lattice's numbers of nodes and links."""
+    return _SIZE_LINE.search(text, 0, 2**16) is not None
 
 
 def read_slf(path: FilePath) -> Lattice:
-    """Read a lattice, with its sublattices put in place.
+    """The lattice in a file."""
+    return parse_slf(read_text(path), path)
+
+
+def parse_slf(text: str, path: FilePath) -> Lattice:
+    """The lattice in a file's text, with its sublattices put in place.
 
     A word on a node moves to the links that enter it. One on the start node gets a link
     from a new node.
     """
     named: dict[str, Lattice] = {}
-    for header, nodes, links in _parts(path):
+    for header, nodes, links in _parts(text, path):
         lattice = _lattice(header, nodes, links, named)
         if "S" not in header.values:
             return lattice
@@ -99,10 +101,10 @@ def read_slf(path: FilePath) -> Lattice:
     raise refusal(path, None, "holds no main lattice")
 
 
-def _parts(path: FilePath) -> Iterator[tuple[_Fields, list[_Fields], list[_Fields]]]:
+def _parts(text: str, path: FilePath) -> Iterator[tuple[_Fields, list[_Fields], list[_Fields]]]:
     """The header, the node lines and the link lines of each lattice in a file."""
     header, nodes, links = _Fields(path, 1), list[_Fields](), list[_Fields]()
-    for line in lines_of(read_text(path, limits.DATA_BYTES)):
+    for line in lines_of(text):
         if line.text == ".":
             yield header, nodes, links
             header, nodes, links = _Fields(path, line.number), [], []

@@ -1,7 +1,6 @@
 """A recogniser as the files that HVite takes."""
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,29 +17,28 @@ from semihmm.speech.htk.context import HtkContext, join_name
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.models import definitions_of
 from semihmm.speech.lexicon import POSITIONS, Lexicon
+from semihmm.speech.opening import open_model
 from semihmm.speech.recogniser import Recogniser
 
 _ACROSS_WORDS = {"FORCECXTEXP": "T", "ALLOWXWRDEXP": "T"}
 
 
-def export_htk(
-    recogniser: Recogniser, folder: FilePath, inputs: Sequence[FilePath | None] = ()
-) -> None:
-    """Write `hmmdefs`, `tiedlist`, `dict` and `config` into a folder, over none of `inputs`.
+def export_htk(model: Recogniser | FilePath, output: FilePath) -> None:
+    """Write a recogniser as `hmmdefs`, `tiedlist`, `dict` and `config` in the folder `output`.
 
     The models score `recogniser.frames`, which HTK knows as the kind USER unless it trained
     them itself. Speaker adaptation is not written.
 
-    >>> import os, tempfile, semihmm as sh
-    >>> from semihmm.speech.features import FrontEnd
-    >>> unit = sh.Model.left_to_right(1, sh.Gaussian([0.0], [1.0]))
-    >>> units = sh.Model.inventory({"sil": unit, "ow": unit})
-    >>> recogniser = Recogniser(FrontEnd(), units, Lexicon.of({"oh": [["ow"]]}))
+    >>> import os, tempfile
+    >>> from semihmm import speech
+    >>> corpus = speech.DEMO_CORPUS
+    >>> model = speech.train(corpus / "train", corpus / "train.txt", recipe="mono")
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     export_htk(recogniser, folder)
+    ...     speech.export_htk(model, folder)
     ...     sorted(os.listdir(folder))
     ['config', 'dict', 'hmmdefs', 'tiedlist']
     """
+    recogniser, _, inputs = open_model(model, None)
     front_end, context, lexicon = recogniser.front_end, recogniser.context, recogniser.lexicon
     kind = str(front_end.kind) if isinstance(front_end, HtkFrontEnd) else "USER"
     definitions = definitions_of(recogniser.units, kind, "units")
@@ -52,7 +50,7 @@ def export_htk(
     elif context is not None:
         physical = {name: name for name in context.phones[:FILLERS]} | _triphones(context, lexicon)
         config |= _ACROSS_WORDS
-    with replacing_folder(folder, inputs) as staging:
+    with replacing_folder(output, inputs) as staging:
         write_definitions(staging / "hmmdefs", definitions)
         write_tied_list(staging / "tiedlist", physical)
         write_lexicon(staging / "dict", _entries(lexicon, context))

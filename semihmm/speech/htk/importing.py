@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from semihmm.errors import FormatError, SemihmmWarning, listing, quote, suggestion
+from semihmm.formats.atomic import check_output
 from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.htk.definitions import Component, Definitions, Hmm, State, Stream
 from semihmm.formats.htk.kinds import Kind
@@ -41,7 +42,7 @@ def is_htk_model(path: FilePath) -> bool:
 def htk_files(
     definitions: FilePath, config: FilePath | None = None, tied_list: FilePath | None = None
 ) -> tuple[list[Path], Path | None, Path | None]:
-    """The definition files, the configuration and the model list that `load_htk` may read."""
+    """The definition files, the configuration and the model list that `import_htk` may read."""
     path = Path(definitions)
     folder = path if path.is_dir() else path.parent
     if path.is_dir() and not (path / "hmmdefs").exists():
@@ -58,11 +59,13 @@ def htk_files(
     return files, beside(config, "wav_config", "config"), beside(tied_list, "tiedlist")
 
 
-def load_htk(
+def import_htk(
     definitions: FilePath,
     lexicon: FilePath,
+    *,
     config: FilePath | None = None,
     tied_list: FilePath | None = None,
+    output: FilePath | None = None,
 ) -> Recogniser:
     """A recogniser of HTK's monophones, or of its triphones within or across words.
 
@@ -72,9 +75,10 @@ def load_htk(
         config: HCopy's settings, which audio needs and feature files do not. By default,
             `wav_config` or `config` in the folder of the definitions or the one above it.
         tied_list: The logical and physical models. By default `tiedlist`, found likewise.
+        output: A file to save the recogniser in.
 
     >>> import pathlib, tempfile, semihmm as sh
-    >>> from semihmm.speech.htk.models import write_htk_model
+    >>> from semihmm.speech import write_htk_model
     >>> units = {name: sh.Model.left_to_right(1, sh.Gaussian([mean], [1.0]))
     ...          for name, mean in [("sil", 0.0), ("ow", 9.0)]}
     >>> with tempfile.TemporaryDirectory() as name:
@@ -82,10 +86,12 @@ def load_htk(
     ...     folder.mkdir()
     ...     write_htk_model(folder / "hmmdefs", sh.Model.inventory(units))
     ...     _ = (folder / "dict").write_text("OH ow")
-    ...     load_htk(folder, folder / "dict").transducer().decode([[0], [9], [0]]).outputs
+    ...     import_htk(folder, folder / "dict").transducer().decode([[0], [9], [0]]).outputs
     ('OH',)
     """
     files, config_path, list_path = htk_files(definitions, config, tied_list)
+    if output is not None:
+        check_output(output, [*files, lexicon, config_path, list_path])
     found = definitions_in(files or [definitions])
     settings = {} if config_path is None else read_htk_config(config_path)
     front_end = _front_end(found, settings, config_path or definitions)
@@ -106,12 +112,13 @@ def load_htk(
     reach = _reach(physical, entries, silence, settings)
     # Where a word's pronunciations print differently, the first decides.
     first = {entry.word: entry.output for entry in reversed(entries)}
-    outputs = {
-        word: output for word, output in first.items() if output is not None and output != word
-    }
+    outputs = {word: shown for word, shown in first.items() if shown is not None and shown != word}
     context = HtkContext(physical, reach, silence, short_pause, _CATCH_ALL, outputs)
     words = _lexicon(entries, context, lexicon)
-    return Recogniser(front_end, inventory_of(hmms, found), words, context, recipe="HTK")
+    recogniser = Recogniser(front_end, inventory_of(hmms, found), words, context, recipe="HTK")
+    if output is not None:
+        recogniser.save(output)
+    return recogniser
 
 
 def _is_definitions(path: Path) -> bool:
@@ -119,7 +126,9 @@ def _is_definitions(path: Path) -> bool:
         return False
     try:
         with open(path, "rb") as file:
-            return _BEGINNING.match(file.read(256).removeprefix(b"\xef\xbb\xbf")) is not None
+            # Without its mark and its zero bytes, the ASCII in UTF-16 shows too.
+            head = file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"")
+            return _BEGINNING.match(head) is not None
     except OSError:
         return False
 

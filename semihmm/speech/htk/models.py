@@ -80,7 +80,7 @@ def _shape(transitions: np.ndarray) -> Model:
     return Model.from_arcs(arcs, 1, [last], Categorical(np.ones((last - 2, 1))))
 
 
-def write_htk_model(path: FilePath, model: Model, kind: str | None = None) -> None:
+def write_htk_model(path: FilePath, model: Model, *, kind: str | None = None) -> None:
     """Write each unit of an inventory, or else the whole model under the file's name, for HTK.
 
     `kind` is HTK's name for the frames, such as "MFCC_0_D_A"; by default "USER", or "DISCRETE"

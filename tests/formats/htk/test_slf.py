@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from support.files import SAVINGS, SLF, saved
 
 from semihmm.errors import FormatError
+from semihmm.formats.grammar import read_grammar
 from semihmm.formats.htk.slf import Lattice, Link, is_slf, read_slf, write_slf
 
 
@@ -21,8 +22,8 @@ def paths(lattice, node):
 
 
 def test_a_sublattice_is_put_in_place_and_scores_become_natural_logs(tmp_path):
-    assert is_slf(saved(tmp_path, SLF)) and not is_slf(saved(tmp_path, "go on\n", "phrases"))
-    lattice = read_slf(tmp_path / "file")
+    assert is_slf(SLF) and not is_slf("go on\n")
+    lattice = read_slf(saved(tmp_path, SLF))
     assert dict(paths(lattice, lattice.start)) == pytest.approx(
         {("café",): math.log(0.01) - 1.5, ("tea",): 0}
     )
@@ -30,7 +31,7 @@ def test_a_sublattice_is_put_in_place_and_scores_become_natural_logs(tmp_path):
 
 @pytest.mark.parametrize("way", SAVINGS)
 def test_a_lattice_is_known_however_it_was_saved(tmp_path, way):
-    assert is_slf(saved(tmp_path, SAVINGS[way]("N=1 L=0\nI=0\n")))
+    assert read_grammar(saved(tmp_path, SAVINGS[way]("N=1 L=0\nI=0\n"))).node_count == 1
 
 
 def test_a_word_on_the_start_node_is_kept_and_base_zero_means_probabilities(tmp_path):

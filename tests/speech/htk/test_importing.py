@@ -7,13 +7,12 @@ from support.files import saved
 
 import semihmm as sh
 from semihmm import speech
-from semihmm.formats.ctm import read_ctm
 from semihmm.formats.transcripts import read_transcripts
 from semihmm.speech.context import Context
 from semihmm.speech.features import FrontEnd
 from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.htk.exporting import export_htk
-from semihmm.speech.htk.importing import is_htk_model, load_htk
+from semihmm.speech.htk.importing import import_htk, is_htk_model
 from semihmm.speech.htk.models import read_htk_model
 from semihmm.speech.lexicon import Lexicon
 from semihmm.speech.recogniser import Recogniser
@@ -33,7 +32,7 @@ def kit(shared):
 
 @pytest.fixture(scope="module")
 def monophones(kit):
-    return load_htk(kit / "hmm9", kit / "dict")
+    return import_htk(kit / "hmm9", kit / "dict")
 
 
 def units_for(context, words):
@@ -88,7 +87,7 @@ def test_a_missing_triphone_backs_off():
 
 
 def test_tied_triphones_are_those_that_hled_wrote(kit):
-    recogniser = load_htk(kit / "hmm15", kit / "dict")
+    recogniser = import_htk(kit / "hmm15", kit / "dict")
     frames = recogniser.front_end.read_features(kit / "mfcc/sample1.mfc")
     path = recogniser.sentence(read_transcripts(kit / "words.mlf")["sample1"].words).decode(frames)
     ours = [each.label for each in path.segments if each.level == "unit"]
@@ -110,7 +109,7 @@ def test_a_saved_model_decodes_features_and_audio_under_a_word_network(
     dictionary = shared / "formats/dictionaries/julius-grammar-kit/ex.htkdic"
     names = saved(tmp_path, dictionary.read_text().replace(" dd ", " d "), "dict")
     config = saved(tmp_path, (kit / "wav_config").read_text() + "\nSOURCERATE = 625\n", "config")
-    load_htk(kit / stage, names, config).save(tmp_path / "model")
+    import_htk(kit / stage, names, config=config).save(tmp_path / "model")
     (tmp_path / "audio").mkdir()
     for name in ("mfcc/sample1.mfc", "wav/sample2.wav", "wav/sample3.wav"):
         shutil.copy(kit / name, tmp_path / "audio")
@@ -128,7 +127,7 @@ def test_an_unknown_word_keeps_its_place(kit, monophones, tmp_path):
     def aligned():
         text = saved(tmp_path, " ".join(["sample1", *words]))
         speech.align(monophones, kit / "mfcc/sample1.mfc", text, output=tmp_path / "a.ctm")
-        times.append([word.start for word in read_ctm(tmp_path / "a.ctm")["sample1"]])
+        times.append(list(map(float, (tmp_path / "a.ctm").read_text().split()[2::5])))
 
     aligned()
     words[6] = "SEIS"
@@ -140,7 +139,7 @@ def test_an_unknown_word_keeps_its_place(kit, monophones, tmp_path):
 def test_a_plp_model_finds_speech_in_a_recording(kit, shared, monophones, tmp_path):
     folder = shared / "formats/htk_models/ldc-bpcsad"
     classes = [name for name in read_htk_model(folder / "hmmdefs").units if name != "nonspeech"]
-    recogniser = load_htk(folder, saved(tmp_path, "".join(f"{n} {n}\n" for n in classes)))
+    recogniser = import_htk(folder, saved(tmp_path, "".join(f"{n} {n}\n" for n in classes)))
     frames = recogniser.front_end.spectrum(speech.read_audio(kit / "wav/sample1.wav", 16000))
     theirs = recogniser.transducer().decode(frames)
     words = read_transcripts(kit / "words.mlf")["sample1"].words
@@ -160,19 +159,19 @@ def test_misfits_between_the_files_are_named(kit, tmp_path):
     with pytest.raises(
         sh.FormatError, match='file:2: "TWO" uses the phone "UW".*did you mean "uw"'
     ):
-        load_htk(kit / "hmm9", saved(tmp_path, "OH ow\nTWO t UW\n"))
+        import_htk(kit / "hmm9", saved(tmp_path, "OH ow\nTWO t UW\n"))
     with pytest.raises(sh.FormatError, match="file:1: TARGETKIND is PLP"):
-        load_htk(kit / "hmm9", kit / "dict", saved(tmp_path, "TARGETKIND = PLP"))
+        import_htk(kit / "hmm9", kit / "dict", config=saved(tmp_path, "TARGETKIND = PLP"))
     with pytest.raises(sh.FormatError, match="tiedlist:1: the model"):
-        load_htk(kit / "hmm9", kit / "dict", tied_list=kit / "tiedlist")
+        import_htk(kit / "hmm9", kit / "dict", tied_list=kit / "tiedlist")
     with pytest.warns(sh.SemihmmWarning, match='lacks triphones for "ZZZ"'):
-        load_htk(kit / "hmm12", saved(tmp_path, "ZZZ z z z\n"))
+        import_htk(kit / "hmm12", saved(tmp_path, "ZZZ z z z\n"))
 
 
 def test_an_imported_model_survives_export(kit, tmp_path):
-    original = load_htk(kit / "hmm12", kit / "dict")
+    original = import_htk(kit / "hmm12", kit / "dict")
     export_htk(original, tmp_path / "out")
-    again = load_htk(tmp_path / "out", tmp_path / "out/dict")
+    again = import_htk(tmp_path / "out", tmp_path / "out/dict")
     assert again.front_end == original.front_end
     frames = original.front_end.read_features(kit / "mfcc/sample14.mfc")
     words = read_transcripts(kit / "words.mlf")["sample14"].words
@@ -196,7 +195,7 @@ def test_our_own_recogniser_scores_the_same_after_export(tmp_path, tied):
     lexicon = Lexicon.of({"ab": [["a", "b"]], "'a": [["a"], ["b", "a"]]})
     original = Recogniser(FrontEnd(), units, lexicon, context if tied else None)
     export_htk(original, tmp_path / "out")
-    again = load_htk(tmp_path / "out", tmp_path / "out/dict")
+    again = import_htk(tmp_path / "out", tmp_path / "out/dict")
     frames, words = np.random.default_rng(0).uniform(0, rows, (30, 1)), ["ab", "'a", "ab", "other"]
     assert again.sentence(words).score(frames) == pytest.approx(
         original.sentence(words).score(frames)

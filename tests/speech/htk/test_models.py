@@ -86,7 +86,8 @@ def test_the_phones_of_a_composition_are_written(tmp_path):
     units = sh.Model.inventory(
         {name: sh.Model.left_to_right(2, TABLES["diagonal"]) for name in "ab"}
     )
-    write_htk_model(tmp_path / "hmmdefs", units @ sh.Graph.lexicon({"ab": [["a", "b"]]}), "MFCC_E")
+    words = units @ sh.Graph.lexicon({"ab": [["a", "b"]]})
+    write_htk_model(tmp_path / "hmmdefs", words, kind="MFCC_E")
     found = read_definitions([tmp_path / "hmmdefs"])
     assert (list(found.hmms), str(found.kind)) == (["a", "b"], "MFCC_E")
 
