@@ -4,21 +4,20 @@ The first step depends on one recording alone, so its result can be cached. The 
 a speaker's recordings, and removes their gain and their channel.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from semihmm.errors import SemihmmError
+from semihmm.speech.spectra import Analysis
 
 _WINDOW_SECONDS = 0.025
-_PREEMPHASIS = 0.97
 _LOWEST_HERTZ = 20.0
-_FRAMES_AT_ONCE = 2048
 _NOISE_FRAMES = 997
 _DITHER = 10 ** (-55 / 10)
 # A frame counts as speech within this many decibels of the speaker's level, if it also stands
@@ -58,7 +57,7 @@ class FrontEnd:
     @property
     def key(self) -> str:
         """All that `spectrum` depends on, for a cache."""
-        return f"mel spectrum 1, {self.sample_rate} Hz, every {self.frame_shift} s"
+        return f"mel spectrum 2, {self.sample_rate} Hz, every {self.frame_shift} s"
 
     @property
     def bands(self) -> int:
@@ -67,29 +66,12 @@ class FrontEnd:
 
     def spectrum(self, samples: ArrayLike) -> np.ndarray:
         """Mel energies (frames, bands), as float32, of mono samples at `sample_rate`."""
-        signal = np.asarray(samples, dtype=np.float32)
-        if signal.ndim != 1 or not np.isfinite(signal).all():
+        signal = np.require(samples, np.float32, ("C", "W"))
+        if signal.ndim != 1 or not math.isfinite(total := signal.sum(dtype=np.float64)):
             raise SemihmmError("Samples must be one channel of finite numbers.")
-        shift = self.frame_shift * self.sample_rate
-        width = round(_WINDOW_SECONDS * self.sample_rate)
-        energies = np.empty((int(len(signal) / shift + 1e-9), self.bands), dtype=np.float32)
-        if not len(energies):
-            return energies
-        signal = np.pad(signal - signal.mean(), (int(width - shift) // 2 + 1, width), "reflect")
-        windows = sliding_window_view(signal[1:] - _PREEMPHASIS * signal[:-1], width)
-        # Each start is rounded apart, so that times do not drift at a rate such as 11,025 Hz.
-        starts = np.rint(np.arange(len(energies)) * shift).astype(int)
-        size = 1 << (width - 1).bit_length()
-        taper = np.hamming(width).astype(np.float32)
-        filters = _mel_filters(self.sample_rate, size, self.bands) * size**2
-        for start in range(0, len(energies), _FRAMES_AT_ONCE):
-            part = slice(start, start + _FRAMES_AT_ONCE)
-            # NumPy's vector FFT needs input that is already padded, and this scaling.
-            padded = np.zeros((len(starts[part]), size), dtype=np.float32)
-            np.multiply(windows[starts[part]], taper, out=padded[:, :width])
-            transform = np.fft.rfft(padded, norm="forward")
-            energies[part] = (transform.real**2 + transform.imag**2) @ filters
-        return energies
+        analysis = _analysis(self.sample_rate, self.frame_shift)
+        count = int(len(signal) / analysis.shift + 1e-9)
+        return analysis.energies(signal, total / max(len(signal), 1), count)
 
     def cepstra(self, spectra: Sequence[np.ndarray], warp: float = 1.0) -> list[np.ndarray]:
         """Normalised cepstra (frames, coefficients) for the spectra of one speaker's recordings.
@@ -202,11 +184,12 @@ def _band_edges(sample_rate: int, bands: int) -> np.ndarray:
 
 
 @lru_cache
-def _mel_filters(sample_rate: int, size: int, bands: int) -> np.ndarray:
-    edges = _band_edges(sample_rate, bands)
-    bins = _mel(np.fft.rfftfreq(size, 1 / sample_rate))
-    distance = np.abs(bins[:, None] - edges[1:-1]) / (edges[1] - edges[0])
-    return np.maximum(1 - distance, 0).astype(np.float32)
+def _analysis(sample_rate: int, frame_shift: float) -> Analysis:
+    width = round(_WINDOW_SECONDS * sample_rate)
+    edges = _band_edges(sample_rate, FrontEnd(sample_rate).bands)
+    bins = _mel(np.fft.rfftfreq(1 << (width - 1).bit_length(), 1 / sample_rate))
+    distance = np.abs(bins - edges[1:-1, None]) / (edges[1] - edges[0])
+    return Analysis.of(frame_shift * sample_rate, np.hamming(width), np.maximum(1 - distance, 0))
 
 
 @lru_cache

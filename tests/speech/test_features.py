@@ -145,3 +145,20 @@ def test_splicing_repeats_the_ends():
     assert splice(frames, 1).tolist() == [[1, 1, 2], [1, 2, 3], [2, 3, 3]]
     assert project(frames, np.array([[-1.0, 0, 1]])).tolist() == [[1], [2], [1]]
     assert project(frames[:0], np.array([[-1.0, 0, 1]])).shape == (0, 1)
+
+
+@pytest.mark.parametrize("rate", [8000, 11025, 16000])
+@pytest.mark.parametrize("seconds", [0.011, 0.03, 5.5])
+def test_the_spectrum_is_that_of_the_textbook_steps(rate, seconds):
+    samples = np.random.default_rng(0).normal(0.3, 1, round(rate * seconds)).astype(np.float32)
+    shift, width, bands = rate / 100, round(rate / 40), FrontEnd(rate).bands
+    signal = np.pad(samples - samples.mean(), (int(width - shift) // 2 + 1, width), "reflect")
+    emphasised = signal[1:] - 0.97 * signal[:-1].astype(float)
+    starts = [round(t * shift) for t in range(int(len(samples) / shift))]
+    windows = np.array([emphasised[at : at + width] * np.hamming(width) for at in starts])
+    size = 2 ** int(np.ceil(np.log2(width)))
+    mels = np.log1p(np.fft.rfftfreq(size, 1 / rate) / 700)
+    edges = np.linspace(np.log1p(20 / 700), np.log1p(0.475 * rate / 700), bands + 2)
+    filters = np.array([np.interp(mels, edges[b : b + 3], [0, 1, 0]) for b in range(bands)])
+    expected = abs(np.fft.rfft(windows, size)) ** 2 @ filters.T
+    assert FrontEnd(rate).spectrum(samples) == pytest.approx(expected, rel=1e-3)
