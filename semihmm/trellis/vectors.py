@@ -1,4 +1,4 @@
-"""Eight floats at once, for the dense kernels. LLVM maps them onto whatever registers there are.
+"""Eight doubles or sixteen singles at once. LLVM maps them onto whatever registers there are.
 
 Numba vectorises long loops by itself, but cannot keep a tile of a matrix product in registers.
 Arrays here are C-contiguous and are addressed by flat position, with no check of bounds.
@@ -14,38 +14,45 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
-WIDTH = 8
+WIDTH = 8  # in doubles
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 _SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 class _Vector(types.Type):
-    pass
+    def __init__(self, dtype: Any) -> None:
+        super().__init__(f"vector_of_{dtype}")
+        self.dtype = dtype
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Any) -> None:
-        super().__init__(manager, vector, _DOUBLES)
+        super().__init__(manager, vector, _SINGLES if vector.dtype == types.float32 else _DOUBLES)
 
 
-_VECTOR = _Vector("eight_floats")
+# In a signature, these stand for the precision of the operation's first argument.
+_ARRAY, _VECTOR, _NUMBER = "array", "vector", "number"
 
 
 def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make an intrinsic from a function that emits its instructions. None stands for an array."""
+    """Make an intrinsic from a function that emits its instructions."""
 
     def make(emit: Callable[..., Any]) -> Any:
         def typed(*given: Any) -> tuple[Any, Any]:
             def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
                 operands = [
-                    context.make_array(kind)(context, builder, value).data if p is None else value
+                    context.make_array(kind)(context, builder, value).data if p == _ARRAY else value
                     for p, kind, value in zip(parameters, signature.args, values, strict=True)
                 ]
                 return emit(builder, *operands) or context.get_dummy_value()
 
-            return result(*(p or kind for p, kind in zip(parameters, given, strict=True))), generate
+            is_single = getattr(given[0], "dtype", given[0]) == types.float32
+            number = types.float32 if is_single else types.float64
+            kinds = {_ARRAY: given[0], _VECTOR: _Vector(number), _NUMBER: number}
+            return kinds.get(result, result)(*(kinds.get(p, p) for p in parameters)), generate
 
         by_arity = (
             lambda context, a: typed(a),
@@ -61,8 +68,13 @@ def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], 
     return make
 
 
+def _vector_of(number: Any) -> Any:
+    return _SINGLES if number == ir.FloatType() else _DOUBLES
+
+
 def _pointer(builder: Any, data: Any, position: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [position]), _DOUBLES.as_pointer())
+    kind = _vector_of(data.type.pointee)
+    return builder.bitcast(builder.gep(data, [position]), kind.as_pointer())
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -75,29 +87,36 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _repeated(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_DOUBLES, None), number, ir.IntType(32)(0))
-    return _shuffled(builder, first, [0] * WIDTH)
+    kind = _vector_of(number.type)
+    first = builder.insert_element(ir.Constant(kind, None), number, ir.IntType(32)(0))
+    return _shuffled(builder, first, [0] * kind.count)
 
 
-@_operation(_VECTOR, None, types.intp)
+@_operation(types.intp, _ARRAY)
+def width_of(builder: Any, data: Any) -> Any:
+    """The entries of an array that a vector holds, as a constant."""
+    return cgutils.intp_t(_vector_of(data.type.pointee).count)
+
+
+@_operation(_VECTOR, _ARRAY, types.intp)
 def load(builder: Any, data: Any, position: Any) -> Any:
-    return builder.load(_pointer(builder, data, position), align=8)
+    return builder.load(_pointer(builder, data, position), align=4)
 
 
-@_operation(types.none, None, types.intp, _VECTOR)
+@_operation(types.none, _ARRAY, types.intp, _VECTOR)
 def store(builder: Any, data: Any, position: Any, vector: Any) -> None:
-    builder.store(vector, _pointer(builder, data, position), align=8)
+    builder.store(vector, _pointer(builder, data, position), align=4)
 
 
-@_operation(_VECTOR, types.float64)
+@_operation(_VECTOR, _NUMBER)
 def splat(builder: Any, number: Any) -> Any:
-    """Eight copies of a number."""
+    """Copies of a number."""
     return _repeated(builder, number)
 
 
-@_operation(_VECTOR, None, types.intp)
+@_operation(_VECTOR, _ARRAY, types.intp)
 def spread(builder: Any, data: Any, position: Any) -> Any:
-    """Eight copies of one entry of an array."""
+    """Copies of one entry of an array."""
     return _repeated(builder, builder.load(builder.gep(data, [position])))
 
 
@@ -119,8 +138,9 @@ def larger(builder: Any, a: Any, b: Any) -> Any:
 @_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
 def add_product(builder: Any, total: Any, a: Any, b: Any) -> Any:
     """total + a · b"""
-    signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
-    fused = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fmuladd.v{WIDTH}f64")
+    kind, signature = total.type, ir.FunctionType(total.type, [total.type] * 3)
+    name = f"llvm.fmuladd.v{kind.count}{kind.element.intrinsic_name}"
+    fused = cgutils.get_or_insert_function(builder.module, signature, name)
     return builder.call(fused, [a, b, total])
 
 
@@ -133,34 +153,34 @@ def larger_sum(builder: Any, best: Any, a: Any, b: Any) -> Any:
 @_operation(_VECTOR, _VECTOR, _VECTOR)
 def where_positive(builder: Any, test: Any, value: Any) -> Any:
     """`value` where `test` is positive, and zero elsewhere."""
-    zero = ir.Constant(_DOUBLES, None)
+    zero = ir.Constant(test.type, None)
     return builder.select(builder.fcmp_ordered(">", test, zero), value, zero)
 
 
 @_operation(types.boolean, _VECTOR, _VECTOR)
 def any_below(builder: Any, a: Any, b: Any) -> Any:
-    flags = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WIDTH))
-    return builder.icmp_unsigned("!=", flags, ir.IntType(WIDTH)(0))
+    flags = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
+    return builder.icmp_unsigned("!=", flags, flags.type(0))
 
 
 @_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
 def where_equal(builder: Any, a: Any, b: Any, value: Any) -> Any:
     """`value` where a equals b, and -inf elsewhere."""
-    lowest = ir.Constant(_DOUBLES, [float("-inf")] * WIDTH)
+    lowest = ir.Constant(a.type, [float("-inf")] * a.type.count)
     return builder.select(builder.fcmp_ordered("==", a, b), value, lowest)
 
 
 def _folded(builder: Any, vector: Any, join: Callable[[Any, Any], Any]) -> Any:
-    for half in (4, 2, 1):
+    while half := vector.type.count // 2:
         vector = join(*(_shuffled(builder, vector, list(range(i, i + half))) for i in (0, half)))
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-@_operation(types.float64, _VECTOR)
+@_operation(_NUMBER, _VECTOR)
 def sum_of(builder: Any, vector: Any) -> Any:
     return _folded(builder, vector, builder.fadd)
 
 
-@_operation(types.float64, _VECTOR)
+@_operation(_NUMBER, _VECTOR)
 def largest_of(builder: Any, vector: Any) -> Any:
     return _folded(builder, vector, lambda a, b: _larger(builder, a, b))
