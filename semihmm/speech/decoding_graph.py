@@ -11,6 +11,7 @@ from semihmm.semirings import TROPICAL
 from semihmm.speech.language import UNKNOWN, LanguageModel
 from semihmm.speech.prefixes import share_prefixes
 from semihmm.speech.recogniser import Recogniser
+from semihmm.speech.shortcuts import take_shortcuts
 from semihmm.speech.vocabulary import add_words, fit_vocabulary, is_speech, used_words
 from semihmm.trellis.network import Network
 
@@ -44,7 +45,7 @@ def decoding_graph(recogniser: Recogniser, words: Graph) -> Graph:
     graph = share_prefixes(recogniser.pronouncing(used_words(words)).over(TROPICAL) @ words)
     if recogniser.context is not None:
         graph = recogniser.context.graph @ graph
-    return recogniser.units.to_graph().over(TROPICAL) @ graph
+    return take_shortcuts(recogniser.units.to_graph().over(TROPICAL) @ graph)
 
 
 def network_of(graph: Graph) -> tuple[Network, np.ndarray]:

@@ -1,25 +1,11 @@
 """Sharing the common beginnings of words, so that a search meets each of them once."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import EPSILON
 from semihmm.graphs.skeleton import Skeleton
-from semihmm.semirings import TROPICAL
-from semihmm.speech.vocabulary import costs
-
-
-class _Arcs(NamedTuple):
-    source: np.ndarray
-    target: np.ndarray
-    input: np.ndarray
-    output: np.ndarray
-    cost: np.ndarray
-
-    def pick(self, index: np.ndarray) -> "_Arcs":
-        return _Arcs(*(column[index] for column in self))
+from semihmm.speech.arcs import Arcs
 
 
 def share_prefixes(graph: Graph) -> Graph:
@@ -31,12 +17,10 @@ def share_prefixes(graph: Graph) -> Graph:
     model's costs to the beginnings of words; their outputs and remaining costs move one arc on.
     """
     graph = graph.trim()
-    skeleton = graph.skeleton
-    arc_costs, final_costs = costs(graph)
-    original = _Arcs(skeleton.source, skeleton.target, skeleton.input, skeleton.output, arc_costs)
+    skeleton, original = graph.skeleton, Arcs.of(graph)
     only_arc = _only_arcs(skeleton)
 
-    done: list[_Arcs] = []
+    done: list[Arcs] = []
     count = skeleton.state_count
     arcs = original
     while True:
@@ -52,21 +36,16 @@ def share_prefixes(graph: Graph) -> Graph:
         done.append(cheapest._replace(target=joints, output=np.full(len(sizes), EPSILON)))
 
         onward = only_arc[arcs.target]
-        goes_on = onward >= 0
-        arcs = _Arcs(
+        goes_on, rest = onward >= 0, arcs.cost - np.repeat(cheapest.cost, sizes)
+        arcs = Arcs(
             np.repeat(joints, sizes),
             np.where(goes_on, original.target[onward], arcs.target),
             np.where(goes_on, original.input[onward], EPSILON),
             arcs.output,
-            arcs.cost - np.repeat(cheapest.cost, sizes) + np.where(goes_on, arc_costs[onward], 0),
+            rest + np.where(goes_on, original.cost[onward], 0),
         )
 
-    arcs = _Arcs(*map(np.concatenate, zip(*done, strict=True)))
-    shared = Skeleton(
-        count, skeleton.start, arcs.source, arcs.target, arcs.input, arcs.output, skeleton.final,
-        skeleton.input_labels, skeleton.output_labels, range(count),
-    )  # fmt: skip
-    return Graph.from_skeleton(shared, TROPICAL, arcs.cost, final_costs).trim()
+    return Arcs(*map(np.concatenate, zip(*done, strict=True))).in_place_of(graph, count)
 
 
 def _only_arcs(skeleton: Skeleton) -> np.ndarray:
@@ -79,7 +58,7 @@ def _only_arcs(skeleton: Skeleton) -> np.ndarray:
     return only
 
 
-def _grouped(arcs: _Arcs) -> tuple[_Arcs, np.ndarray]:
+def _grouped(arcs: Arcs) -> tuple[Arcs, np.ndarray]:
     """Arcs sorted by source, input and cost, and the size of each run that can be merged."""
     arcs = arcs.pick(np.lexsort((arcs.cost, arcs.input, arcs.source)))
     opens = arcs.input == EPSILON
