@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from semihmm.semirings.kernels import kernel
+
 _FRAMES_AT_ONCE = 512
 _SWEEPS = 10
 
@@ -101,18 +103,46 @@ class Fit:
         inverses = np.linalg.inv(self.quadratic + ridge[:, None, None] * np.eye(width))
         unscaled = np.einsum("ijk,ik->ij", inverses, self.linear)
         for _ in range(_SWEEPS):
-            inverse = np.linalg.inv(transform[:, :size])
-            for row in range(size):
-                cofactors = inverse[:, row].copy()
-                direction = inverses[row, :, :size] @ cofactors
-                a, b = direction[:size] @ cofactors, unscaled[row, :size] @ cofactors
-                # The positive root keeps the determinant's sign: no dimension is mirrored.
-                step = (np.sqrt(b * b + 4 * a * self.count) - b) / (2 * a)
-                new = step * direction + unscaled[row]
-                change = (new - transform[row])[:size] @ inverse
-                inverse -= cofactors[:, None] * (change / (1 + change[row]))
-                transform[row] = new
+            inverse = np.ascontiguousarray(np.linalg.inv(transform[:, :size]))
+            _sweep.sized(inverses.size)(inverses, unscaled, float(self.count), transform, inverse)
         return transform
+
+
+@kernel(fastmath=True)
+def _sweep(
+    inverses: np.ndarray,
+    unscaled: np.ndarray,
+    count: float,
+    transform: np.ndarray,
+    inverse: np.ndarray,
+) -> None:
+    """Give each row of `transform` in turn its best value, and keep `inverse` that of its A."""
+    size, width = transform.shape
+    cofactors, direction, change = np.empty(size), np.empty(width), np.empty(size)
+    for row in range(size):
+        a = b = 0.0
+        for i in range(size):
+            cofactors[i], change[i] = inverse[i, row], 0.0
+        for j in range(width):
+            total = 0.0
+            for i in range(size):
+                total += inverses[row, j, i] * cofactors[i]
+            direction[j] = total
+        for i in range(size):
+            a += direction[i] * cofactors[i]
+            b += unscaled[row, i] * cofactors[i]
+        # The positive root keeps the determinant's sign: no dimension is mirrored.
+        step = (np.sqrt(b * b + 4 * a * count) - b) / (2 * a)
+        for j in range(width):
+            new = step * direction[j] + unscaled[row, j]
+            moved, transform[row, j] = new - transform[row, j], new
+            for i in range(size if j < size else 0):
+                change[i] += moved * inverse[j, i]
+        shrink = 1 / (1 + change[row])
+        for j in range(size):
+            factor = cofactors[j] * shrink
+            for i in range(size):
+                inverse[j, i] -= factor * change[i]
 
 
 def typical_fit(weights: np.ndarray, means: np.ndarray, variances: np.ndarray) -> Fit:
