@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from semihmm.emissions.runs import Runs
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import FormatError, SemihmmError, quote
@@ -108,6 +109,26 @@ class Emissions(ABC):
     def evaluate_to_train(self, frames: np.ndarray, rows: np.ndarray | None = None) -> Block:
         """`evaluate`, where the block's statistics will be wanted and work is worth keeping."""
         return self.evaluate(frames, rows)
+
+    def _evaluate_runs(self, frames: np.ndarray, runs: Runs, to_train: bool) -> Block:
+        """One block for frames whose rows change from run to run."""
+        evaluate = self.evaluate_to_train if to_train else self.evaluate
+        blocks = [(part, rows, evaluate(frames[part], rows)) for part, rows in runs.each()]
+        table = np.full((len(frames), runs.width), -np.inf)
+        for part, rows, (scores, index, _) in blocks:
+            table[part, : len(rows)] = scores if index is None else scores[index]
+
+        def statistics(occupancy: np.ndarray) -> Statistics:
+            total = self.statistics(frames[:0], np.empty((0, len(self))))
+            for part, rows, block in blocks:
+                own = np.ascontiguousarray(occupancy[part, : len(rows)])
+                is_shared = block.index is not None
+                total += (
+                    self.statistics(frames[part], own, rows) if is_shared else block.statistics(own)
+                )
+            return total
+
+        return Block(table, None, statistics)
 
     def rough(self) -> Emissions:
         """A table to search with: its scores may be off by 0.01, where that makes them faster."""

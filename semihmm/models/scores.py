@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.emissions.base import Emissions
+from semihmm.emissions.runs import Runs
 from semihmm.errors import SemihmmWarning
 from semihmm.graphs.checks import listed
 
@@ -18,11 +19,16 @@ class Batch(NamedTuple):
     frames: np.ndarray
     bounds: np.ndarray
 
+    @classmethod
+    def blank(cls, count: int) -> Batch:
+        """Sequences without frames, to hold the place of those to come."""
+        return cls(np.empty((0, 0)), np.zeros(count + 1, np.int64))
+
     def pick(self, numbers: np.ndarray) -> Batch:
-        """Some sequences, given in rising order. Neighbours are not copied."""
+        """Some sequences. Neighbours in rising order are not copied."""
         if not len(numbers):
             return Batch(self.frames[:0], self.bounds[:1])
-        if numbers[-1] - numbers[0] + 1 == len(numbers):
+        if (np.diff(numbers) == 1).all():
             bounds = self.bounds[numbers[0] : numbers[-1] + 2]
             return Batch(self.frames[bounds[0] : bounds[-1]], bounds - bounds[0])
         starts, stops = self.bounds[numbers], self.bounds[numbers + 1]
@@ -45,7 +51,7 @@ def prepare_batch(emissions: Emissions, sequences: Any) -> Batch:
 
 
 class FrameScores(NamedTuple):
-    """The scores of a batch. Only `rows` are scored; None is all.
+    """The scores of a batch. Only `rows` are scored, or those of each run; None is all.
 
     Log scores are multiplied by `scale`, which below 1 lets rival paths keep some weight.
     """
@@ -53,13 +59,16 @@ class FrameScores(NamedTuple):
     emissions: Emissions
     frames: np.ndarray
     bounds: np.ndarray
-    rows: np.ndarray | None
+    rows: np.ndarray | Runs | None
     scale: float = 1.0
     training: bool = False  # whether blocks will be asked for their statistics
 
     def block(self, start: int, stop: int) -> Any:
-        evaluate = self.emissions.evaluate_to_train if self.training else self.emissions.evaluate
-        block = evaluate(self.frames[start:stop], self.rows)
+        table, frames, rows = self.emissions, self.frames[start:stop], self.rows
+        if isinstance(rows, Runs):
+            block = table._evaluate_runs(frames, rows.between(start, stop), self.training)
+        else:
+            block = (table.evaluate_to_train if self.training else table.evaluate)(frames, rows)
         return block if self.scale == 1 else _Scaled(block, self.scale)
 
 

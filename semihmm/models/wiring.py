@@ -161,17 +161,21 @@ class Template:
     """A skeleton sorted for the trellis once, to be weighed anew on each pass.
 
     The score table gets a column for each of `rows`, the emission rows that some arc uses.
-    `subset` is the same, but None where it leaves nothing to choose.
+    `subset` is the same, but None where it leaves nothing to choose. Given the `edges` of a
+    `Network` with parts, part p has the columns `rows[row_edges[p]:row_edges[p + 1]]`.
     """
 
-    def __init__(self, skeleton: Skeleton) -> None:
-        used = np.zeros(len(skeleton.input_labels) + 1, bool)
-        used[skeleton.input] = True
-        used[-1] = False
-        self.rows = np.flatnonzero(used).astype(np.int32)
-        self.subset = self.rows if 0 < len(self.rows) < len(used) - 1 else None
-        column = np.cumsum(used, dtype=np.int32) - 1
-        column[-1] = -1
+    def __init__(self, skeleton: Skeleton, edges: np.ndarray | None = None) -> None:
+        sizes = [skeleton.state_count] if edges is None else np.diff(edges)
+        row_count, emitting = len(skeleton.input_labels), np.flatnonzero(skeleton.input >= 0)
+        part = np.repeat(np.arange(len(sizes)), sizes)[skeleton.source[emitting]]
+        pairs = part * row_count + skeleton.input[emitting]
+        used = np.bincount(pairs, minlength=1) > 0
+        self.row_edges = np.flatnonzero(used).searchsorted(np.arange(len(sizes) + 1) * row_count)
+        self.rows = (np.flatnonzero(used) % max(row_count, 1)).astype(np.int32)
+        self.subset = self.rows if 0 < len(self.rows) < row_count else None
+        column = np.full(skeleton.arc_count, -1, np.int32)
+        column[emitting] = np.cumsum(used)[pairs] - 1 - self.row_edges[part]
         self.final = skeleton.final
         self.arc_count = skeleton.arc_count
         self.state_count = skeleton.state_count
@@ -180,11 +184,17 @@ class Template:
             skeleton.start,
             skeleton.source,
             skeleton.target,
-            column[skeleton.input],
+            column,
             np.zeros(skeleton.arc_count),
             self._by_state(np.zeros(len(self.final))),
             skeleton.names,
+            edges,
         )
+
+    @property
+    def can_have_parts(self) -> bool:
+        """Whether it has states, and its null arcs form no cycle."""
+        return self.state_count > 0 and not self._network.structure.closure.is_cyclic
 
     def network(self, log_probs: np.ndarray) -> Network:
         """The network whose slots have these log probabilities."""

@@ -14,6 +14,7 @@ from semihmm.formats.intervals import Interval
 from semihmm.graphs.graph import Graph
 from semihmm.models.model import Model
 from semihmm.models.path import ModelPath
+from semihmm.models.scores import Batch
 from semihmm.speech.bandwidth import with_true_rates
 from semihmm.speech.cache import readable_features
 from semihmm.speech.corpus import Group, Utterance
@@ -21,9 +22,13 @@ from semihmm.speech.fit import LEAST_SCORE, fit_scores
 from semihmm.speech.outputs import intervals, is_pause
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.stretches import Stretches
+from semihmm.training.shard import Shard
 from semihmm.trellis.beam import beam_route
 from semihmm.trellis.inference import best_paths
+from semihmm.trellis.network import Route
 
+# A recording with more frames or words is searched by itself, a stretch at a time.
+_SHORT_FRAMES, _SHORT_WORDS = 8192, 200
 # Up to this many arcs, a few minutes' worth of words, the exact search is as quick as the beam.
 _EXACT_ARCS = 20_000
 # Over speech that the text omits, the true path falls far behind those that run ahead in the text,
@@ -71,15 +76,16 @@ class Aligner:
         utterances, spectra, problems = readable_features(group, front_end, keep=False)
         yield from problems
         utterances = with_true_rates(utterances, spectra, front_end)
-        sentences = [self._transducer @ Graph.chain(each.words or ()) for each in utterances]
+        texts = [each.words or () for each in utterances]
+        searches = _Searches(self._transducer, texts, list(map(len, spectra)))
 
         def search(emissions: Emissions, frames: list[np.ndarray]) -> list[np.ndarray | None]:
-            paths = _best_paths(sentences, emissions, frames)
+            paths = searches.paths(emissions, frames)
             return [None if isinstance(path, str) else path.rows for path in paths]
 
         emissions, frames = self.recogniser.adapt(spectra, search)
         found = []
-        paths = _best_paths(sentences, emissions, frames)
+        paths = searches.paths(emissions, frames)
         for utterance, heard, path in zip(utterances, frames, paths, strict=True):
             if isinstance(path, str):
                 yield f"{utterance.name}: {path}"
@@ -111,22 +117,47 @@ def _rough(emissions: Emissions) -> Emissions:
     return emissions.rough()
 
 
-def _best_paths(
-    sentences: Sequence[Model], emissions: Emissions, recordings: Sequence[np.ndarray]
-) -> list[ModelPath | str]:
-    """Each recording's path through its sentence, or the reason that there is none."""
-    table = _rough(emissions)
-    return [_best_path(*pair, table) for pair in zip(sentences, recordings, strict=True)]
+class _Searches:
+    """The graphs of some sentences, to search under one table after another."""
+
+    def __init__(
+        self, transducer: Model, texts: Sequence[Sequence[str]], lengths: Sequence[int]
+    ) -> None:
+        self._transducer = transducer
+        self._long = {
+            number: transducer @ Graph.chain(words)
+            for number, (words, length) in enumerate(zip(texts, lengths, strict=True))
+            if length > _SHORT_FRAMES or len(words) > _SHORT_WORDS
+        }
+        self._short = [number for number in range(len(texts)) if number not in self._long]
+        short_texts = [texts[number] for number in self._short]
+        self._shard = Shard(transducer, Batch.blank(len(short_texts)), short_texts)
+
+    def paths(self, emissions: Emissions, frames: Sequence[np.ndarray]) -> list[ModelPath | str]:
+        """Each recording's path through its sentence, or the reason that there is none."""
+        table = _rough(emissions)
+        found = {n: _long_path(sentence, frames[n], table) for n, sentence in self._long.items()}
+        shard = self._shard.with_sequences(
+            Batch(*table.prepare_batch(frames[number] for number in self._short))
+        )
+        alignment = shard.align(self._transducer.parameters._replace(emissions=table))
+        routes = map(Route, alignment.log_probs, alignment.arcs)
+        for n, route in zip(self._short, routes, strict=True):
+            found[n] = _path(self._transducer, route, len(frames[n]))
+        return [found[number] for number in range(len(frames))]
 
 
-def _best_path(sentence: Model, frames: np.ndarray, table: Emissions) -> ModelPath | str:
+def _long_path(sentence: Model, frames: np.ndarray, table: Emissions) -> ModelPath | str:
     network, scores = sentence.network, Stretches(table, frames, sentence.rows)
-    if sentence.skeleton.arc_count > _EXACT_ARCS:
-        try:
-            return sentence.path(beam_route(network, scores, _BEAM))
-        except NoPathError as error:
-            return str(error)
-    (route,) = best_paths(network, scores)
+    if sentence.skeleton.arc_count <= _EXACT_ARCS:
+        return _path(sentence, best_paths(network, scores)[0], len(frames))
+    try:
+        return sentence.path(beam_route(network, scores, _BEAM))
+    except NoPathError as error:
+        return str(error)
+
+
+def _path(model: Model, route: Route, length: int) -> ModelPath | str:
     if route.log_prob == -np.inf:
-        return f"with {counted(len(frames), 'frame')}, it is too short for its transcript"
-    return sentence.path(route)
+        return f"with {counted(length, 'frame')}, it is too short for its transcript"
+    return model.path(route)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from semihmm.graphs.graph import Graph
 from semihmm.models.path import Segment
@@ -15,6 +16,8 @@ from semihmm.speech.tree import LEFT, RIGHT, Tree
 # The first two phones are the silence and the catch-all. They ignore their own context, and
 # their neighbours see both as silence, as they do the ends of the recording.
 FILLERS = 2
+
+_Arc = tuple[Any, Any, str | None, str | None]
 
 
 class _Variant(NamedTuple):
@@ -64,15 +67,23 @@ class Context:
         """The unweighted transducer from units to phones that are marked with their position.
 
         A unit outputs its own phone at once, so times stay exact, and promises the next phone:
-        state `(a, b)` follows phone a and goes on only with b. Composition drops broken promises.
+        state `(a, b)` follows phone a, or one that b's tree does not tell from it, and goes on only
+        with b. Composition drops broken promises. A tree that ignores neighbours needs none.
         """
+        asks = self.tree.asks[self.tree.children >= 0]
+        has_promises = np.isin(asks, (LEFT, RIGHT)).any()
+        leader = {
+            (left, each.phone): each.lefts[0] for each in self._variants for left in each.lefts
+        }
 
         def junction(left: int, right: int) -> Any:
-            return (left, right) if right else "before silence"
+            return (leader[left, right], right) if right and has_promises else "before silence"
 
-        arcs: list[tuple[Any, Any, str | None, str | None]] = [
-            ("after silence", junction(0, phone), None, None) for phone in self._neighbours
-        ]
+        def onward(source: Any, left: int, rights: Sequence[int]) -> list[_Arc]:
+            targets = dict.fromkeys(junction(left, right) for right in rights)
+            return [(source, target, None, None) for target in targets]
+
+        arcs = onward("after silence", 0, self._neighbours)
         promises: dict[tuple[int, tuple[int, ...]], int] = {}
         for each in self._variants:
             unit, phone = self._name(each), self.phones[each.phone]
@@ -81,10 +92,10 @@ class Context:
                 continue
             # One target for all the right neighbours, so the unit's states are not copied for each.
             target = promises.setdefault((each.phone, each.rights), len(promises))
-            label = mark(phone, each.position)
-            arcs += [(junction(left, each.phone), target, unit, label) for left in each.lefts]
+            source = junction(each.lefts[0], each.phone)
+            arcs.append((source, target, unit, mark(phone, each.position)))
         for (left, rights), source in promises.items():
-            arcs += [(source, junction(left, right), None, None) for right in rights]
+            arcs += onward(source, left, rights)
         return Graph(arcs, "after silence", ["before silence"], None)
 
     @property
@@ -124,17 +135,21 @@ class Context:
 
 
 def frame_contexts(
-    segments: Sequence[Segment], roots: np.ndarray, sizes: Sequence[int]
+    segments: Sequence[Segment], roots: np.ndarray, sizes: Sequence[int], firsts: ArrayLike = (0,)
 ) -> np.ndarray:
-    """The context (frames, 4) of each frame of a path, from its segments and each frame's root."""
+    """The context (frames, 4) of each frame of a path, from its segments and each frame's root.
+
+    The path may be those of several recordings end to end, which begin at the frames `firsts`.
+    """
     starts = np.array([each.start for each in segments if each.level == "unit"], dtype=int)
-    ends = np.append(starts[1:], len(roots))
+    ends = np.append(starts, len(roots))[1:]
     phones = np.repeat(np.arange(len(sizes)), sizes)[roots[starts]]
     phones[phones < FILLERS] = 0
     words = [each for each in segments if each.level == "word"]
     begins = np.isin(starts, [word.start for word in words])
     closes = np.isin(ends, [word.end for word in words])
     position = np.where(closes, 2 + begins, 1 - begins)
-    around = np.pad(phones, 1)
-    by_unit = np.column_stack([around[:-2], position, around[2:]]) * (phones > 0)[:, None]
+    is_first = np.isin(starts, firsts)
+    lefts, rights = np.roll(phones, 1) * ~is_first, np.roll(phones * ~is_first, -1)
+    by_unit = np.column_stack([lefts, position, rights]) * (phones > 0)[:, None]
     return np.column_stack([roots, np.repeat(by_unit, ends - starts, axis=0)])

@@ -1,9 +1,8 @@
 """The work on one shard of a corpus. All of it runs where the shard lies, and only sums return."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import accumulate, compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -100,18 +99,20 @@ class Piece:
         chosen = self.rows >= FILLER_ROWS
         return self.frames().frames[chosen], self.rows[chosen]
 
-    def paths(self) -> Iterator[ModelPath]:
-        """The path of each utterance that has one."""
+    def path(self) -> tuple[ModelPath, list[Utterance], np.ndarray]:
+        """The paths of the utterances that have one, end to end; those; and their first frames."""
         assert self.alignment is not None and self.model is not None
-        for log_prob, arcs in zip(self.alignment.log_probs, self.alignment.arcs, strict=True):
-            if log_prob > -np.inf:
-                yield ModelPath(self.model, log_prob, arcs)
+        log_probs, _, _, arcs = self.alignment
+        possible = log_probs > -np.inf
+        path = ModelPath(self.model, log_probs[possible].sum(), np.concatenate(arcs))
+        lengths = np.diff(self.frames().bounds)[possible]
+        return path, list(compress(self.utterances, possible)), np.cumsum(lengths) - lengths
 
     def contexts(self, aligned_under: Context) -> np.ndarray:
         """The context (frames, 4) of each frame that has a row."""
-        roots, sizes = aligned_under.tree.leaf_roots(), aligned_under.sizes
-        found = [frame_contexts(path.segments, roots[path.rows], sizes) for path in self.paths()]
-        return np.concatenate([np.empty((0, 4), dtype=int), *found])
+        path, _, firsts = self.path()
+        roots = aligned_under.tree.leaf_roots()[path.rows]
+        return frame_contexts(path.segments, roots, aligned_under.sizes, firsts)
 
 
 def viewed(piece: Piece, view: View) -> Piece:
@@ -130,8 +131,7 @@ def aligned(piece: Piece, parameters: Parameters, model: Model | None) -> Piece:
     sentences = piece.sentences()
     alignment = sentences.align(parameters._replace(emissions=parameters.emissions.rough()))
     # Keep the graphs without the frames, which the next view replaces.
-    no_frames = Batch(np.empty((0, 0)), np.zeros(len(sentences) + 1, dtype=int))
-    kept = sentences.with_sequences(no_frames) if piece.resident else None
+    kept = sentences.with_sequences(Batch.blank(len(sentences))) if piece.resident else None
     return replace(piece, alignment=alignment, kept_sentences=kept)
 
 
@@ -195,15 +195,16 @@ def contest(
 
 def usage(piece: Piece, plain: dict[str, str]) -> Counter[Usage]:
     """How often each word was said in each way. `plain` gives the phone of a unit."""
+    path, utterances, _ = piece.path()
+    units = [each for each in path.segments if each.level == "unit"]
+    words = [each for each in path.segments if each.level == "word"]
+    phones = [plain.get(unit.label, unit.label) for unit in units]
+    spans = np.searchsorted([unit.start for unit in units], [word[1:3] for word in words])
+    lasts = set(accumulate(len(each.words or ()) for each in utterances))
     found: Counter[Usage] = Counter()
-    for path in piece.paths():
-        units = [each for each in path.segments if each.level == "unit"]
-        words = [each for each in path.segments if each.level == "word"]
-        spans = np.searchsorted([unit.start for unit in units], [w[1:3] for w in words])
-        pauses = [after.start > word.end for word, after in pairwise(words)]
-        for word, (first, last), pause in zip(words, spans, [*pauses, None], strict=False):
-            phones = tuple(plain.get(unit.label, unit.label) for unit in units[first:last])
-            found[Usage(word.label, phones, pause)] += 1
+    for count, (word, (first, last)) in enumerate(zip(words, spans.tolist(), strict=True), 1):
+        pause = None if count in lasts else words[count].start > word.end
+        found[Usage(word.label, tuple(phones[first:last]), pause)] += 1
     return found
 
 

@@ -1,49 +1,122 @@
-"""A model composed with one transcript, kept as links to the model's own weights."""
+"""A model composed with transcripts, kept as links to the model's own weights."""
 
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from semihmm.errors import SemihmmError
+from semihmm.graphs import rational, strings
 from semihmm.graphs.compose import compose
 from semihmm.graphs.graph import Graph
+from semihmm.graphs.names import pick
+from semihmm.graphs.skeleton import Skeleton, offsets
 from semihmm.models.algebra import graph_log_probs
 from semihmm.models.wiring import Template, Wiring, came_from
 from semihmm.trellis.network import Network
 
 Transcript = Graph | Iterable[Any] | None
 
+# Transcripts share a network until they have this many labels. A block of frames costs a little
+# for every arc of its network, and a network costs a few hundred calls from Python.
+_LABELS_TOGETHER = 500
 
-class Sentence:
-    """The paths of a model that output one transcript; with None, all of its paths.
 
-    Slot `i` weighs the model's slot `slots[i]` times the transcript's own weight. The model's
-    slots are weighed once a pass, so weighing a sentence is one gather.
+class Sentences:
+    """The paths of a model that output each of some transcripts, as the parts of one network.
+
+    A lone None stands for all of the model's paths. Slot `i` weighs the model's slot `slots[i]`
+    times the transcript's own weight. The model's slots are weighed once a pass, so weighing
+    sentences is one gather.
     """
 
-    def __init__(self, wiring: Wiring, transcript: Transcript) -> None:
-        self.fixed: np.ndarray | None = None
-        if transcript is None:
+    def __init__(self, wiring: Wiring, transcripts: Sequence[Any]) -> None:
+        self.transcripts = transcripts
+        self._fixed: np.ndarray | None = None
+        self._edges: np.ndarray | None = None
+        if transcripts[0] is None:
             self.skeleton, self.template = wiring.skeleton, wiring.template
             self.slots = np.arange(wiring.skeleton.slot_count, dtype=np.int32)
             return
-        graph = transcript if isinstance(transcript, Graph) else Graph.chain(transcript)
-        self.skeleton, origin = compose(wiring.writer, graph.skeleton)
-        self.template = Template(self.skeleton)
-        self.slots = came_from(origin.slots, 0, self.skeleton.slot_count)
-        if graph.semiring is not None:
-            theirs = came_from(origin.slots, 1, self.skeleton.slot_count)
-            self.fixed = np.append(graph_log_probs(graph), 0.0)[theirs]
+        texts = [t.skeleton if isinstance(t, Graph) else strings.chain(t) for t in transcripts]
+        text, united = rational.unite(texts)
+        starts = text.target[text.source == 0].tolist()
+        skeleton, origin = compose(wiring.writer, text, starts=starts)
+        self.slots = came_from(origin.slots, 0, skeleton.slot_count)
+        if any(isinstance(t, Graph) and t.semiring is not None for t in transcripts):
+            fixed = np.zeros(text.slot_count + 1)
+            for number, new, old in united.slots:
+                if isinstance(transcripts[number], Graph):
+                    fixed[new] = graph_log_probs(transcripts[number])[old]
+            self._fixed = fixed[came_from(origin.slots, 1, skeleton.slot_count)]
+        if len(texts) > 1:
+            owner = np.repeat(np.arange(-1, len(texts)), [1, *(t.state_count for t in texts)])
+            part = owner[came_from(origin.states, 1, skeleton.state_count)]
+            (skeleton, order), self._edges = _by_part(skeleton, part), offsets(part, len(texts))
+            self.slots = self.slots[order]
+            self._fixed = None if self._fixed is None else self._fixed[order]
+        self.skeleton, self.template = skeleton, Template(skeleton, self._edges)
+
+    @property
+    def starts(self) -> np.ndarray:
+        """The start state of each part."""
+        return np.array([self.skeleton.start]) if self._edges is None else self._edges[:-1]
 
     def network(self, model_log_probs: np.ndarray) -> Network:
         """`model_log_probs` has an entry for each slot of the model, then a zero."""
         log_probs = model_log_probs[self.slots]
-        return self.template.network(log_probs if self.fixed is None else log_probs + self.fixed)
+        return self.template.network(log_probs if self._fixed is None else log_probs + self._fixed)
+
+
+def sentences_of(wiring: Wiring, transcripts: Iterable[Any]) -> Iterator[Sentences]:
+    """Networks that hold the transcripts in their order, many to a network where they can."""
+    for batch in _batches(transcripts):
+        together = Sentences(wiring, batch)
+        if len(batch) == 1 or together.template.can_have_parts:
+            yield together
+        else:
+            yield from (Sentences(wiring, [transcript]) for transcript in batch)
+
+
+def _batches(transcripts: Iterable[Any]) -> Iterator[list[Any]]:
+    batch: list[Any] = []
+    size = 0.0
+    for transcript in transcripts:
+        if isinstance(transcript, Graph):
+            own: float = transcript.skeleton.slot_count
+        else:
+            own = np.inf if transcript is None else len(transcript) + 1
+        if batch and size + own > _LABELS_TOGETHER:
+            yield batch
+            batch, size = [], 0
+        batch.append(transcript)
+        size += own
+    if batch:
+        yield batch
+
+
+def _by_part(skeleton: Skeleton, part: np.ndarray) -> tuple[Skeleton, np.ndarray]:
+    """With states and arcs sorted by the `part` of each state, and the old slot of each new one."""
+    states = np.argsort(part, kind="stable")
+    arcs = np.argsort(part[skeleton.source], kind="stable")
+    number = np.empty_like(states)
+    number[states] = np.arange(len(states))
+    ordered = replace(
+        skeleton,
+        source=number[skeleton.source[arcs]],
+        target=number[skeleton.target[arcs]],
+        input=skeleton.input[arcs],
+        output=skeleton.output[arcs],
+        final=number[skeleton.final],
+        names=pick(skeleton.names, states),
+        breaks=np.flatnonzero(skeleton.is_break[arcs]),
+    )
+    return ordered, np.append(arcs, np.arange(skeleton.arc_count, skeleton.slot_count))
 
 
 def transcript_key(transcript: Transcript, labels: Collection[Any]) -> Any:
-    """A value that equal transcripts share, and that `Sentence` takes in their place.
+    """A value that equal transcripts share, and that `Sentences` takes in their place.
 
     Text is read as letters where the model's labels are letters, and otherwise as words.
     """

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm.emissions.runs import Runs
 from semihmm.emissions.statistics import Statistics
 from semihmm.errors import SemihmmError
 from semihmm.graphs.checks import amount, listed
 from semihmm.models.model import Model
 from semihmm.models.parameters import Parameters, Totals
 from semihmm.models.scores import Batch, FrameScores, prepare_batch
-from semihmm.training.sentences import Sentence, Transcript, transcript_key
+from semihmm.training.sentences import Sentences, Transcript, sentences_of, transcript_key
 from semihmm.training.uniform import spread, straight_rows
 from semihmm.trellis.inference import best_paths, expected_counts, no_path_error
 
@@ -33,12 +34,27 @@ class Alignment(NamedTuple):
     arcs: list[np.ndarray]
 
 
+class _Group(NamedTuple):
+    """Sequences that go through one network, part by part, and the part of each."""
+
+    sentences: Sentences
+    members: np.ndarray
+    parts: np.ndarray
+
+    @classmethod
+    def of(cls, sentences: Sentences, numbers: Mapping[Any, Sequence[int]]) -> _Group:
+        """`numbers` lists the sequences that have each transcript."""
+        members = [numbers[transcript] for transcript in sentences.transcripts]
+        parts = np.repeat(np.arange(len(members)), list(map(len, members)))
+        return cls(sentences, np.array([n for own in members for n in own], int), parts)
+
+
 class Shard:
     """Sequences, each with the paths of `model` that its transcript allows.
 
-    The graphs are built once, and serve any later parameters of the same model. Sequences with
-    equal transcripts share a graph and go through the trellis together. `names` are what
-    `Totals.impossible` calls the sequences.
+    The graphs are built once, and serve any later parameters of the same model. Many sentences
+    share a network and go through the trellis in one call, which leaves the GIL free for other
+    shards. `names` are what `Totals.impossible` calls the sequences.
 
     >>> import semihmm as sh
     >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.5), (0, 0, "T", 0.5)], start=0)
@@ -67,9 +83,7 @@ class Shard:
             groups, labels = {}, self.wiring.writer.output_labels.numbers
             for number, transcript in enumerate(one_each("transcripts", transcripts, count)):
                 groups.setdefault(transcript_key(transcript, labels), []).append(number)
-        self._groups = [
-            (Sentence(self.wiring, key), np.array(members, int)) for key, members in groups.items()
-        ]
+        self._groups = [_Group.of(each, groups) for each in sentences_of(self.wiring, groups)]
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
@@ -85,7 +99,7 @@ class Shard:
     def without_transcripts(self) -> Shard:
         """The same sequences, each with every path of the model."""
         shard = copy.copy(self)
-        shard._groups = [(Sentence(self.wiring, None), np.arange(len(self)))]
+        shard._groups = [_Group.of(Sentences(self.wiring, [None]), {None: range(len(self))})]
         return shard
 
     def expect(
@@ -108,15 +122,17 @@ class Shard:
 
         model_log_probs = self._weigh(parameters)
         log_probs, slots, counts = np.empty(len(self)), [], []
-        for sentence, members in self._groups:
+        for group in self._groups:
+            sentences, members, parts = group
             log_probs[members], arcs, finals = expected_counts(
-                sentence.network(model_log_probs),
-                self._scores(parameters, sentence, members, scale)._replace(training=True),
+                sentences.network(model_log_probs),
+                self._scores(parameters, group, scale)._replace(training=True),
                 collect,
                 None if weights is None else weights[members],
+                parts,
             )
-            slots.append(sentence.slots)
-            counts += [arcs, finals[sentence.skeleton.final]]
+            slots.append(sentences.slots)
+            counts += [arcs, finals[sentences.skeleton.final]]
         transitions = self._gather(slots, counts)
         return self._totals(log_probs, weights, transitions, statistics)
 
@@ -125,22 +141,28 @@ class Shard:
         model_log_probs = self._weigh(parameters)
         found = self._no_alignment()
         slots, counts = [], []
-        for sentence, members in self._groups:
-            skeleton = sentence.skeleton
-            scores = self._scores(parameters, sentence, members, scale)
-            routes = best_paths(sentence.network(model_log_probs), scores)
-            for number, (log_prob, arcs) in zip(members.tolist(), routes, strict=True):
-                if log_prob == -np.inf:
-                    continue
-                rows = skeleton.input[arcs]
-                found.rows[self.bounds[number] : self.bounds[number + 1]] = rows[rows >= 0]
-                found.log_probs[number] = log_prob
-                last = skeleton.target[arcs[-1]] if len(arcs) else skeleton.start
-                taken = sentence.slots[arcs]
-                found.arcs[number] = taken[taken >= 0]
-                slots.append(np.append(taken, sentence.slots[skeleton.final_slot[last]]))
-                weight = 1.0 if self.weights is None else self.weights[number]
-                counts.append(np.full(len(arcs) + 1, weight))
+        for group in self._groups:
+            sentences, members, parts = group
+            scores = self._scores(parameters, group, scale)
+            routes = best_paths(sentences.network(model_log_probs), scores, parts)
+            found.log_probs[members] = [route.log_prob for route in routes]
+            possible = found.log_probs[members] > -np.inf
+            if not possible.any():
+                continue
+            paths = [route.arcs for route in routes if route.log_prob > -np.inf]
+            members, skeleton = members[possible], sentences.skeleton
+            arcs, lengths = np.concatenate(paths), np.array(list(map(len, paths)))
+            rows, taken = skeleton.input[arcs], sentences.slots[arcs]
+            found.rows[self._times(members)] = rows[rows >= 0]
+            cuts = np.append(0, np.cumsum(taken >= 0))[np.cumsum(lengths)[:-1]]
+            own = np.split(taken[taken >= 0], cuts)
+            for number, path in zip(members.tolist(), own, strict=True):
+                found.arcs[number] = path
+            last = sentences.starts[parts[possible]]
+            last[lengths > 0] = skeleton.target[arcs[np.cumsum(lengths)[lengths > 0] - 1]]
+            weights = np.ones(len(members)) if self.weights is None else self.weights[members]
+            slots += [taken, sentences.slots[skeleton.final_slot[last]]]
+            counts += [np.repeat(weights, lengths), weights]
         return found._replace(transitions=self._gather(slots, counts))
 
     def align_uniformly(self) -> Alignment:
@@ -149,9 +171,10 @@ class Shard:
         No transition is counted, and every sequence with a frame for each state scores 0.
         """
         found = self._no_alignment()
-        for sentence, members in self._groups:
-            line = straight_rows(self.wiring, sentence)
-            for number in members.tolist():
+        for sentences, members, parts in self._groups:
+            lines = [straight_rows(self.wiring, each) for each in sentences.transcripts]
+            for number, part in zip(members.tolist(), parts.tolist(), strict=True):
+                line = lines[part]
                 start, stop = self.bounds[number : number + 2]
                 if 0 < len(line) <= stop - start:
                     found.rows[start:stop] = spread(line, stop - start)
@@ -174,20 +197,32 @@ class Shard:
     def why_impossible(self, name: object, parameters: Parameters) -> str:
         """What keeps one sequence from having a path."""
         number = self.names.index(name)
-        sentence = next(sentence for sentence, members in self._groups if number in members)
-        if sentence.skeleton.start < 0:
-            return str(sentence.skeleton.no_path_error())
-        scores = self._scores(parameters, sentence, np.array([number]), 1.0)
-        return str(no_path_error(sentence.network(self._weigh(parameters)), scores))
+        sentences, members, parts = next(each for each in self._groups if number in each.members)
+        transcript = sentences.transcripts[parts[members == number][0]]
+        alone = _Group.of(Sentences(self.wiring, [transcript]), {transcript: [number]})
+        if alone.sentences.skeleton.start < 0:
+            return str(alone.sentences.skeleton.no_path_error())
+        network = alone.sentences.network(self._weigh(parameters))
+        return str(no_path_error(network, self._scores(parameters, alone, 1.0)))
 
     def _weigh(self, parameters: Parameters) -> np.ndarray:
         return np.append(self.wiring.weigh(parameters.transitions.probabilities), 0.0)
 
-    def _scores(
-        self, parameters: Parameters, sentence: Sentence, members: np.ndarray, scale: float
-    ) -> FrameScores:
-        frames, bounds = Batch(self.frames, self.bounds).pick(members)
-        return FrameScores(parameters.emissions, frames, bounds, sentence.template.subset, scale)
+    def _scores(self, parameters: Parameters, group: _Group, scale: float) -> FrameScores:
+        frames, bounds = Batch(self.frames, self.bounds).pick(group.members)
+        template, count = group.sentences.template, len(group.sentences.transcripts)
+        rows: np.ndarray | Runs | None = template.subset
+        if count > 1:
+            firsts = group.parts.searchsorted(np.arange(count + 1))
+            rows = Runs(bounds[firsts], template.row_edges, template.rows)
+        return FrameScores(parameters.emissions, frames, bounds, rows, scale)
+
+    def _times(self, numbers: np.ndarray) -> np.ndarray:
+        """The frames of these sequences, end to end."""
+        starts, lengths = self.bounds[numbers], np.diff(self.bounds)[numbers]
+        return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(
+            lengths.sum()
+        )
 
     def _gather(self, slots: list[np.ndarray], counts: list[np.ndarray]) -> np.ndarray:
         """Counts flow from sentences to the model's slots, and on to its probabilities."""

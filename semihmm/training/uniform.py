@@ -1,17 +1,20 @@
 """Uniform segmentation: a path chosen without looking at the frames."""
 
+from typing import Any
+
 import numpy as np
 
 from semihmm.graphs.skeleton import Skeleton
 from semihmm.models.wiring import Wiring
-from semihmm.training.sentences import Sentence
+from semihmm.training.sentences import Sentences
 
 
-def straight_rows(wiring: Wiring, sentence: Sentence) -> list[int]:
+def straight_rows(wiring: Wiring, transcript: Any) -> list[int]:
     """The emission rows along a loop-free path: fewest units, then most states.
 
     So optional silence is left out and no state is skipped. Empty if there is no path.
     """
+    sentence = Sentences(wiring, [transcript])
     skeleton = sentence.skeleton
     if skeleton.start < 0:
         return []

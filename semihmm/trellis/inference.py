@@ -46,13 +46,29 @@ def _dense_engine(general: type) -> type:
     return DenseSums if general is Sums else DenseViterbi
 
 
+class _Piece(NamedTuple):
+    """Some neighbouring sequences, and their ranges of frames: several only for one long one."""
+
+    sequences: slice
+    ranges: list[tuple[int, int]]
+
+
 class _Driver:
     """One network, one batch and one kind of engine."""
 
-    def __init__(self, network: Network, scores: Scores, general: type, keeps_rows: bool) -> None:
+    def __init__(
+        self,
+        network: Network,
+        scores: Scores,
+        general: type,
+        keeps_rows: bool,
+        parts: np.ndarray | None = None,
+    ) -> None:
         self.scores, self.bounds = scores, np.asarray(scores.bounds, np.int64)
+        self._parts = np.zeros(len(self.bounds) - 1, np.int64) if parts is None else parts
         frames = int(self.bounds[-1] - self.bounds[0])
-        work = _STEPS_AN_ARC * frames * (len(network.source) + network.state_count)
+        size, edges = len(network.source) + network.state_count, network.structure.parts.cells
+        work = _STEPS_AN_ARC * frames * size // (len(edges) - 1)
         self._compiled = _meter.is_due(work + _STEPS_A_CALL)
         is_square = self._compiled and square_of(network) is not None
         self._fast = network.derived(_dense_engine(general)) if is_square else None
@@ -67,7 +83,7 @@ class _Driver:
             # counted, unless frames share a few rows of scores as symbols do.
             is_shared = frames > self._wanted and scores.block(0, 1).index is not None
             self._most = blocks.frames_in_budget(
-                16 * network.state_count + 40 * columns * (not is_shared) + 16
+                16 * network.structure.widest + 40 * columns * (not is_shared) + 16
             )
             # With segments shorter than the root of the length, checkpoints outweigh the rows.
             self._segment = max(min(self._segment, self._most), math.isqrt(frames))
@@ -82,43 +98,40 @@ class _Driver:
             engine = self._network.derived(self._general)
             return getattr(engine, method)(span, self._compiled, *arguments)
 
-    def pieces(self) -> Iterator[tuple[int, int, list[tuple[int, int]]]]:
-        """Runs of sequences, each with its ranges of frames: several only for one long sequence."""
+    def pieces(self) -> Iterator[_Piece]:
         for first, last in blocks.batches(self.bounds, self._wanted, self._most):
             start, stop = int(self.bounds[first]), int(self.bounds[last])
             fits = stop - start <= self._most
-            yield (
-                first,
-                last,
-                [(start, stop)] if fits else blocks.segments(start, stop, self._segment),
-            )
+            ranges = [(start, stop)] if fits else blocks.segments(start, stop, self._segment)
+            yield _Piece(slice(first, last), ranges)
 
-    def span(self, start: int, stop: int, bounds: np.ndarray | None = None) -> tuple[Block, Span]:
-        block = self.scores.block(start, stop)
-        within = np.array([0, stop - start]) if bounds is None else bounds - start
-        return block, Span(*arrays(block), within)
+    def span(self, piece: _Piece, start: int, stop: int, first: Any) -> tuple[Block, Span]:
+        """One of a piece's ranges, which follows the row `first`."""
+        block, sequences = self.scores.block(start, stop), piece.sequences
+        bounds = self.bounds[sequences.start : sequences.stop + 1]
+        within = bounds - start if len(bounds) > 2 else np.array([0, stop - start])
+        return block, Span(*arrays(block), within, self._parts[sequences], first)
 
-    def checkpoints(self, ranges: list[tuple[int, int]]) -> Iterator[tuple[Any, float]]:
+    def checkpoints(self, piece: _Piece) -> Iterator[tuple[Any, float]]:
         """The row before each segment, and the log weight taken off it to keep its digits."""
         row, offset = None, 0.0
         yield row, offset
-        for start, stop in ranges[:-1]:
-            row = self.call("advance", self.span(start, stop)[1]._replace(first=row))
+        for start, stop in piece.ranges[:-1]:
+            row = self.call("advance", self.span(piece, start, stop, row)[1])
             top = float(row.max())
             row, offset = (row - top, offset + top) if top > -math.inf else (row, offset)
             yield row, offset
 
     def backwards(
-        self, first: int, last: int, ranges: list[tuple[int, int]], method: str, *arguments: Any
+        self, piece: _Piece, method: str, *arguments: Any
     ) -> Iterator[tuple[int, Block, float, Any]]:
         """Run `method` on each segment, last first. Yields its start, block, offset and result."""
         following = None
-        bounds = self.bounds[first : last + 1] if len(ranges) == 1 else None
-        checkpoints = list(self.checkpoints(ranges))
-        for start, stop in reversed(ranges):
+        checkpoints = list(self.checkpoints(piece))
+        for start, stop in reversed(piece.ranges):
             row, offset = checkpoints.pop()
-            block, span = self.span(start, stop, bounds)
-            result = self.call(method, span._replace(first=row, last=following), *arguments)
+            block, span = self.span(piece, start, stop, row)
+            result = self.call(method, span._replace(last=following), *arguments)
             yield start, block, offset, result
             following = result.before
 
@@ -127,24 +140,20 @@ def log_likelihoods(network: Network, scores: Scores) -> np.ndarray:
     """The natural log of each sequence's total, -inf where no path produces it."""
     driver = _Driver(network, scores, Sums, keeps_rows=False)
     log_probs = np.empty(len(driver.bounds) - 1)
-    for first, last, ranges in driver.pieces():
-        for row, offset in driver.checkpoints(ranges):  # noqa: B007 (only the last is needed)
+    for piece in driver.pieces():
+        for row, offset in driver.checkpoints(piece):  # noqa: B007 (only the last is needed)
             pass
-        bounds = driver.bounds[first : last + 1] if len(ranges) == 1 else None
-        span = driver.span(*ranges[-1], bounds)[1]._replace(first=row)
-        log_probs[first:last] = driver.call("totals", span) + offset
+        _, span = driver.span(piece, *piece.ranges[-1], row)
+        log_probs[piece.sequences] = driver.call("totals", span) + offset
     return log_probs
 
 
-def best_paths(network: Network, scores: Scores) -> list[Route]:
-    """Each sequence's best path. Ties break the same way on every run."""
-    driver = _Driver(network, scores, Viterbi, keeps_rows=True)
+def best_paths(network: Network, scores: Scores, parts: np.ndarray | None = None) -> list[Route]:
+    """Each sequence's best path, in its one of the network's `parts`. Ties break alike each run."""
+    driver = _Driver(network, scores, Viterbi, True, parts)
     routes = []
-    for first, last, ranges in driver.pieces():
-        traced = [
-            (offset, t.routes)
-            for _, _, offset, t in driver.backwards(first, last, ranges, "routes")
-        ]
+    for piece in driver.pieces():
+        traced = [(offset, t.routes) for _, _, offset, t in driver.backwards(piece, "routes")]
         if len(traced) == 1:
             routes += traced[0][1]
         else:
@@ -154,14 +163,13 @@ def best_paths(network: Network, scores: Scores) -> list[Route]:
 
 
 def _tallies(
-    network: Network, scores: Scores, weights: np.ndarray | None, by_state: bool
+    driver: _Driver, weights: np.ndarray | None, by_state: bool
 ) -> Iterator[tuple[slice | None, int, Block, Tally]]:
     """Each span's tally, with the sequences that end in it, its first frame and its block."""
-    driver = _Driver(network, scores, Sums, keeps_rows=True)
     weights = np.ones(len(driver.bounds) - 1) if weights is None else np.array(weights, np.float64)
-    for first, last, ranges in driver.pieces():
-        ending: slice | None = slice(first, last)
-        results = driver.backwards(first, last, ranges, "counts", weights[first:last], by_state)
+    for piece in driver.pieces():
+        ending: slice | None = piece.sequences
+        results = driver.backwards(piece, "counts", weights[piece.sequences], by_state)
         for start, block, offset, tally in results:
             yield ending, start, block, tally._replace(log_probs=tally.log_probs + offset)
             ending = None
@@ -174,15 +182,18 @@ def expected_counts(
     scores: Scores,
     collect: Collect | None = None,
     weights: np.ndarray | None = None,
+    parts: np.ndarray | None = None,
 ) -> Expected:
     """Forward-backward. Impossible sequences add nothing, and `weights` multiply the others.
 
     `collect(block, occupancy)` is called for each block of scores with the expected number of
     times that each entry of its table is used, which is the gradient of the log likelihood.
+    `parts` names the part of the network in which each sequence runs.
     """
     log_probs = np.empty(len(scores.bounds) - 1)
     arcs, finals = np.zeros(len(network.source)), np.zeros(network.state_count)
-    for ending, _, block, tally in _tallies(network, scores, weights, by_state=False):
+    driver = _Driver(network, scores, Sums, True, parts)
+    for ending, _, block, tally in _tallies(driver, weights, by_state=False):
         arcs += tally.arcs
         if ending is not None:
             log_probs[ending] = tally.log_probs
@@ -203,8 +214,8 @@ def column_posteriors(network: Network, scores: Scores) -> np.ndarray:
 
 
 def _by_frame(network: Network, scores: Scores, *, by_state: bool) -> np.ndarray:
-    pieces = {}
-    for ending, start, _, tally in _tallies(network, scores, None, by_state):
+    pieces, driver = {}, _Driver(network, scores, Sums, keeps_rows=True)
+    for ending, start, _, tally in _tallies(driver, None, by_state):
         if ending is not None and tally.log_probs.min() == -math.inf:
             raise no_path_error(network, scores, ending.start + int(tally.log_probs.argmin()))
         pieces[start] = tally.states if by_state else tally.occupancy
@@ -224,7 +235,7 @@ def no_path_error(network: Network, scores: Scores, sequence: int = 0) -> NoPath
     row, start, stride = None, 0, blocks.frames_in_block(network.structure.column_count)
     while start < length:
         stop = min(start + stride, length)
-        after = driver.call("advance", driver.span(start, stop)[1]._replace(first=row))
+        after = driver.call("advance", driver.span(_Piece(slice(0, 1), []), start, stop, row)[1])
         if after.max() > -math.inf:
             row, start = after, stop
         elif stop - start > 1:

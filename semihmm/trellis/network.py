@@ -1,4 +1,8 @@
-"""A graph as the sweeps see it: arrays of arcs that either take a frame or are null."""
+"""A graph as the sweeps see it: arrays of arcs that either take a frame or are null.
+
+A network may be several *parts* side by side, such as the sentences of a shard. Each sequence then
+runs in a part of its own, and one call of a kernel does them all.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -8,6 +12,7 @@ import numpy as np
 
 from semihmm.graphs.elimination import Elimination
 from semihmm.graphs.skeleton import offsets
+from semihmm.semirings.kernels import step
 
 Made = TypeVar("Made")
 
@@ -43,22 +48,40 @@ class Plan(NamedTuple):
     null_to: np.ndarray
 
 
+class Parts(NamedTuple):
+    """Where each part begins and the last ends: among cells, the plan's null arcs and its own."""
+
+    cells: np.ndarray
+    closure: np.ndarray
+    null: np.ndarray
+
+
+@step
+def plan_of(plan: Plan, parts: Parts, part: int) -> Plan:
+    """The forward plan of one part. Its emitting arcs keep their numbers."""
+    offsets = plan.offsets[parts.cells[part] : parts.cells[part + 1] + 1]
+    low, high = parts.closure[part], parts.closure[part + 1]
+    null_from, null_to = plan.null_from[low:high], plan.null_to[low:high]
+    return Plan(offsets, plan.arc, plan.state, plan.column, null_from, null_to)
+
+
 class Structure:
     """What a network keeps when its weights change. All that is derived is made on first need."""
 
     def __init__(
-        self, state_count: int, source: np.ndarray, target: np.ndarray, column: np.ndarray
+        self,
+        state_count: int,
+        source: np.ndarray,
+        target: np.ndarray,
+        column: np.ndarray,
+        edges: np.ndarray | None,
     ) -> None:
-        self.state_count, self.source, self.target, self.column = (
-            state_count,
-            source,
-            target,
-            column,
-        )
+        self.state_count, self.edges = state_count, edges
+        self.source, self.target, self.column = source, target, column
         self.derived: dict[Any, Any] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Structure, (self.state_count, self.source, self.target, self.column)
+        return Structure, (self.state_count, self.source, self.target, self.column, self.edges)
 
     @cached_property
     def column_count(self) -> int:
@@ -78,9 +101,24 @@ class Structure:
         return Elimination(self.state_count, self.source[self.null], self.target[self.null])
 
     @cached_property
+    def parts(self) -> Parts:
+        if self.edges is None:
+            sizes = self.closure.state_count, len(self.closure.source), len(self.null)
+            return Parts(*(np.array([0, size]) for size in sizes))
+        null = np.searchsorted(self.source[self.null], self.edges)
+        return Parts(self.edges.astype(np.int64), null, null)
+
+    @cached_property
+    def widest(self) -> int:
+        """The most cells that a part has."""
+        return int(np.diff(self.parts.cells).max())
+
+    @cached_property
     def forward(self) -> Plan:
-        closure = self.closure
-        return self._plan(closure.entry[self.target], self.source, closure.source, closure.target)
+        """It names a cell by its place in its own part."""
+        closure, order = self.closure, self._closure_order
+        nulls = self.within(closure.source[order]), self.within(closure.target[order])
+        return self._plan(closure.entry[self.target], self.within(self.source), *nulls)
 
     @cached_property
     def backward(self) -> Plan:
@@ -91,15 +129,29 @@ class Structure:
     @cached_property
     def steps(self) -> np.ndarray:
         """Where null arcs form no cycle, the arcs of the forward plan: emitting, then null."""
-        return np.concatenate([self.forward.arc, self.closure.reordered(self.null)]).astype(
-            np.int32
-        )
+        null = self.closure.reordered(self.null)[self._closure_order]
+        return np.concatenate([self.forward.arc, null]).astype(np.int32)
 
     @cached_property
     def nulls_into(self) -> tuple[np.ndarray, np.ndarray]:
         """The forward plan's null arcs grouped by target: offsets, and places in the plan."""
-        target = self.closure.target
+        target = self.closure.target[self._closure_order]
         return offsets(target, self.closure.state_count), np.argsort(target, kind="stable")
+
+    def within(self, cells: np.ndarray) -> np.ndarray:
+        """The place of each cell in its own part."""
+        return cells if self.edges is None else cells - self._first_of_part[cells]
+
+    @cached_property
+    def _first_of_part(self) -> np.ndarray:
+        edges = self.parts.cells
+        return np.repeat(edges[:-1], np.diff(edges)).astype(np.int32)
+
+    @cached_property
+    def _closure_order(self) -> np.ndarray | slice:
+        if self.edges is None:
+            return slice(None)
+        return np.argsort(self._first_of_part[self.closure.source], kind="stable")
 
     def _plan(self, cell: np.ndarray, other: np.ndarray, *nulls: np.ndarray) -> Plan:
         grouped = self.grouped(self.emitting, cell, other, self.closure.state_count)
@@ -117,6 +169,10 @@ class Network:
 
     A null arc has column -1. `final_log_probs` has an entry for each state, -inf where a path
     may not end. `names` are the states' names for messages.
+
+    With `edges`, part p has the states `edges[p]:edges[p + 1]` and starts in the first of them.
+    Arcs must then be listed part by part, and null arcs must form no cycle. Such a network serves
+    only `best_paths` and `expected_counts`.
     """
 
     def __init__(
@@ -129,6 +185,7 @@ class Network:
         log_probs: np.ndarray,
         final_log_probs: np.ndarray,
         names: Sequence[Any] | None = None,
+        edges: np.ndarray | None = None,
     ) -> None:
         if start < 0:  # An empty graph acts as a start that leads nowhere.
             state_count, start, final_log_probs, names = 1, 0, np.array([-np.inf]), None
@@ -136,7 +193,7 @@ class Network:
         self.source, self.target, self.column = (
             np.ascontiguousarray(array, np.int32) for array in (source, target, column)
         )
-        self.structure = Structure(state_count, self.source, self.target, self.column)
+        self.structure = Structure(state_count, self.source, self.target, self.column, edges)
         self._weigh(log_probs, final_log_probs)
 
     def _weigh(self, log_probs: np.ndarray, final_log_probs: np.ndarray) -> None:
@@ -168,9 +225,9 @@ class Network:
 
     def first_row(self) -> np.ndarray:
         """Log weights before any arc is taken, one for each cell of a sweep's row."""
-        closure = self.structure.closure
+        closure, edges = self.structure.closure, self.structure.edges
         row = np.full(closure.state_count, -np.inf)
-        row[closure.entry[self.start]] = 0.0
+        row[closure.entry[self.start if edges is None else edges[edges < len(row)]]] = 0.0
         return row
 
     def last_row(self) -> np.ndarray:

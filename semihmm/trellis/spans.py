@@ -14,6 +14,7 @@ from semihmm.trellis.network import Route
 class Span(NamedTuple):
     """Some whole sequences, or one segment of one. Frame t has the log scores `table[index[t]]`.
 
+    Sequence i is the frames `bounds[i]:bounds[i + 1]`, and runs in the network's part `parts[i]`.
     `first` holds the log weights that precede the first frame, null arcs already followed, and
     `last` those that follow the last frame. None stands for the network's start and finals.
     """
@@ -21,6 +22,7 @@ class Span(NamedTuple):
     table: np.ndarray
     index: np.ndarray  # type: ignore[assignment]
     bounds: np.ndarray
+    parts: np.ndarray
     first: np.ndarray | None = None
     last: np.ndarray | None = None
 

@@ -35,7 +35,8 @@ def square_of(network: Network) -> Square | None:
 
 def _square(structure: Structure) -> Square | None:
     count, arcs = structure.state_count, len(structure.source)
-    if len(structure.null) or not 0 < count**2 <= _ENTRIES_AN_ARC * arcs:
+    is_full = 0 < count**2 <= _ENTRIES_AN_ARC * arcs
+    if not is_full or len(structure.null) or structure.edges is not None:
         return None
     states, first, place = np.unique(structure.target, return_index=True, return_inverse=True)
     columns = structure.column[first]

@@ -10,7 +10,7 @@ import numpy as np
 from semihmm.errors import SemihmmError
 from semihmm.semirings import LOG, run
 from semihmm.semirings.kernels import kernel, step
-from semihmm.trellis.network import Network, Plan
+from semihmm.trellis.network import Network, Parts, Plan, plan_of
 from semihmm.trellis.spans import Span, Tally
 from semihmm.trellis.wide import (
     LEAST_EXPONENT,
@@ -57,7 +57,7 @@ class Sums:
     def _closed(self, log_probs: np.ndarray) -> np.ndarray:
         closure, names = self._closure, self._network.names
         if not closure.is_cyclic:
-            return closure.reordered(log_probs)
+            return self._network.log_probs[self._network.structure.steps[len(self._plan.arc) :]]
         return -run(
             LOG,
             lambda ring: ring.unpack(closure.weights(ring, ring.pack(-log_probs), names)),
@@ -70,7 +70,7 @@ class Sums:
 
     def advance(self, span: Span, compiled: bool) -> np.ndarray:
         """The log weights after the last frame of one sequence."""
-        return self._run(span, compiled, np.empty(0), False)[1]
+        return self._whole_row(span, self._run(span, compiled, np.empty(0), False)[1])
 
     def counts(self, span: Span, compiled: bool, weights: np.ndarray, by_state: bool) -> Tally:
         """Expected counts, with each sequence's multiplied by its weight."""
@@ -78,21 +78,31 @@ class Sums:
         network = self._network
         arcs = np.empty(len(network.source))
         arcs[self._plan.arc], arcs[network.structure.null] = counts.emitting, counts.null
-        finals, states = counts.finals[: network.state_count], counts.cells[:, self._closure.entry]
-        return Tally(log_probs, arcs, finals, counts.occupancy, states, logs_of(counts.beta[0]))
+        finals = counts.finals[: network.state_count]
+        states = counts.cells[:, self._closure.entry] if by_state else counts.cells
+        before = self._whole_row(span, logs_of(counts.beta[0]))
+        return Tally(log_probs, arcs, finals, counts.occupancy, states, before)
+
+    def _whole_row(self, span: Span, own: np.ndarray) -> np.ndarray:
+        """A row of all the network's cells, from a row of the last sequence's part."""
+        edges, part = self._network.structure.parts.cells, span.parts[-1]
+        row = np.full(edges[-1], -np.inf)
+        row[edges[part] : edges[part + 1]] = own[: edges[part + 1] - edges[part]]
+        return row
 
     def _run(
         self, span: Span, compiled: bool, weights: np.ndarray, by_state: bool
     ) -> tuple[np.ndarray, np.ndarray, _Counts]:
-        network, plan, width = self._network, self._plan, self._closure.state_count
+        network, structure, plan = self._network, self._network.structure, self._plan
+        width = structure.widest
         if self._weights is None:
-            null = network.structure.null
+            null = structure.null
             self._weights = _Weights(
                 widen(network.log_probs[plan.arc], compiled),
                 widen(self._closure_log_probs, compiled),
                 widen(self._null_log_probs, compiled),
-                network.source[null],
-                self._closure.entry[network.target[null]],
+                structure.within(network.source[null]),
+                structure.within(self._closure.entry[network.target[null]]),
             )
         first = network.first_row() if span.first is None else span.first
         last = network.last_row() if span.last is None else span.last
@@ -103,7 +113,7 @@ class Sums:
         counts = _Counts(
             np.zeros(len(plan.arc)),
             np.zeros(len(self._null_log_probs)),
-            np.zeros(width),
+            np.zeros(len(last)),
             np.zeros(span.table.shape if counting else (0, 0)),
             np.zeros((len(span.index) if by_state else 0, width)),
             np.zeros((2, width, 2)),
@@ -111,9 +121,9 @@ class Sums:
         rows = np.empty((int(np.diff(span.bounds).max()) + 1 if counting else 2, width, 2))
         totals = np.empty((len(span.bounds) - 1, 3))
         (_forward_backward if compiled else _forward_backward.function)(
-            plan, self._weights, widen(lowered, compiled), tops, span.index, span.bounds,
-            widen(first, compiled), widen(last, compiled), span.first is None, weights,
-            rows, totals, counts,
+            plan, structure.parts, self._weights, widen(lowered, compiled), tops,
+            span.index, span.bounds, span.parts, widen(first, compiled), widen(last, compiled),
+            span.first is None, weights, rows, totals, counts,
         )  # fmt: skip
         if counting and any(_LARGEST_EXPONENT < abs(e) < np.inf for e in totals[:, 1].tolist()):
             raise SemihmmError(
@@ -121,7 +131,8 @@ class Sums:
                 "below a frame's best, where floats cannot tell paths apart. Look for a wild "
                 "value in the data, or a variance near zero."
             )
-        end = logs_of(rows[len(span.index) % len(rows)]) + totals[-1, 2]
+        cells = np.diff(structure.parts.cells[span.parts[-1] :][:2])[0]
+        end = logs_of(rows[len(span.index) % len(rows), :cells]) + totals[-1, 2]
         return logs_of(totals) + totals[:, 2], end, counts
 
 
@@ -152,25 +163,46 @@ def _advance(
         after[cell, 0], after[cell, 1] = normalise(m, top)
 
 
+@step
+def _weights_of(weights: _Weights, parts: Parts, part: int) -> _Weights:
+    emitting, closure, null, source, entry = weights
+    low, high = parts.null[part], parts.null[part + 1]
+    closure = closure[parts.closure[part] : parts.closure[part + 1]]
+    return _Weights(emitting, closure, null[low:high], source[low:high], entry[low:high])
+
+
+@step
+def _counts_of(counts: _Counts, parts: Parts, part: int) -> _Counts:
+    emitting, null, finals, occupancy, cells, beta = counts
+    null, finals = null[parts.null[part] :], finals[parts.cells[part] :]
+    return _Counts(emitting, null, finals, occupancy, cells, beta)
+
+
 @kernel
 def _forward_backward(
-    plan: Plan,
-    weights: _Weights,
+    whole_plan: Plan,
+    parts: Parts,
+    all_weights: _Weights,
     scores: np.ndarray,
     tops: np.ndarray,
     index: np.ndarray,
     bounds: np.ndarray,
-    first: np.ndarray,
-    last: np.ndarray,
+    part_of: np.ndarray,
+    firsts: np.ndarray,
+    lasts: np.ndarray,
     opens: bool,
     sequence_weights: np.ndarray,
     rows: np.ndarray,
     totals: np.ndarray,
-    counts: _Counts,
+    all_counts: _Counts,
 ) -> None:
     """Fill `totals` with (mantissa, exponent, log offset) by sequence, and count if weighted."""
     for sequence in range(len(bounds) - 1):
         start, length = bounds[sequence], bounds[sequence + 1] - bounds[sequence]
+        part = part_of[sequence]
+        plan, weights = plan_of(whole_plan, parts, part), _weights_of(all_weights, parts, part)
+        low, high = parts.cells[part], parts.cells[part + 1]
+        first, last = firsts[low:high], lasts[low:high]
         row, offset = rows[0], 0.0
         for cell in range(len(first)):
             row[cell, 0], row[cell, 1] = first[cell, 0], first[cell, 1]
@@ -187,7 +219,7 @@ def _forward_backward(
             m, e = add(m, e, row[cell, 0] * last[cell, 0], row[cell, 1] + last[cell, 1])
         totals[sequence, 0], totals[sequence, 1], totals[sequence, 2] = m, e, offset
         if len(sequence_weights) and e > -np.inf:
-            share = sequence_weights[sequence] / m
+            share, counts = sequence_weights[sequence] / m, _counts_of(all_counts, parts, part)
             _backward(
                 plan, weights, scores, index, start, length, last, opens, rows, share, e, counts
             )

@@ -4,6 +4,7 @@ The sweep keeps no back-pointers. The walk finds each again among the few arcs i
 """
 
 import functools
+import itertools
 import math
 import operator
 from typing import Any
@@ -11,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from semihmm.semirings import TROPICAL, Ring, Semiring, as_weights
-from semihmm.semirings.kernels import kernel
+from semihmm.semirings.kernels import kernel, step
 from semihmm.semirings.ring import ready_ring
-from semihmm.trellis.network import Network, Plan, Route
+from semihmm.trellis.network import Network, Parts, Plan, Route, plan_of
 from semihmm.trellis.spans import Span, Traced
 from semihmm.trellis.sweep import sweep
 
@@ -50,51 +51,98 @@ class Viterbi:
 
     def advance(self, span: Span, compiled: bool) -> np.ndarray:
         """The best log weights after the last frame of one sequence."""
-        rows = self._rows(span, -span.table, span.index, 2, compiled)
-        return -rows[len(span.index) % 2]
+        parts, part = self._network.structure.parts, span.parts[0]
+        cells, null = (slice(*edges[part : part + 2]) for edges in (parts.cells, parts.closure))
+        after = self._network.first_row() if span.first is None else span.first.copy()
+        rows = np.tile(-after[cells], (2, 1))
+        # Costs are floats under either ring, so the arrays serve as tables just as they are.
+        weights = self._costs, self._null_costs[np.newaxis, null], -span.table
+        plan, opens = plan_of(self._plan, parts, part), span.first is None
+        sweep(_tropical(compiled), plan, *weights, span.index, rows, opens, False)
+        after[cells] = -rows[len(span.index) % 2]
+        return after
 
     def routes(self, span: Span, compiled: bool) -> Traced:
         """The best path of each sequence."""
-        costs, routes = -span.table, []
-        last = -(self._network.last_row() if span.last is None else span.last)
+        network, structure = self._network, self._network.structure
+        first = network.first_row() if span.first is None else span.first
+        last = network.last_row() if span.last is None else span.last
+        rows = np.empty((int(np.diff(span.bounds).max()) + 1, structure.widest))
+        steps, edges, totals, cell = _best_steps(
+            _tropical(compiled), self._plan, structure.parts, self._costs, self._null_costs,
+            *structure.nulls_into, -span.table, span.index, span.bounds, span.parts,
+            -first, -last, span.first is None, rows,
+        )  # fmt: skip
         before = np.full(len(last), -np.inf)
-        for start, stop in zip(span.bounds[:-1].tolist(), span.bounds[1:].tolist(), strict=True):
-            index = span.index[start:stop]
-            rows = self._rows(span, costs, index, len(index) + 1, compiled)
-            totals = rows[-1] + last
-            end = int(totals.argmin())
-            steps = np.empty(0, np.int64)
-            if totals[end] < math.inf:
-                steps, cell = (_walk_back if compiled else _walk_back.function)(
-                    self._plan, self._costs, self._null_costs, *self._network.structure.nulls_into,
-                    costs, index, rows, end, span.first is None,
-                )  # fmt: skip
-                before[cell] = 0.0
-            routes.append(Route(0.0 - float(totals[end]), self._original(steps[::-1])))
-        return Traced(routes, before)
+        if cell >= 0:
+            before[cell] = 0.0
+        log_probs = (0.0 - totals).tolist()
+        return Traced(list(map(Route, log_probs, self._original(steps, edges))), before)
 
-    def _rows(
-        self, span: Span, costs: np.ndarray, index: np.ndarray, count: int, compiled: bool
-    ) -> np.ndarray:
-        first = self._network.first_row() if span.first is None else span.first
-        rows = np.empty((count, len(first)))
-        rows[0] = -first
-
-        # Costs are floats under either ring, so the arrays serve as tables just as they are.
-        weights = self._costs, self._null_costs[np.newaxis], costs
-        sweep(_tropical(compiled), self._plan, *weights, index, rows, span.first is None, False)
-        return rows
-
-    def _original(self, steps: np.ndarray) -> np.ndarray:
-        """The network's arcs for steps that number the plan's emitting arcs, then its null arcs."""
+    def _original(self, steps: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
+        """Each sequence's arcs, from steps that number the plan's emitting arcs, then its null."""
+        spans = itertools.pairwise(edges.tolist())
         if not self._network.structure.closure.is_cyclic:
-            return self._network.structure.steps[steps]
-        return np.array([arc for k in steps.tolist() for arc in self._behind[k]], np.int32)
+            arcs = self._network.structure.steps[steps]
+            return [arcs[start:stop] for start, stop in spans]
+        return [
+            np.array([arc for k in steps[start:stop].tolist() for arc in self._behind[k]], np.int32)
+            for start, stop in spans
+        ]
 
 
 @kernel
+def _best_steps(
+    ring: Ring,
+    plan: Plan,
+    parts: Parts,
+    costs: np.ndarray,
+    null_costs: np.ndarray,
+    null_offsets: np.ndarray,
+    nulls_into: np.ndarray,
+    scores: np.ndarray,
+    index: np.ndarray,
+    bounds: np.ndarray,
+    part_of: np.ndarray,
+    first: np.ndarray,
+    last: np.ndarray,
+    opens: bool,
+    rows: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """The best paths' steps end to end, their edges, their costs, and the cell that one leaves."""
+    count, left = len(bounds) - 1, -1
+    steps, edges, totals = [0][:0], np.zeros(count + 1, np.int64), np.full(count, np.inf)
+    # Paths are found from their ends, so the last sequence goes first.
+    for sequence in range(count - 1, -1, -1):
+        part, frames = part_of[sequence], index[bounds[sequence] : bounds[sequence + 1]]
+        low, high = parts.cells[part], parts.cells[part + 1]
+        own = plan_of(plan, parts, part)
+        own_costs = np.expand_dims(null_costs[parts.closure[part] : parts.closure[part + 1]], 0)
+        for cell in range(high - low):
+            rows[0, cell] = first[low + cell]
+        sweep(ring, own, costs, own_costs, scores, frames, rows, opens, False)
+        end = -1
+        for cell in range(high - low):
+            if rows[len(frames), cell] + last[low + cell] < totals[sequence]:
+                totals[sequence], end = rows[len(frames), cell] + last[low + cell], cell
+        if end >= 0:
+            left = low + _walk_back(
+                plan, low, costs, null_costs, null_offsets, nulls_into,
+                scores, frames, rows, end, opens, steps,
+            )  # fmt: skip
+        edges[sequence] = len(steps)
+    ahead = np.empty(len(steps), np.int64)
+    for k in range(len(steps)):
+        ahead[k] = steps[len(steps) - 1 - k]
+    for sequence in range(count + 1):
+        edges[sequence] = len(steps) - edges[sequence]
+    return ahead, edges, totals, left
+
+
+@step
 def _walk_back(
     plan: Plan,
+    low: int,
     costs: np.ndarray,
     null_costs: np.ndarray,
     null_offsets: np.ndarray,
@@ -104,18 +152,21 @@ def _walk_back(
     rows: np.ndarray,
     cell: Any,
     opens: bool,
-) -> tuple[np.ndarray, int]:
-    """The steps into `cell` of the last row, last first, and the cell of row 0 that they leave."""
-    steps = []
+    steps: list[int],
+) -> int:
+    """Add the steps into `cell` of the last row, last first. Returns the cell that they leave.
+
+    Cells count from `low`, where their part begins.
+    """
     t = len(index)
     while t > 0 or opens:
-        best, chosen = np.inf, -1
+        best, chosen, at = np.inf, -1, low + cell
         if t > 0:
-            for k in range(np.int64(plan.offsets[cell]), np.int64(plan.offsets[cell + 1])):
+            for k in range(np.int64(plan.offsets[at]), np.int64(plan.offsets[at + 1])):
                 cost = rows[t - 1, plan.state[k]] + costs[k] + scores[index[t - 1], plan.column[k]]
                 if cost < best:
                     best, chosen = cost, k
-        for i in range(null_offsets[cell], null_offsets[cell + 1]):
+        for i in range(null_offsets[at], null_offsets[at + 1]):
             cost = rows[t, plan.null_from[nulls_into[i]]] + null_costs[nulls_into[i]]
             if cost < best:
                 best, chosen = cost, len(costs) + nulls_into[i]
@@ -126,4 +177,4 @@ def _walk_back(
             t, cell = t - 1, np.int64(plan.state[chosen])
         else:
             cell = np.int64(plan.null_from[chosen - len(costs)])
-    return np.array(steps, np.int64), cell
+    return cell

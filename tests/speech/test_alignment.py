@@ -71,12 +71,15 @@ def test_a_long_recording_does_not_drift_and_the_beam_changes_nothing(tmp_path, 
     assert labels(exact.words) == tuple(words)
     for word, (start, end) in zip(exact.words, spans, strict=True):
         assert start <= word.start < word.end <= end
+    monkeypatch.setattr(aligner, "_SHORT_WORDS", 0)
+    assert speech.align(recogniser(), tmp_path)["long"] == exact
     monkeypatch.setattr(aligner, "_EXACT_ARCS", 0)
     assert speech.align(recogniser(), tmp_path)["long"] == exact
 
 
 @pytest.mark.filterwarnings("ignore:These were aligned")
 def test_the_beam_recovers_from_speech_that_the_transcript_omits(tmp_path, monkeypatch):
+    monkeypatch.setattr(aligner, "_SHORT_WORDS", 0)
     monkeypatch.setattr(aligner, "_EXACT_ARCS", 0)
     sound, words, spans = joined([name for name in TEXT if "-rms-" in name])
     write(tmp_path / "long.wav", sound)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from semihmm import Gaussian, Graph
+from semihmm.models.path import ModelPath
 from semihmm.speech.context import Context, frame_contexts
 from semihmm.speech.lexicon import Lexicon
 from semihmm.speech.topology import inventory
@@ -18,6 +19,7 @@ from semihmm.speech.tree import (
     grow_tree,
     moments,
 )
+from semihmm.training.shard import Shard
 
 FLOOR = np.array([1e-3])
 UNTIED = Context.untied({"sil": 3, "spn": 1, "a": 2, "b": 2, "c": 2})
@@ -57,12 +59,13 @@ def test_no_leaf_is_split_below_the_least_frames():
     assert 4 <= planted(leaves=100, least_frames=900).leaf_count <= 5
 
 
-def random_context(seed):
+def random_context(seed, neighbours=True):
     rng = np.random.default_rng(seed)
     contexts = rng.integers([4, 0, 0, 0], [10, 5, 4, 5], size=(3000, 4))
     seen = ContextMoments.of(contexts, rng.normal(size=(3000, 1)))
     sets = rng.random((6, 5)) < 0.5
     questions = [(LEFT, sets), (POSITION, np.eye(4, dtype=bool)), (RIGHT, sets)]
+    questions = questions if neighbours else questions[1:2]
     tree = grow_tree(seen, questions, roots=10, leaves=45, least_frames=5, floor=FLOOR)
     return Context(UNTIED.phones, UNTIED.sizes, tree)
 
@@ -84,9 +87,9 @@ def spelt_out(words):
     ]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_each_string_of_phones_has_exactly_the_units_that_the_tree_gives(seed):
-    context = random_context(seed)
+@pytest.mark.parametrize(("seed", "neighbours"), [(0, True), (1, True), (2, True), (0, False)])
+def test_each_string_of_phones_has_exactly_the_units_that_the_tree_gives(seed, neighbours):
+    context = random_context(seed, neighbours)
     for words in itertools.product(["a", "cab", "bb", "sil", "unknown"], repeat=2):
         ways = [["sil"] if word == "sil" else LEXICON.ways(word)[0].phones for word in words]
         labels = [label for way in ways for label in LEXICON.marked(way)]
@@ -108,3 +111,20 @@ def test_contexts_and_word_times_are_read_back_from_a_path():
     assert found.tolist() == expected.tolist()
     times = [segment[:3] for segment in path.segments if segment.level == "word"]
     assert times == [("cab", 6, 18), ("a", 18, 22), ("bb", 28, 36), ("a", 36, 40)]
+
+
+def test_a_phone_has_no_neighbour_in_another_recording():
+    context, sentences = random_context(0), [["cab", "a"], ["bb"], ["a", "sil"]]
+    count = context.tree.leaf_count
+    units = inventory(context, Gaussian(10.0 * np.arange(count), np.ones(count)), tied=True)
+    model = units @ context.graph @ LEXICON.graph(marked=True)
+    expected = [np.repeat(np.concatenate(spelt_out(said)), 2, axis=0) for said in sentences]
+    shard = Shard(
+        model,
+        [10.0 * context.tree.rows(each) for each in expected],
+        [[word for word in said if word != "sil"] for said in sentences],
+    )
+    path = ModelPath(model, 0.0, np.concatenate(shard.align(model.parameters).arcs))
+    roots = context.tree.leaf_roots()[path.rows]
+    found = frame_contexts(path.segments, roots, context.sizes, shard.bounds[:-1])
+    assert found.tolist() == np.concatenate(expected).tolist()
