@@ -37,6 +37,11 @@ class Continuous(Parametric):
         return self._parameters["means"].values.shape[1]
 
     @property
+    def weights(self) -> np.ndarray:
+        """rows × components."""
+        return self._weights.values
+
+    @property
     def means(self) -> np.ndarray:
         """The means, in the shape that the constructor takes."""
         means = self._parameters["means"].values

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,14 +12,13 @@ from numpy.typing import ArrayLike
 from semihmm.emissions import kernels, proportions, splitting
 from semihmm.emissions.arrays import check_saved, numbers
 from semihmm.emissions.base import Block, slices
-from semihmm.emissions.codebook import clustered, standardised
-from semihmm.emissions.continuous import Continuous, sifted, unseen
+from semihmm.emissions.continuous import sifted, unseen
 from semihmm.emissions.mixing import Mixing, Piece
 from semihmm.emissions.normals import Shares
 from semihmm.emissions.parameter import Parameter
+from semihmm.emissions.ragged import Ragged
 from semihmm.emissions.shapes import checked_pool, padded, ragged_sizes
 from semihmm.emissions.statistics import Statistics
-from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError
 
 # The most component densities that a block keeps for its statistics.
@@ -31,7 +29,7 @@ _CHUNK = 4096
 _DENSE = 0.2
 
 
-class Mixture(Continuous):
+class Mixture(Ragged):
     """A table of Gaussian mixtures.
 
     Args:
@@ -48,6 +46,9 @@ class Mixture(Continuous):
     >>> table.log_scores(table.prepare([0.0])).round(4)
     array([[-1.4189]])
     """
+
+    # Not a setting, so that whatever is made from a rough table, or saved, is exact again.
+    _is_rough = False
 
     def __init__(
         self, weights: Any, means: Any, variances: Any = None, covariances: Any = None
@@ -71,16 +72,6 @@ class Mixture(Continuous):
         self._assign({"weights": Parameter.of(rows), **pool}, sizes=sizes, **settings)
 
     @property
-    def weights(self) -> np.ndarray:
-        """rows × components."""
-        return self._weights.values
-
-    @property
-    def sizes(self) -> np.ndarray:
-        """The number of components in each row."""
-        return self._sizes.copy()
-
-    @property
     def components(self) -> Gaussian:
         """Every component as a row of one table: those of row 0, then of row 1, and so on."""
         count = self._pool.size
@@ -98,7 +89,11 @@ class Mixture(Continuous):
         fits = (
             self._settings["form"] != "full" and 1e-15 < variances.min() <= variances.max() < 1e15
         )
-        return self._with({"rough": True}) if fits and self._pool.size > len(self) else self
+        if not fits or self._pool.size == len(self):
+            return self
+        table = self._with()
+        table._is_rough = True
+        return table
 
     def evaluate(self, frames: np.ndarray, rows: np.ndarray | None = None) -> Block:
         table = self.log_scores(frames, rows)
@@ -166,92 +161,12 @@ class Mixture(Continuous):
         parameters = splitting.grown(self._weights, self._pool, self._sizes, sizes, seed)
         return object.__new__(Mixture)._assign(parameters, **self._settings | {"sizes": sizes})
 
-    def started(
-        self,
-        frames: np.ndarray,
-        row_of_each_frame: np.ndarray | None = None,
-        update: Update | None = None,
-        seed: int | np.random.Generator = 0,
-    ) -> Self:
-        rng, update = np.random.default_rng(seed), replace(update or Update(), prior=None)
-        if row_of_each_frame is None:
-            # Fit one row of each size to all the frames, and give every row a copy.
-            _, leaders, kind = np.unique(self._sizes, return_index=True, return_inverse=True)
-            members = [(int(row), np.arange(len(frames))) for row in leaders]
-            source = leaders[kind]
-        else:
-            members, source = proportions.grouped(row_of_each_frame), np.arange(len(self))
-        points = standardised(frames)[0] if self._pool.size > len(self) else frames[:, :0]
-        times = np.concatenate([np.zeros(0, np.int64)] + [places for _, places in members])
-        components = [np.zeros(0, np.int64)] + [
-            self._starts[row] + clustered(points[places], self._sizes[row], rng)
-            for row, places in members
-        ]
-        shares = Shares(times, np.concatenate(components), np.ones(len(times)))
-        return self._fitted(frames, shares, self._components_of(source), update)
-
-    def take(self, rows: ArrayLike) -> Self:
-        chosen = self._checked_rows(rows)
-        sizes, components = self._sizes[chosen], self._components_of(chosen)
-        weights = self._weights.take(chosen)
-        return self._with(
-            {"sizes": sizes},
-            weights=weights._replace(values=weights.values[:, : sizes.max()].copy()),
-            means=self._pool.means.take(components),
-            variances=self._pool.variances.take(components),
-        )
-
-    def unreached(self, statistics: Statistics) -> list[str]:
-        idle = np.zeros(self._real.shape, dtype=bool)
-        idle[self._real] = self._idle(statistics)
-        names = []
-        for row in np.flatnonzero(idle.any(axis=1)):
-            if idle[row].sum() == self._sizes[row]:
-                names.append(f"row {row}")
-            else:
-                names += [f"component {k} of row {row}" for k in np.flatnonzero(idle[row])]
-        return names
-
-    @property
-    def _is_rough(self) -> bool:
-        return self._settings.get("rough", False)
-
-    @property
-    def _sizes(self) -> np.ndarray:  # type: ignore[override]
-        return self._settings["sizes"]
-
-    @cached_property
-    def _starts(self) -> np.ndarray:  # type: ignore[override]
-        return self._sizes.cumsum() - self._sizes
-
-    @cached_property
-    def _real(self) -> np.ndarray:
-        """Which cells of rows × components are not padding."""
-        return np.arange(self.weights.shape[1]) < self._sizes[:, None]
-
-    @cached_property
-    def _cells(self) -> np.ndarray:
-        """Where each component stands in rows × components, once that is flattened."""
-        return np.flatnonzero(self._real)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (Mixture.rough, (self._with(),)) if self._is_rough else super().__reduce__()
 
     @cached_property
     def _log_weights(self) -> np.ndarray:
         return proportions.log(self.weights[self._real])
-
-    def _with(self, settings: dict[str, Any] | None = None, /, **parameters: Parameter) -> Self:
-        # Whatever is made from a rough table is exact again.
-        table = super()._with(settings, **parameters)
-        if self._is_rough and settings != {"rough": True}:
-            del table._settings["rough"]
-        return table
-
-    def _arranged(self, values: np.ndarray) -> np.ndarray:
-        return values[self._starts[:, None] + np.arange(self.weights.shape[1]) * self._real]
-
-    def _components_of(self, rows: np.ndarray) -> np.ndarray:
-        sizes = self._sizes[rows]
-        firsts = np.repeat(self._starts[rows] - (sizes.cumsum() - sizes), sizes)
-        return firsts + np.arange(len(firsts))
 
     def _mixing(self, rows: np.ndarray) -> Mixing:
         components = self._components_of(rows)
@@ -302,24 +217,6 @@ class Mixture(Continuous):
         statistics.weights.reshape(-1)[self._cells] += counts
         self._pool.add_shares(statistics.moments, frames, shares)
 
-    def _fitted(
-        self, frames: np.ndarray, shares: Shares, source: np.ndarray, update: Update
-    ) -> Self:
-        """Each component fitted to the shares of component `source[k]`."""
-        counts = np.zeros(self.weights.shape)
-        # One more frame each, so that no component starts with a weight of zero.
-        counts[self._real] = np.bincount(shares.components, minlength=len(source))[source] + 1
-        counts[counts.sum(axis=1) == self._sizes] = 0
-        weights = proportions.estimated(self._weights, counts, update)
-        return self._with(weights=weights, **self._pool.started(frames, shares, source, update))
-
-    def _check_saved(self) -> None:
-        super()._check_saved()
-        (rows, width), sizes = self.weights.shape, self._settings["sizes"]
-        check_saved("sizes", sizes, np.int64, (rows,), 1, 1 if type(self) is Gaussian else width)
-        if sizes.sum() != self._pool.size or self.weights[np.arange(width) >= sizes[:, None]].any():
-            raise SemihmmError("its rows and its Gaussians differ in number.")
-
     @classmethod
     def _joined(cls, tables: Sequence[Any]) -> Mixture | None:
         if not all(type(table) in (Gaussian, Mixture) for table in tables):
@@ -336,13 +233,6 @@ class Mixture(Continuous):
         }
         family = Mixture if any(type(table) is Mixture for table in tables) else Gaussian
         return object.__new__(family)._assign(parameters, **tables[0]._settings | {"sizes": sizes})
-
-    def _slots(self, name: str, members: list[Any] | None) -> list[np.ndarray]:
-        slots = super()._slots(name, members)
-        if name == "weights":
-            # Each row stands for as many slots as it has weights, so unequal rows cannot be tied.
-            return [np.repeat(row, self._sizes[row]) for row in slots]
-        return slots
 
 
 class Gaussian(Mixture):
@@ -369,3 +259,7 @@ class Gaussian(Mixture):
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         return values
+
+    def _check_saved(self) -> None:
+        super()._check_saved()
+        check_saved("sizes", self._sizes, np.int64, (len(self),), 1, 1)

@@ -77,11 +77,6 @@ class SemiContinuous(Continuous):
         self._assign(parameters, pools=chosen, top=top and int(top), **settings)
 
     @property
-    def weights(self) -> np.ndarray:
-        """rows × Gaussians of a pool."""
-        return self._weights.values
-
-    @property
     def pools(self) -> np.ndarray | None:
         """The pool of each row, or None if there is just one."""
         return None if self._settings["pools"] is None else self._settings["pools"].copy()

@@ -1,40 +1,28 @@
-"""The public model: an immutable value whose methods hand it to the trellis and to this layer."""
+"""The public model: the ways to build one, to make others from it, and to save it."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from semihmm.emissions.base import Emissions
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError, counted
 from semihmm.formats.archive import write_archive
 from semihmm.formats.text import FilePath
-from semihmm.graphs.checks import generator
 from semihmm.graphs.graph import Graph
-from semihmm.models import algebra, constructors, durations, inventory, legend, records, sampling
+from semihmm.models import algebra, constructors, durations, inventory, records
 from semihmm.models.history import History
+from semihmm.models.inference import Inference
 from semihmm.models.parameters import Parameters, Totals
 from semihmm.models.parts import Assembly
-from semihmm.models.path import ModelPath
-from semihmm.models.scores import FrameScores, prepare_batch
-from semihmm.models.symbols import Symbols
 from semihmm.models.transitions import Transitions
 from semihmm.models.units import Units
-from semihmm.semirings import LOG
-from semihmm.trellis import inference
-from semihmm.trellis.beam import beam_route
-from semihmm.trellis.legend import Legend
-from semihmm.trellis.network import Network
-from semihmm.trellis.trellis import Trellis
 
 
-class Model:
+class Model(Inference):
     """A hidden Markov model: a graph whose arcs refer to trainable parameters. It never changes.
 
     Build one with `from_arcs`, `from_matrices`, `left_to_right`, `fully_connected` or
@@ -49,13 +37,6 @@ class Model:
     >>> (sh.Model.inventory(units) @ lexicon).decode([0.1, 0.3, 8.7]).outputs
     ('rise',)
     """
-
-    def __init__(self, assembly: Assembly, history: History | None = None) -> None:
-        if not isinstance(assembly, Assembly):
-            raise SemihmmError("Build a model with Model.from_arcs or Model.from_matrices.")
-        self._assembly = assembly
-        self._history = History() if history is None else history
-        self.wiring, self.skeleton = assembly.wiring, assembly.wiring.skeleton
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self._assembly, self._history)
@@ -80,6 +61,7 @@ class Model:
                 which then belong to their states' rows and train. None is every state.
             emissions: A table with one distribution in each row.
 
+        >>> import math
         >>> coin = Model.from_arcs([(0, 0, "H", 0.5), (0, 0, "T", 0.5)], start=0)
         >>> round(math.exp(coin.score("HT")), 2)
         0.25
@@ -193,53 +175,7 @@ class Model:
         """
         return cls(inventory.tied_inventory(_assemblies(shapes), units, emissions))
 
-    # What it holds
-
-    @cached_property
-    def states(self) -> tuple[Any, ...]:
-        """The states, in the order given."""
-        return tuple(self.skeleton.names[: self.wiring.shown_count])
-
-    @cached_property
-    def arcs(self) -> tuple[tuple[Any, ...], ...]:
-        """The arcs, in the order given and in the form that `from_arcs` takes."""
-        return self._spell_arcs(np.arange(self.skeleton.arc_count))
-
-    @property
-    def start(self) -> Any:
-        """The start state, or None in a composition that came out empty."""
-        return self.skeleton.names[self.skeleton.start] if self.skeleton.start >= 0 else None
-
-    @property
-    def final(self) -> Mapping[Any, Any] | tuple[Any, ...] | None:
-        """The final states, in the form that `from_arcs` takes."""
-        skeleton = self.skeleton
-        if self.wiring.stops_anywhere:
-            return None
-        names = tuple(skeleton.names[state] for state in skeleton.final.tolist())
-        if self.wiring.ends_freely:
-            return names
-        return dict(zip(names, self._typed(slice(skeleton.arc_count, None)), strict=True))
-
-    @property
-    def emissions(self) -> Emissions:
-        """The emission table. In a composite, that of all its parts."""
-        return self._assembly.parameters.emissions
-
-    @property
-    def transitions(self) -> Transitions:
-        """The rows of transition probabilities, to read, tie or freeze."""
-        return self._assembly.parameters.transitions
-
-    @property
-    def parameters(self) -> Parameters:
-        """The transitions and the emissions."""
-        return self._assembly.parameters
-
-    @property
-    def history(self) -> History:
-        """The passes of the training that made this model; empty if none did."""
-        return self._history
+    # The models inside it
 
     @cached_property
     def units(self) -> Mapping[Any, Model]:
@@ -251,43 +187,10 @@ class Model:
         """The distinct models that were composed or joined, in order, with their present values."""
         return tuple(Model(self._assembly.extract(part)) for part in self._assembly.parts)
 
-    @property
-    def parameter_count(self) -> int:
-        """The number of free parameters. Tied ones count once, and frozen ones not at all."""
-        return self.transitions.parameter_count + self.emissions.parameter_count
-
-    def to_matrices(self) -> tuple[np.ndarray, np.ndarray, Emissions, np.ndarray | None]:
-        """`(start, transitions, emissions, end)`, as `from_matrices` takes them.
-
-        >>> start, transitions, _, end = Model.left_to_right(2, [[1.0]], stay=0.75).to_matrices()
-        >>> start, transitions[1], end
-        (array([1., 0.]), array([0.  , 0.75]), array([0.  , 0.25]))
-        """
-        self._require_states()
-        return constructors.to_matrices(self._assembly)
-
-    def to_graph(self) -> Graph:
-        """The model's present weights as a `LOG` graph from emission rows or symbols to outputs.
-
-        Unlike the model, the graph can be determinized, minimized and pushed.
-
-        >>> Model.from_arcs([(0, 1, "a", 1.0, "x")], 0, [1]).to_graph().best_path().outputs
-        ('x',)
-        """
-        arcs, finals = self.log_probs()
-        return Graph.from_skeleton(self.wiring.writer, LOG, 0.0 - arcs, 0.0 - finals)
-
     def __repr__(self) -> str:
         sizes = [counted(self.wiring.shown_count, "state"), counted(self.skeleton.arc_count, "arc")]
         sizes += [counted(len(self.units), "unit")] if self.units else []
         return f"<Model: {', '.join(sizes)}, {type(self.emissions).__name__} emissions>"
-
-    def __str__(self) -> str:
-        from semihmm.graphs.printing import arc_table
-
-        names, probabilities = legend.printed_names(self.wiring), np.concatenate(self.log_probs())
-        headings = "symbol" if isinstance(self.emissions, Symbols) else "row", "probability"
-        return arc_table(repr(self), self.skeleton, names, np.exp(probabilities), headings)
 
     # New models from this one
 
@@ -355,6 +258,7 @@ class Model:
         named `(state, "duration")`, holds the probabilities of 1, 2, 3, ... frames. A state gains
         copies named `(state, frames to go)`; a path's `segments` join them again.
 
+        >>> import math
         >>> unit = Model.left_to_right(1, [[1.0]]).with_durations(distribution=[0, 0.25, 0.75])
         >>> [round(math.exp(unit.score([0] * frames)), 2) for frames in (1, 2, 3, 4)]
         [0.0, 0.25, 0.75, 0.0]
@@ -378,119 +282,6 @@ class Model:
         if totals.emissions is not None:
             emissions = emissions.reestimate(totals.emissions, update)
         return self.with_parameters(Parameters(transitions, emissions))
-
-    # Inference
-
-    def score(self, sequence: Any) -> float:
-        """The natural-log likelihood of a sequence; -inf if no path can produce it.
-
-        >>> Model.from_arcs([(0, 1, "a", 1.0)], start=0, final=[1]).score("aa")
-        -inf
-        """
-        return float(inference.log_likelihoods(self.network, self._scores_of(sequence))[0])
-
-    def score_batch(self, sequences: Iterable[Any]) -> np.ndarray:
-        """The `score` of each of a list of sequences of any lengths: shape (sequences,).
-
-        >>> Model.from_arcs([(0, 1, "a", 1.0)], start=0, final=[1]).score_batch(["a", ""])
-        array([  0., -inf])
-        """
-        return inference.log_likelihoods(self.network, self.scores(sequences))
-
-    def decode(self, sequence: Any, *, beam: float | None = None) -> ModelPath:
-        """The most probable `Path`. Raises `NoPathError` if there is none.
-
-        With a `beam`, states that fall that far behind a frame's best, in log probability, are
-        dropped. That is faster on a large model, and may miss the best path.
-
-        >>> Model.fully_connected([[0.9, 0.1], [0.2, 0.8]]).decode([0, 1, 1]).states
-        (0, 1, 1)
-        """
-        scores = self._scores_of(sequence)
-        if beam is None:
-            return self._decode(scores)[0]
-        self._require_states()
-        return self.path(beam_route(self.network, scores, beam))
-
-    def decode_batch(self, sequences: Iterable[Any]) -> list[ModelPath]:
-        """The most probable `Path` of each of a list of sequences of any lengths.
-
-        >>> model = Model.fully_connected([[0.9, 0.1], [0.2, 0.8]])
-        >>> [path.states for path in model.decode_batch([[0], [1, 0]])]
-        [(0,), (1, 0)]
-        """
-        return self._decode(self.scores(sequences))
-
-    def posteriors(self, sequence: Any) -> np.ndarray:
-        """The probability that each frame's arc enters each state: shape (frames, states).
-
-        >>> Model.fully_connected([[0.75, 0.25], [0.25, 0.75]]).posteriors([0]).round(2)
-        array([[0.75, 0.25]])
-        """
-        self._require_states()
-        table = inference.state_posteriors(self.network, self._scores_of(sequence))
-        return table[:, : self.wiring.shown_count]
-
-    def gradient(self, sequence: Any) -> np.ndarray:
-        """The derivative of `score` by each frame's log score under each emission row.
-
-        Its shape is (frames, rows), and it is also the posterior of each row at each frame.
-
-        >>> import semihmm as sh
-        >>> Model.fully_connected(sh.GivenScores(2)).gradient([[math.log(3), 0.0]]).round(2)
-        array([[0.75, 0.25]])
-        """
-        self._require_states()
-        scores = self._scores_of(sequence)
-        used = inference.column_posteriors(self.network, scores)
-        table = np.zeros((len(used), len(self.emissions)))
-        table[:, self.rows] = used[:, : len(self.rows)]
-        return table
-
-    def aic(self, sequences: Iterable[Any]) -> float:
-        """Akaike's information criterion on a list of sequences. Lower is better.
-
-        >>> round(Model.from_arcs([(0, 0, "H", 0.5), (0, 0, "T", 0.5)], 0).aic(["HT"]), 2)
-        4.77
-        """
-        return 2 * self.parameter_count - 2 * float(self.score_batch(sequences).sum())
-
-    def bic(self, sequences: Iterable[Any]) -> float:
-        """The Bayesian information criterion, with each frame as a sample. Lower is better.
-
-        >>> round(Model.from_arcs([(0, 0, "H", 0.5), (0, 0, "T", 0.5)], 0).bic(["HT"]), 2)
-        3.47
-        """
-        batch = prepare_batch(self.emissions, sequences)
-        penalty = self.parameter_count * math.log(max(len(batch.frames), 1))
-        return penalty - 2 * float(self.score_batch(batch).sum())
-
-    def trellis(self, sequence: Any) -> Trellis:
-        """The model unrolled over a sequence, to total under any semiring, or to draw.
-
-        >>> import semihmm as sh
-        >>> coin = Model.from_arcs([(0, 0, "H", 0.5), (0, 0, "T", 0.5)], start=0)
-        >>> coin.trellis(["H", None]).total(sh.COUNTING)
-        2
-        """
-        sequence = list(sequence) if isinstance(sequence, Iterator) else sequence
-        scores = self._scores_of(sequence)
-        frames = legend.frame_texts(sequence, len(scores.frames))
-        return Trellis(self.network, scores, self._legend(frames))
-
-    def sample(
-        self, length: int | None = None, *, seed: int | np.random.Generator | None = None
-    ) -> tuple[Any, ModelPath]:
-        """Random frames, and the `Path` that emitted them.
-
-        With a `length`, the sample is drawn from the sequences of just that many frames.
-        Without one, it runs until the model ends.
-
-        >>> frames, path = Model.fully_connected([[1, 0], [0, 1]]).sample(5, seed=0)
-        >>> tuple(frames.tolist()) == path.states
-        True
-        """
-        return sampling.sample(self, length, generator(seed))
 
     # Showing and saving
 
@@ -524,81 +315,6 @@ class Model:
     def from_record(cls, record: dict[str, Any]) -> Model:
         """The reverse of `to_record`."""
         return cls(*records.from_record(record))
-
-    # Arrays, for the layers above
-
-    def log_probs(self) -> tuple[np.ndarray, np.ndarray]:
-        """The natural-log probabilities of the arcs and of the final states."""
-        slots = self.wiring.weigh(self.transitions.probabilities)
-        return slots[: self.skeleton.arc_count], slots[self.skeleton.arc_count :]
-
-    @cached_property
-    def network(self) -> Network:
-        """The model as the trellis sweeps it."""
-        return self.wiring.template.network(self.wiring.weigh(self.transitions.probabilities))
-
-    @property
-    def rows(self) -> np.ndarray:
-        """The emission row that each column of the network stands for."""
-        return self.wiring.template.rows
-
-    def scores(self, sequences: Iterable[Any]) -> FrameScores:
-        """A list of sequences as the trellis reads them."""
-        frames, bounds = prepare_batch(self.emissions, sequences)
-        return FrameScores(self.emissions, frames, bounds, self.wiring.template.subset)
-
-    def path(self, route: Any) -> ModelPath:
-        """A route through the network as a `Path`."""
-        return ModelPath(self, route.log_prob, route.arcs)
-
-    def _legend(self, frames: Sequence[str] = ()) -> Legend:
-        """Names for the parts of the network."""
-        arcs = self.skeleton.arc_count
-        return Legend(
-            **self._names,
-            shown=np.arange(self.wiring.shown_count),
-            probabilities=legend.Deferred(arcs, lambda: self._typed(slice(arcs))),
-            finals=legend.Deferred(
-                self.skeleton.state_count, lambda: self._typed(self.skeleton.final_slot)
-            ),
-            frames=frames,
-            path=self.path,
-        )
-
-    def _spell_arcs(self, numbers: np.ndarray) -> tuple[tuple[Any, ...], ...]:
-        """Some of `arcs`."""
-        width = 5 if len(self.skeleton.output_labels) else 4
-        spelt = zip(self.skeleton.spell_arcs(numbers), self._typed(numbers), strict=True)
-        return tuple((*arc[:3], probability, arc[3])[:width] for arc, probability in spelt)
-
-    @cached_property
-    def _names(self) -> dict[str, Any]:
-        return legend.names(self.wiring)
-
-    def _typed(self, slots: Any) -> list[Any]:
-        return self.wiring.multiply(self.transitions._as_typed(), slots)
-
-    def _scores_of(self, sequence: Any) -> FrameScores:
-        emissions = self.emissions
-        try:
-            frames = emissions.prepare(sequence)
-        except SemihmmError as error:
-            raise SemihmmError(f"Sequence 0: {error}") from None
-        return FrameScores(
-            emissions, frames, np.array([0, len(frames)]), self.wiring.template.subset
-        )
-
-    def _decode(self, scores: FrameScores) -> list[ModelPath]:
-        routes = inference.best_paths(self.network, scores)
-        for number, route in enumerate(routes):
-            if route.log_prob == -math.inf:
-                self._require_states()
-                raise inference.no_path_error(self.network, scores, number)
-        return [ModelPath(self, route.log_prob, route.arcs) for route in routes]
-
-    def _require_states(self) -> None:
-        if self.skeleton.start < 0:
-            raise self.skeleton.no_path_error()
 
 
 def _joined(join: Callable[[Assembly, Assembly], Assembly], *sides: Graph | Model) -> Model:

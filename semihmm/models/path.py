@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from semihmm.graphs.path import Path
+from semihmm.models.contents import Contents
 from semihmm.models.wiring import CONTINUES, Level
-
-if TYPE_CHECKING:
-    from semihmm.models.model import Model
 
 
 class Segment(NamedTuple):
@@ -40,9 +38,9 @@ class ModelPath(Path):
 
     log_prob: float
     arc_numbers: np.ndarray
-    _model: Model
+    _model: Contents
 
-    def __init__(self, model: Model, log_prob: float, arc_numbers: np.ndarray) -> None:
+    def __init__(self, model: Contents, log_prob: float, arc_numbers: np.ndarray) -> None:
         log_prob = float(log_prob)
         self.__dict__.update(
             _model=model, log_prob=log_prob, weight=0.0 - log_prob, arc_numbers=arc_numbers

@@ -3,7 +3,7 @@
 import collections
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,17 +21,15 @@ from semihmm.graphs.picture import (
     state_texts,
     within,
 )
+from semihmm.models.inference import Inference
 from semihmm.models.symbols import Symbols
 from semihmm.models.wiring import SILENT
-
-if TYPE_CHECKING:
-    from semihmm.models.model import Model
 
 _MOST_SYMBOLS = 6
 _MOST_DESCRIBED_STATES = 12
 
 
-def draw_model(model: "Model", *, max_states: int | None = None) -> Drawing:
+def draw_model(model: Inference, *, max_states: int | None = None) -> Drawing:
     """Arcs read emission:output/probability. What a state or a box already says is left off."""
     skeleton, legend, rows = model.skeleton, model._legend(), model.wiring.state_rows
     states = nearest_states(skeleton, max_states)
@@ -91,7 +89,7 @@ def draw_model(model: "Model", *, max_states: int | None = None) -> Drawing:
     )
 
 
-def _groups(model: "Model", state: int) -> tuple[Any, ...]:
+def _groups(model: Inference, state: int) -> tuple[Any, ...]:
     """A non-emitting state that an arc reaches from outside a unit is drawn outside it too."""
     skeleton, groups = model.skeleton, model._legend().groups
     own = groups[state] if groups else ()

@@ -21,7 +21,7 @@ from semihmm.trellis.scores import TableScores
 from semihmm.trellis.trellis import Trellis
 
 if TYPE_CHECKING:
-    from semihmm.models.model import Model
+    from semihmm.models.inference import Inference
 
 _STOP = -1
 _ADVICE = "Give the number of frames, as in sample(100)."
@@ -29,7 +29,7 @@ _ADVICE = "Give the number of frames, as in sample(100)."
 _MOST_ARCS = 5_000_000
 
 
-def sample(model: Model, length: int | None, rng: np.random.Generator) -> tuple[Any, ModelPath]:
+def sample(model: Inference, length: int | None, rng: np.random.Generator) -> tuple[Any, ModelPath]:
     """Frames, and the path that emitted them. Its `log_prob` is that of both together."""
     skeleton, log_probs = model.skeleton, np.concatenate(model.log_probs())
     if skeleton.start < 0:
@@ -64,7 +64,7 @@ def _rows_sum_to_one(skeleton: Skeleton, log_probs: np.ndarray) -> bool:
     return bool(np.allclose(sums, 1, rtol=0, atol=1e-9))
 
 
-def _pushed(model: Model, log_probs: np.ndarray) -> np.ndarray:
+def _pushed(model: Inference, log_probs: np.ndarray) -> np.ndarray:
     """Each slot's weight times that of all the ways to go on from it."""
     skeleton = model.skeleton
     useful, origin = trim(skeleton, log_probs > -np.inf)
@@ -108,7 +108,7 @@ def _walk(
 
 
 def _walk_to_length(
-    model: Model, log_probs: np.ndarray, length: int, rng: np.random.Generator
+    model: Inference, log_probs: np.ndarray, length: int, rng: np.random.Generator
 ) -> list[int]:
     """A path of exactly `length` frames, steered by the backward values of blank frames."""
     skeleton = model.skeleton

@@ -140,8 +140,20 @@ def test_rough_scores_are_close_to_exact_ones(offset, scale, mode):
             exact, abs=1e-2, rel=1e-5
         )
 
+
+@pytest.mark.parametrize(
+    "remade",
+    [
+        lambda table: table.take([1, 0]),
+        lambda table: table.split(3),
+        lambda table: sh.stack([table, table]),
+        lambda table: sh.Emissions.from_record(table.to_record()),
+    ],
+)
+def test_whatever_is_made_from_a_rough_table_is_exact(remade):
+    table, frames = sh.Gaussian([0.1, 1.3], 0.7).split(2), np.array([[0.3], [2.9]])
     assert np.array_equal(
-        table.rough().take(rows).log_scores(frames), table.take(rows).log_scores(frames)
+        remade(table.rough()).log_scores(frames), remade(table).log_scores(frames)
     )
 
 
