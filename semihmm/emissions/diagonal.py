@@ -32,17 +32,17 @@ def _narrow(components: np.ndarray, frames: np.ndarray) -> ModuleType | None:
 class Diagonal(Normals):
     """Variances are components × columns."""
 
-    def scorer(self, components: np.ndarray, dtype: type = np.float64) -> Scorer:
-        coefficients: np.ndarray = self._coefficients[components].astype(dtype, copy=False)
+    def scorer(self, components: np.ndarray) -> Scorer:
+        coefficients = self._coefficients[components]
         sharp = np.flatnonzero(self._sharp[components])
 
         def score(frames: np.ndarray, scores: np.ndarray) -> None:
-            if dtype is np.float64 and (narrow := _narrow(components, frames)):
+            if narrow := _narrow(components, frames):
                 scores[:] = narrow.scores(self._checked(frames), self.centre, coefficients)
-            elif dtype is np.float64 and (tiles := self._tiles(components, frames)):
+            elif tiles := self._tiles(components, frames):
                 tiles.diagonal_scores(frames, self.centre, coefficients, scores)
             else:
-                np.matmul(coefficients, self._powers(frames, dtype).T, out=scores)
+                np.matmul(coefficients, self._powers(frames).T, out=scores)
             if has_gaps(scores[:1]):
                 each_column = np.hstack([coefficients[:, :-1], self._constants[components]])
                 np.matmul(each_column, self._seen_powers(frames).T, out=scores)
@@ -50,6 +50,28 @@ class Diagonal(Normals):
                 scores[line] = self._marginal_scores(frames, components[line])
 
         return score
+
+    def expansion(self, dtype: type) -> np.ndarray | None:
+        """Each component's factors of centred [x, x², 1], unless too many digits would be lost."""
+        variances = self.variances.values
+        if self._sharp.any() or not 1e-15 < variances.min() <= variances.max() < 1e15:
+            return None
+        return self._coefficients.astype(dtype)
+
+    def add_mixed(
+        self, moments: Statistics, frames: np.ndarray, shares: Shares, *rows: np.ndarray
+    ) -> np.ndarray:
+        """`add_shares` of whole frames among rows, given as starts, sizes and log weights.
+
+        Each share divides among its row's components. Returns the count of each component.
+        """
+        (starts, sizes, log_weights), counts = rows, np.zeros(self.size)
+        kernels.accumulate_mixed.sized(4 * len(shares.times) * self.width)(
+            self._checked(frames), *shares, starts, sizes, log_weights + self._log_peaks,
+            self._means, self._precisions, counts, moments.sums, moments.squares,
+        )  # fmt: skip
+        moments.counts[:] += counts[:, None]
+        return counts
 
     def paired_scores(
         self, frames: np.ndarray, times: np.ndarray, components: np.ndarray
@@ -125,9 +147,9 @@ class Diagonal(Normals):
     def variance_count(self) -> int:
         return self.width
 
-    def _powers(self, frames: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+    def _powers(self, frames: np.ndarray) -> np.ndarray:
         """frames × centred [x, x², 1]."""
-        powers: np.ndarray = np.empty((len(frames), 2 * self.width + 1), dtype)
+        powers = np.empty((len(frames), 2 * self.width + 1))
         kernels.powers.sized(frames.size)(self._checked(frames), self.centre, powers)
         return powers
 

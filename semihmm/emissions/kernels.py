@@ -176,6 +176,41 @@ def accumulate(
 
 
 @kernel(fastmath=True)
+def accumulate_mixed(
+    frames: np.ndarray,
+    times: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    starts: np.ndarray,
+    sizes: np.ndarray,
+    log_peaks: np.ndarray,
+    means: np.ndarray,
+    precisions: np.ndarray,
+    counts: np.ndarray,
+    sums: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    """`distances`, `share_out` and `accumulate` for (time, row) pairs with no value missing."""
+    room = np.empty(len(means))
+    for i in range(len(times)):
+        frame, first, shares = frames[times[i]], starts[rows[i]], room[: sizes[rows[i]]]
+        for j in range(len(shares)):
+            k, total = np.uint64(first + j), 0.0
+            for d in range(len(frame)):
+                gap = frame[d] - means[k, d]
+                total += gap * gap * precisions[k, d]
+            shares[j] = log_peaks[k] - 0.5 * total
+        share_out(shares, sizes[rows[i] : rows[i] + 1], weights[i : i + 1])
+        for j in range(len(shares)):
+            k, share = np.uint64(first + j), shares[j]
+            counts[k] += share
+            for d in range(len(frame) if share > 0 else 0):
+                gap = frame[d] - means[k, d]
+                sums[k, d] += share * gap
+                squares[k, d] += share * gap * gap
+
+
+@kernel(fastmath=True)
 def divide(
     densities: np.ndarray,
     totals: np.ndarray,

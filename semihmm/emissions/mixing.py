@@ -7,7 +7,6 @@ import numpy as np
 
 from semihmm.emissions import kernels
 from semihmm.emissions.base import slices
-from semihmm.emissions.diagonal import Diagonal
 from semihmm.emissions.normals import Normals
 
 # Numbers that stay in the last level of cache between the product and the sum.
@@ -44,19 +43,6 @@ class Mixing:
         for piece in self._pieces(frames, table, keep=kept is not None):
             if kept is not None:
                 kept.append(piece)
-        return table
-
-    def rough_scores(self, frames: np.ndarray) -> np.ndarray:
-        """`log_scores` of diagonal Gaussians, worked out in float32."""
-        assert isinstance(self._pool, Diagonal)
-        count, table = len(self.components), np.empty((len(frames), len(self.sizes)))
-        score = self._pool.scorer(self.components, np.float32)
-        log_weights = self.log_weights.astype(np.float32)
-        mix = kernels.mix_roughly.sized(4 * len(frames) * count)
-        for part in self._slices(len(frames)):
-            scores = np.empty((count, part.stop - part.start), np.float32)
-            score(frames[part], scores)
-            mix(scores, log_weights, self.sizes, table[part])
         return table
 
     def shares(

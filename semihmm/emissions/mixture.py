@@ -13,20 +13,24 @@ from semihmm.emissions import kernels, proportions, splitting
 from semihmm.emissions.arrays import check_saved, numbers
 from semihmm.emissions.base import Block, slices
 from semihmm.emissions.continuous import sifted, unseen
+from semihmm.emissions.diagonal import Diagonal
 from semihmm.emissions.mixing import Mixing, Piece
-from semihmm.emissions.normals import Shares
+from semihmm.emissions.normals import Shares, has_gaps
 from semihmm.emissions.parameter import Parameter
 from semihmm.emissions.ragged import Ragged
+from semihmm.emissions.runs import Runs
 from semihmm.emissions.shapes import checked_pool, padded, ragged_sizes
 from semihmm.emissions.statistics import Statistics
 from semihmm.errors import SemihmmError
+from semihmm.semirings.kernels import Meter
 
 # The most component densities that a block keeps for its statistics.
 _MOST_KEPT = 1 << 22
-# Frames gathered at once, which bounds the memory of sparse statistics.
+# Shares gathered at once, which bounds the memory of sparse statistics.
 _CHUNK = 4096
 # Past this share of occupied cells, matrix products over all cells beat visiting each one.
 _DENSE = 0.2
+_RUN_WORK = Meter()
 
 
 class Mixture(Ragged):
@@ -81,16 +85,13 @@ class Mixture(Ragged):
         )
 
     def log_scores(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        mixing = self._mixing(self._selected(rows))
-        return mixing.rough_scores(frames) if self._is_rough else mixing.log_scores(frames)
+        rows = self._selected(rows)
+        rows = self._checked_rows(rows) if self._is_rough and len(rows) else rows
+        whole = Runs(np.array([0, len(frames)]), np.array([0, len(rows)]), rows)
+        table = self._scores_of_runs(frames, whole) if self._is_rough else None
+        return self._mixing(rows).log_scores(frames) if table is None else table
 
     def rough(self) -> Self:
-        variances = self._pool.variances.values
-        fits = (
-            self._settings["form"] != "full" and 1e-15 < variances.min() <= variances.max() < 1e15
-        )
-        if not fits or self._pool.size == len(self):
-            return self
         table = self._with()
         table._is_rough = True
         return table
@@ -115,10 +116,11 @@ class Mixture(Ragged):
         self, frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray | None = None
     ) -> Statistics:
         weights = np.ones(len(frames)) if weights is None else np.asarray(weights, dtype=float)
-        statistics = self._no_statistics(np.bincount(row_of_each_frame, weights, len(self)))
-        for part in slices(len(frames), _CHUNK):
-            shares = self.component_posteriors(frames[part], row_of_each_frame[part], weights[part])
-            self._add_shares(statistics, frames[part], shares)
+        counts = np.bincount(row_of_each_frame, weights, len(self))
+        if len(counts) > len(self) or len(weights) != len(frames):
+            raise SemihmmError(f"Give each frame one of the rows 0 to {len(self) - 1}.")
+        statistics = self._no_statistics(counts)
+        self._add_rows(statistics, frames, _aligned(frames, row_of_each_frame, weights))
         return statistics
 
     def component_posteriors(
@@ -130,11 +132,7 @@ class Mixture(Ragged):
         `self.components`) and `weights`.
         """
         weights = np.ones(len(frames)) if weights is None else np.asarray(weights, dtype=float)
-        counted = weights > 0
-        counted[unseen(frames)] = False
-        times = np.flatnonzero(counted)
-        rows = np.asarray(row_of_each_frame, dtype=np.int64)[times]
-        return self._shares(frames, times, rows, weights[times])
+        return self._shares(frames, *_aligned(frames, row_of_each_frame, weights))
 
     def split(
         self,
@@ -188,12 +186,56 @@ class Mixture(Ragged):
             self._pool.add_dense(statistics.moments, mixing.components, pieces)
             statistics.weights.reshape(-1)[self._cells[mixing.components]] += counts
             return statistics
-        for part in slices(len(frames), _CHUNK):
-            times, columns = np.divmod(np.flatnonzero(occupancy[part] > 0), len(rows))
-            weights = occupancy[part][times, columns]
-            shares = self._shares(frames[part], times, rows[columns], weights)
-            self._add_shares(statistics, frames[part], shares)
+        times, columns, weights = _occupied(occupancy)
+        self._add_rows(statistics, frames, Shares(times, rows[columns], weights))
         return statistics
+
+    def _evaluate_runs(self, frames: np.ndarray, runs: Runs, to_train: bool) -> Block:
+        table = self._scores_of_runs(frames, runs)
+        if table is None:
+            return super()._evaluate_runs(frames, runs, to_train)
+
+        def statistics(occupancy: np.ndarray) -> Statistics:
+            times, columns, weights = _occupied(sifted(frames, occupancy)[0])
+            rows = runs.rows_at(times, columns)
+            found = self._no_statistics(np.bincount(rows, weights, len(self)))
+            self._add_rows(found, frames, Shares(times, rows, weights))
+            return found
+
+        return Block(table, None, statistics)
+
+    def _scores_of_runs(self, frames: np.ndarray, runs: Runs) -> np.ndarray | None:
+        """Their table from one call of a kernel, where that suits the Gaussians and repays it."""
+        # Rough scores must not depend on what the process did before.
+        if not (self._is_rough or _RUN_WORK.is_due(frames.size // 10)) or self._expansion is None:
+            return None
+        if has_gaps(self._pool._checked(frames)):
+            return None
+        from semihmm.emissions.run_scores import Rows
+
+        log_weights = self._log_weights.astype(self._expansion.dtype)
+        rows = Rows(self._starts, self.sizes, log_weights, self._pool.centre, self._expansion)
+        return rows.log_scores(frames, runs)
+
+    @cached_property
+    def _expansion(self) -> np.ndarray | None:
+        precision = np.float32 if self._is_rough else np.float64
+        return self._pool.expansion(precision) if isinstance(self._pool, Diagonal) else None
+
+    def _add_rows(self, statistics: Statistics, frames: np.ndarray, shares: Shares) -> None:
+        """Add shares of frames among rows, each divided among its row's components."""
+        pool = self._pool
+        if isinstance(pool, Diagonal) and pool.size > len(self) and not has_gaps(frames):
+            counts = pool.add_mixed(
+                statistics.moments, frames, shares, self._starts, self.sizes, self._log_weights
+            )
+            statistics.weights.reshape(-1)[self._cells] += counts
+            return
+        for part in slices(len(shares.times), _CHUNK):
+            times, rows, weights = (each[part] for each in shares)
+            first, stop = (times[0], times[-1] + 1) if len(times) else (0, 0)
+            own = frames[first:stop]
+            self._add_shares(statistics, own, self._shares(own, times - first, rows, weights))
 
     def _shares(
         self, frames: np.ndarray, times: np.ndarray, rows: np.ndarray, weights: np.ndarray
@@ -233,6 +275,20 @@ class Mixture(Ragged):
         }
         family = Mixture if any(type(table) is Mixture for table in tables) else Gaussian
         return object.__new__(family)._assign(parameters, **tables[0]._settings | {"sizes": sizes})
+
+
+def _aligned(frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray) -> Shares:
+    """Each frame that counts, with its row."""
+    counted = weights > 0
+    counted[unseen(frames)] = False
+    times = np.flatnonzero(counted)
+    return Shares(times, np.asarray(row_of_each_frame, dtype=np.int64)[times], weights[times])
+
+
+def _occupied(occupancy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The time, the column and the value of each cell that is not zero, in order of time."""
+    cells = np.flatnonzero(occupancy > 0)
+    return *np.divmod(cells, max(occupancy.shape[1], 1)), occupancy.ravel()[cells]
 
 
 class Gaussian(Mixture):

@@ -30,6 +30,11 @@ class Runs(NamedTuple):
         bounds = self.bounds[first : last + 1].clip(start, stop) - start
         return Runs(bounds, self.edges[first : last + 1], self.rows)
 
+    def rows_at(self, times: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The row behind some cells of the table."""
+        firsts = np.repeat(self.edges[:-1], np.diff(self.bounds))
+        return self.rows[firsts[times] + columns].astype(np.int64)
+
     def each(self) -> Iterator[tuple[slice, np.ndarray]]:
         """The frames and the rows of every run that has some of both."""
         bounds, edges = self.bounds.tolist(), self.edges.tolist()

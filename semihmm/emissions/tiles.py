@@ -10,12 +10,22 @@ from typing import Any
 import numpy as np
 
 from semihmm.semirings.kernels import kernel, step
-from semihmm.trellis.vectors import WIDTH, add, add_product, load, multiply, splat, spread, store
+from semihmm.trellis.vectors import (
+    WIDTH,
+    add,
+    add_product,
+    load,
+    multiply,
+    splat,
+    spread,
+    store,
+    width_of,
+)
 
 # The lines of a tile. Six vectors of sums hide the latency of a fused product.
 _LINES = 6
 # The frames that are laid out at once.
-_RUN = 96
+RUN = 96
 
 
 def diagonal_scores(
@@ -57,30 +67,50 @@ def _fill(fill: Any, out: np.ndarray, frames: np.ndarray, *parameters: np.ndarra
 def _diagonal_scores(
     frames: np.ndarray, centre: np.ndarray, coefficients: np.ndarray, scores: np.ndarray
 ) -> None:
-    width, length, last = len(centre), scores.shape[1], len(scores) - 1
-    # Four components side by side. A tile that passes the end does the last one again.
-    packed = np.empty((last // 4 + 1, width, 4, 2))
+    packed = packed_fours(coefficients, np.arange(len(coefficients)))
+    fill_diagonal_scores(frames, centre, packed, scores)
+
+
+@step
+def packed_fours(coefficients: np.ndarray, components: np.ndarray) -> np.ndarray:
+    """Some components' factors of x and x², four side by side, and then their constants.
+
+    A tile that passes the end does the last component again.
+    """
+    width, last = coefficients.shape[1] // 2, len(components) - 1
+    packed = np.empty((last // 4 + 1, width + 1, 4, 2), coefficients.dtype)
     for k in range(4 * len(packed)):
+        own = coefficients[components[min(k, last)]]
         for d in range(width):
-            packed[k >> 2, d, k & 3, 0] = coefficients[min(k, last), d]
-            packed[k >> 2, d, k & 3, 1] = coefficients[min(k, last), width + d]
-    strips = np.empty((_RUN // WIDTH, width + 1, WIDTH))
-    for first in range(0, length, _RUN):
+            packed[k >> 2, d, k & 3, 0], packed[k >> 2, d, k & 3, 1] = own[d], own[width + d]
+        packed[k >> 2, width, k & 3, 0] = own[2 * width]
+    return packed
+
+
+@step
+def fill_diagonal_scores(
+    frames: np.ndarray, centre: np.ndarray, packed: np.ndarray, scores: np.ndarray
+) -> None:
+    """Fill components × frames, in the precision of `packed`. A line is a vector long at least."""
+    width, length, last, lanes = len(centre), scores.shape[1], len(scores) - 1, width_of(packed)
+    strips = np.empty((RUN // lanes, width + 1, lanes), packed.dtype)
+    for first in range(0, length, RUN):
         count = _lay_out(frames, centre, first, length, strips)
         for four in range(len(packed)):
             k, m = 4 * four, min(4 * four + 1, last)
             n, p = min(4 * four + 2, last), min(4 * four + 3, last)
             for strip in range(count):
-                a, b = splat(coefficients[k, -1]), splat(coefficients[m, -1])
-                c, e = splat(coefficients[n, -1]), splat(coefficients[p, -1])
+                at = 8 * (four * (width + 1) + width)
+                a, b = spread(packed, at), spread(packed, at + 2)
+                c, e = spread(packed, at + 4), spread(packed, at + 6)
                 for d in range(width):
-                    x = load(strips, (strip * (width + 1) + d + 1) * WIDTH)
-                    at = 8 * (four * width + d)
+                    x = load(strips, (strip * (width + 1) + d + 1) * lanes)
+                    at = 8 * (four * (width + 1) + d)
                     a = _add_quadratic(a, x, packed, at)
                     b = _add_quadratic(b, x, packed, at + 2)
                     c = _add_quadratic(c, x, packed, at + 4)
                     e = _add_quadratic(e, x, packed, at + 6)
-                t = _start(first, strip, length)
+                t = _start(first, strip, length, lanes)
                 store(scores, k * length + t, a)
                 store(scores, m * length + t, b)
                 store(scores, n * length + t, c)
@@ -97,8 +127,8 @@ def _full_scores(
     frames: np.ndarray, centre: np.ndarray, maps: np.ndarray, peaks: np.ndarray, scores: np.ndarray
 ) -> None:
     width, length = len(centre), scores.shape[1]
-    strips = np.empty((_RUN // WIDTH, width + 1, WIDTH))
-    for first in range(0, length, _RUN):
+    strips = np.empty((RUN // WIDTH, width + 1, WIDTH))
+    for first in range(0, length, RUN):
         count = _lay_out(frames, centre, first, length, strips)
         for k in range(len(maps)):
             for strip in range(count):
@@ -113,7 +143,7 @@ def _full_scores(
                         if start + line < stop:
                             total = add_product(total, white[line], white[line])
                 score = add_product(spread(peaks, k), splat(-0.5), total)
-                store(scores, k * length + _start(first, strip, length), score)
+                store(scores, k * length + _start(first, strip, length, WIDTH), score)
 
 
 @step
@@ -121,10 +151,11 @@ def _lay_out(
     frames: np.ndarray, centre: np.ndarray, first: int, length: int, strips: np.ndarray
 ) -> int:
     """Put centred [1, x] of a run in strips × columns × frames, and return the strips filled."""
-    count = _whole(min(_RUN, length - first), WIDTH) // WIDTH
+    lanes = width_of(strips)
+    count = _whole(min(RUN, length - first), lanes) // lanes
     for strip in range(count):
-        for lane in range(WIDTH):
-            t = min(_start(first, strip, length) + lane, len(frames) - 1)
+        for lane in range(lanes):
+            t = min(_start(first, strip, length, lanes) + lane, len(frames) - 1)
             strips[strip, 0, lane] = 1.0
             for d in range(len(centre)):
                 strips[strip, d + 1, lane] = frames[t, d] - centre[d]
@@ -132,9 +163,9 @@ def _lay_out(
 
 
 @step
-def _start(first: int, strip: int, length: int) -> int:
+def _start(first: int, strip: int, length: int, lanes: int) -> int:
     """A strip's first frame. The last strip overlaps the one before, so as to be full."""
-    return min(first + strip * WIDTH, length - WIDTH)
+    return min(first + strip * lanes, length - lanes)
 
 
 @kernel(fastmath=True)
@@ -142,9 +173,9 @@ def diagonal_totals(frames: np.ndarray, centre: np.ndarray, weights: np.ndarray)
     """Contiguous `weights` (components × frames) times centred [x, x², 1]."""
     count, length, width = len(weights), len(frames), len(centre)
     stride = _whole(2 * width + 1, WIDTH)
-    powers, totals = np.zeros((_RUN, stride)), np.zeros((_whole(count, _LINES), stride))
-    for first in range(0, length, _RUN):
-        depth = min(_RUN, length - first)
+    powers, totals = np.zeros((RUN, stride)), np.zeros((_whole(count, _LINES), stride))
+    for first in range(0, length, RUN):
+        depth = min(RUN, length - first)
         for t in range(depth):
             frame, linear, squares = frames[first + t], powers[t], powers[t, width:]
             for d in range(width):
@@ -165,13 +196,13 @@ def _add_full_totals(
 ) -> None:
     (count, height, stride), width = totals.shape, means.shape[1]
     # Padded to whole vectors, [x, 1] and [-mean, 0] add up to the deviation.
-    padded, shifts = np.zeros((_RUN, stride)), np.zeros((count, stride))
-    gaps = np.empty((_RUN, stride))
+    padded, shifts = np.zeros((RUN, stride)), np.zeros((count, stride))
+    gaps = np.empty((RUN, stride))
     for k in range(count):
         for d in range(width):
             shifts[k, d] = -means[k, d]
-    for first in range(0, len(frames), _RUN):
-        length = min(_RUN, len(frames) - first)
+    for first in range(0, len(frames), RUN):
+        length = min(RUN, len(frames) - first)
         for t in range(length):
             for d in range(width):
                 padded[t, d] = frames[first + t, d]
