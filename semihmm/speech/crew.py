@@ -118,7 +118,8 @@ class Crew:
         if not old or new.context is not old.context or new.lexicon is not old.lexicon:
             model = new.transducer(self._words)
         self._show(aligner.view)
-        self._keep(pieces.aligned, new.units.parameters, model)
+        rough = new.units.parameters._replace(emissions=new.units.emissions.rough())
+        self._keep(pieces.aligned, rough, model)
         self._aligner, self._rows_of = aligner, new.context
 
     def _show(self, view: View) -> None:

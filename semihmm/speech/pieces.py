@@ -129,7 +129,7 @@ def aligned(piece: Piece, parameters: Parameters, model: Model | None) -> Piece:
     if model is not None:
         piece = replace(piece, model=model, kept_sentences=None)
     sentences = piece.sentences()
-    alignment = sentences.align(parameters._replace(emissions=parameters.emissions.rough()))
+    alignment = sentences.align(parameters)
     # Keep the graphs without the frames, which the next view replaces.
     kept = sentences.with_sequences(Batch.blank(len(sentences))) if piece.resident else None
     return replace(piece, alignment=alignment, kept_sentences=kept)
