@@ -31,6 +31,8 @@ _UNLISTED = -100 * math.log(10)
 class LanguageModel:
     """A back-off n-gram model of any order, made by `read` or `estimate`.
 
+    `words` is its vocabulary, with `<s>` and `</s>`, and `order` the length of its longest n-grams.
+
     >>> model = LanguageModel.estimate([["turn", "left"], ["turn", "right"], ["go", "left"]])
     >>> model.score(["go", "right"]) > model.score(["right", "go"])
     True

@@ -215,5 +215,5 @@ def _axes(ax: "Axes | None", width: float, height: float) -> "Axes":
     try:
         from matplotlib import pyplot
     except ImportError:
-        raise SemihmmError('Plots need Matplotlib: pip install "semihmm[plots]".') from None
+        raise SemihmmError("Plots need Matplotlib: pip install matplotlib.") from None
     return pyplot.subplots(figsize=(width, height), layout="constrained")[1]

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class WordErrors:
-    """The edits that turn a reference of `words` words into what was heard. They add.
+    """The edits that turn a reference of `words` words into what was heard.
+
+    `substitutions`, `deletions` and `insertions` count them. Those of several sentences add.
 
     >>> errors = word_errors("a b c d".split(), "a x c".split()) + word_errors(["e"], ["e"])
     >>> print(errors)
