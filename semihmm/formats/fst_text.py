@@ -248,6 +248,11 @@ def write_fst_text(
         raise SemihmmError(f"Cannot write both a graph and its symbol table to {path}.")
     texts = {table: symbols_text(fields) for table, fields in tables.items()}
     texts[os.fspath(path)] = "".join(f"{line}\n" for line in _lines(graph, inputs, outputs))
+    if graph.weights is None and _is_acceptor(texts[os.fspath(path)], 0, path):
+        raise SemihmmError(
+            "The output labels of this unweighted graph would be read back as weights. "
+            "Give it weights first, with over(semihmm.TROPICAL)."
+        )
     with contextlib.ExitStack() as stack:
         for name, text in texts.items():
             stack.enter_context(replacing(name)).write_bytes(encode(text, name))

@@ -119,3 +119,11 @@ def test_an_optimised_lexicon_spells_words_as_the_plain_one_does(shared, mode):
     path = (Graph.chain([*"Mars", "<space>", *"man", "!"]) @ lexicon).best_path()
     assert path.outputs == ("Mars", "man")
     assert path.weight < math.inf
+
+
+def test_labels_that_look_like_weights_are_written_only_beside_weights(tmp_path):
+    chain = Graph.chain(["0.5", "1.5"])
+    with pytest.raises(SemihmmError, match="read back as weights"):
+        chain.write(tmp_path / "graph")
+    chain.over(TROPICAL).write(tmp_path / "graph")
+    assert Graph.read(tmp_path / "graph").arcs[0] == (0, 1, "0.5", "0.5", 0.0)

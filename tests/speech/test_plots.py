@@ -107,7 +107,7 @@ def test_bad_input_is_refused(plot, arguments, message):
         plot(*arguments)
 
 
-def test_without_matplotlib_the_message_names_the_extra(monkeypatch):
+def test_without_matplotlib_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(sh.SemihmmError, match=r"semihmm\[plots\]"):
+    with pytest.raises(sh.SemihmmError, match="pip install matplotlib"):
         plots.plot_training([1.0])
