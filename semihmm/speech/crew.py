@@ -1,7 +1,7 @@
 """The state of training, and the pieces of the corpus that follow it on their workers."""
 
 import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, NamedTuple, TypeVar
@@ -55,15 +55,6 @@ class State:
         """With these parts of the recogniser replaced."""
         recogniser = replace(self.recogniser, **parts)
         return replace(self, system=self.system._replace(recogniser=recogniser))
-
-    def to_record(self) -> dict[str, Any]:
-        """Both systems as plain values."""
-        return {name: [part[0].to_record(), part[1]] for name, part in vars(self).items()}
-
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "State":
-        """The inverse of `to_record`."""
-        return cls(**{n: System(Recogniser.from_record(r), t) for n, (r, t) in record.items()})
 
 
 class Crew:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, listing, quote, suggestion
-from semihmm.formats.archive import read_archive, write_archive
+from semihmm.errors import SemihmmError, SemihmmWarning, listing, quote, suggestion
+from semihmm.speech.checkpoint import resume, save
 from semihmm.speech.corpus import Corpus
-from semihmm.speech.crew import Crew, State, System
+from semihmm.speech.crew import Crew
 from semihmm.speech.language import LanguageModel
 from semihmm.speech.lexicon import Lexicon
 from semihmm.speech.pieces import Piece
@@ -94,9 +94,9 @@ def _run(
     checkpoint: Path | None,
     progress: Progress,
 ) -> Recogniser:
-    stages, start, crew = schedule.stages, System(schedule.start), None
+    stages, crew = schedule.stages, None
     passes = [(name, n, steps) for name, own in stages.items() for n, steps in enumerate(own, 1)]
-    done, state = (checkpoint and _resumed(checkpoint)) or (0, State(start, start))
+    done, state = resume(checkpoint, schedule.start)
     for name, number, steps in passes[done:]:
         if crew is None or (name, number) == (NETWORK_STAGE, 1):
             work = _pieces(schedule, seen, name)
@@ -105,23 +105,13 @@ def _run(
             state = step(crew, state)
         done += 1
         if checkpoint is not None:
-            record = {"done": done, "state": state.to_record()}
             try:
-                write_archive(checkpoint, "recipe checkpoint", record)
+                save(checkpoint, done, state, schedule.start)
             except SemihmmError as error:
                 warnings.warn(f"{error} Training goes on without checkpoints.", SemihmmWarning, 1)
                 checkpoint = None
         progress(name, number, len(stages[name]))
     return state.recogniser
-
-
-def _resumed(checkpoint: Path) -> tuple[int, State] | None:
-    """None where there is no checkpoint or a damaged one: training from the start ends alike."""
-    try:
-        _, record = read_archive(checkpoint)
-        return record["done"], State.from_record(record["state"])
-    except (FormatError, LookupError, TypeError):
-        return None
 
 
 def _pieces(schedule: Schedule, seen: Survey, stage: str) -> Iterator[Piece]:

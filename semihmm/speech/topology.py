@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable
 
-from semihmm.emissions.mixture import Gaussian, Mixture
+from semihmm.emissions.base import Emissions
+from semihmm.emissions.mixture import Gaussian
 from semihmm.models.model import Model
 from semihmm.speech.context import FILLERS, Context
 
@@ -15,7 +16,7 @@ PHONE_STATES = 3
 _SHORTEST_UNKNOWN_WORD = 6  # frames
 
 
-def inventory(context: Context, emissions: Mixture, *, tied: bool, skip: float = 0.0) -> Model:
+def inventory(context: Context, emissions: Emissions, *, tied: bool, skip: float = 0.0) -> Model:
     """The context's `tied` units, or its plain phones. Units of a phone share its transitions."""
     lines = [Model.left_to_right(n, _rows(n), stay=0.7, skip=skip) for n in context.sizes[FILLERS:]]
     shapes = dict(zip(context.phones, [_silence(), _catch_all(), *lines], strict=True))

@@ -17,11 +17,21 @@ _SWEEPS = 10
 
 def sum_by(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """The sums (count, columns) of the rows of `values` in each group."""
-    from scipy import sparse
+    sums = np.zeros((count, values.shape[1]))
+    if len(groups) != len(values) or (
+        len(groups) and not 0 <= groups.min() <= groups.max() < count
+    ):
+        raise ValueError("Each row needs one of the groups.")
+    _add_by.sized(values.size)(groups.astype(np.int64), np.ascontiguousarray(values), sums)
+    return sums
 
-    frames = len(groups)
-    members = sparse.csc_array((np.ones(frames), groups, np.arange(frames + 1)), (count, frames))
-    return members @ values
+
+@kernel
+def _add_by(groups: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
+    for t in range(len(groups)):
+        total, row = sums[groups[t]], values[t]
+        for d in range(len(row)):
+            total[d] += row[d]
 
 
 @dataclass(frozen=True)
@@ -168,11 +178,24 @@ def _weighted_products(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each column i of the weights, Σₜ weights[t, i] * outer(vectors[t], vectors[t])."""
     width = vectors.shape[1]
     first, second = np.triu_indices(width)
-    halves = np.zeros((len(first), weights.shape[1]))
+    halves = np.zeros((weights.shape[1], len(first)))
+    room = np.empty((_FRAMES_AT_ONCE, len(first)))
     for start in range(0, len(vectors), _FRAMES_AT_ONCE):
-        part = slice(start, start + _FRAMES_AT_ONCE)
-        columns = np.ascontiguousarray(vectors[part].T)
-        halves += (columns[first] * columns[second]) @ weights[part]
+        part = np.ascontiguousarray(vectors[start : start + _FRAMES_AT_ONCE])
+        _multiply_pairs.sized(len(part) * len(first))(part, room)
+        halves += weights[start : start + len(part)].T @ room[: len(part)]
     products = np.empty((weights.shape[1], width, width))
-    products[:, first, second] = products[:, second, first] = halves.T
+    products[:, first, second] = products[:, second, first] = halves
     return products
+
+
+@kernel
+def _multiply_pairs(vectors: np.ndarray, out: np.ndarray) -> None:
+    """The products of each vector's entries, in the order of `np.triu_indices`."""
+    for t in range(len(vectors)):
+        place = 0
+        for i in range(vectors.shape[1]):
+            left, rights, line = vectors[t, i], vectors[t, i:], out[t, place:]
+            for j in range(len(rights)):
+                line[j] = left * rights[j]
+            place += len(rights)
