@@ -11,6 +11,7 @@ from semihmm.formats.atomic import check_output
 from semihmm.formats.text import FilePath
 from semihmm.speech.bandwidth import warn_of_bandwidth, with_true_rates
 from semihmm.speech.cache import features, reads_features
+from semihmm.speech.captions import captioned
 from semihmm.speech.gather import Recordings
 from semihmm.speech.opening import open_model
 from semihmm.speech.problems import Problems
@@ -53,7 +54,7 @@ def draw(
         picture_suffix(output)
         check_output(output, [*inputs, audio])
     recogniser = recogniser.with_words(added)
-    sentence = recogniser.sentence(_known_words(text, recogniser))
+    sentence = captioned(recogniser.sentence(_known_words(text, recogniser)), recogniser)
     shown = sentence if audio is None else sentence.trellis(_frames(audio, recogniser))
     drawing = shown.draw(**options)
     if output is not None:

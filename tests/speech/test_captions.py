@@ -1,0 +1,22 @@
+import re
+
+import numpy as np
+
+from semihmm import Gaussian, speech
+from semihmm.speech.context import Context
+from semihmm.speech.lexicon import Lexicon
+from semihmm.speech.topology import inventory
+
+
+def recogniser():
+    lexicon = Lexicon.of({"no": [["n", "ow"]], "oh": [["ow"]]})
+    context = Context.untied({lexicon.silence: 3, lexicon.catch_all: 1, "n": 3, "ow": 3})
+    units = inventory(context, Gaussian(np.zeros((10, 39)), 1.0), tied=True)
+    return speech.Recogniser(speech.FrontEnd(), units, lexicon, context)
+
+
+def test_boxes_name_plain_phones_and_the_neighbours_that_they_may_have():
+    source = speech.draw(recogniser(), "no oh").dot.source
+    boxes = set(re.findall(r'label="?([^" ]+)"? labeljust=l labelloc', source))
+    # This tree asks nothing, so one unit serves with and without the pause between the words.
+    assert boxes == {"no", "oh", "sil", "n", "ow", "sil-n+ow", "n-ow+ow,sil", "ow,sil-ow+sil"}
