@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from semihmm.drawing import palette
 from semihmm.drawing.canvas import Canvas
-from semihmm.drawing.stepper import Geometry
 from semihmm.drawing.text import clip, text_width
 
 NAME_SIZE = 13
@@ -47,6 +46,21 @@ class Axes:
     first: int
     steps: Sequence[str]
     notes: Sequence[Note]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Where the cells are, in points from the top left: the first centre, pitch and cell size."""
+
+    x: float
+    y: float
+    column_pitch: float
+    row_pitch: float
+    cell_width: float
+    cell_height: float
+
+    def centre(self, column: float, row: float) -> tuple[float, float]:
+        return self.x + column * self.column_pitch, self.y + row * self.row_pitch
 
 
 def runs(rows: Sequence[Row], depth: int) -> Iterator[tuple[Box, int, int]]:

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from semihmm.drawing import palette
-from semihmm.drawing.axes import Axes, draw_captions, draw_rows, runs
+from semihmm.drawing.axes import Axes, Geometry, draw_captions, draw_rows, runs
 from semihmm.drawing.canvas import Canvas, Point
-from semihmm.drawing.stepper import Geometry
 from semihmm.drawing.text import clip, literal, text_width
 
 _VALUE_SIZE = 14

@@ -41,7 +41,7 @@ def path_colour(rank: int) -> str:
 
 def tint(index: int) -> str:
     """A light fill for each of many classes. After eight, a fill has two colours."""
-    pairs = list(itertools.combinations(_TINTS, 2))
     if index < len(_TINTS):
         return _TINTS[index]
+    pairs = list(itertools.combinations(_TINTS, 2))
     return "{};0.5:{}".format(*pairs[(index - len(_TINTS)) % len(pairs)])

@@ -8,6 +8,8 @@ from importlib import resources
 from string import Template
 from typing import NamedTuple
 
+from semihmm.drawing.axes import Geometry
+
 
 class Term(NamedTuple):
     """One summand of a cell: another cell's value times a weight.
@@ -40,21 +42,6 @@ class Recurrence:
     backward: bool
     pruned: bool
     zero: str
-
-
-@dataclass(frozen=True)
-class Geometry:
-    """Where the cells are, in points from the top left: the first centre, pitch and cell size."""
-
-    x: float
-    y: float
-    column_pitch: float
-    row_pitch: float
-    cell_width: float
-    cell_height: float
-
-    def centre(self, column: float, row: float) -> tuple[float, float]:
-        return self.x + column * self.column_pitch, self.y + row * self.row_pitch
 
 
 class Steps(NamedTuple):

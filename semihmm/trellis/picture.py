@@ -18,7 +18,7 @@ from semihmm.drawing.text import aligned, clip, name_text, value_text
 from semihmm.errors import NoPathError, SemihmmError, counted, listing, quote, suggestion
 from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Semiring
 from semihmm.semirings.semiring import checked
-from semihmm.trellis import inference, window
+from semihmm.trellis import window
 from semihmm.trellis.scene import BEST_PROBABILITY, Scene, is_affordable
 from semihmm.trellis.scene_cells import scene_cells
 from semihmm.trellis.scene_ranking import ranking_of
@@ -37,8 +37,8 @@ _TITLES = {
 _MOST_FRAMES, _MOST_ROWS, _MOST_CELLS = 32, 64, 1000
 _MOST_PRINTED_FRAMES, _MOST_PRINTED_ROWS = 12, 24
 _MOST_PATHS = 20
-# Below this log probability, a cell is easier to read as a cost.
-_LEAST_PLAIN_LOG_PROB = -30
+# Past this, on either side of 0, a cost is easier to read than its probability.
+_LARGEST_PLAIN_COST = 30
 
 
 def draw_trellis(
@@ -76,12 +76,14 @@ def draw_trellis(
         except NoPathError as error:
             if view == "best":
                 raise
-            traces, notes = [], [*notes, Note(str(error))]
+            # Where there is a path but the beam lost it, only the error says so.
+            traces, notes = [], notes if scene.no_path else [*notes, Note(str(error))]
         keys = list(_path_notes(scene)) if traces else []
         canvas, geometry = draw_heat_map(
             _axes(scene, [*keys, *notes]), scene_shading(scene), traces
         )
     summary = f"{view} {'trellis' if small else 'heat map'}, {_size(scene)}"
+    summary += ", no path" if scene.no_path else ""
     return Drawing(canvas.dot, summary, lambda: Steps(geometry, scene_recurrence(scene)))
 
 
@@ -108,7 +110,7 @@ def _plainest(scene: Scene) -> Semiring:
     """Probabilities while they are of a readable size, and costs beyond."""
     costs = scene.elements[scene.columns.start : scene.columns.stop, list(scene.states)]
     largest = np.abs(costs).max(where=np.isfinite(costs), initial=0)
-    return PROBABILITY if -largest > _LEAST_PLAIN_LOG_PROB else LOG
+    return PROBABILITY if largest < _LARGEST_PLAIN_COST else LOG
 
 
 def _as_heat_map(scene: Scene, semiring: Semiring, all_rows: bool) -> tuple[Scene, list[Note]]:
@@ -140,6 +142,8 @@ def _axes(scene: Scene, notes: list[Note]) -> Axes:
     title = _TITLES[scene.view].format((scene.ranking or scene.semiring).name)
     if scene.n > 1:
         title = title.replace("Best path", f"The {len(scene.routes)} best paths")
+    if scene.no_path:
+        title, notes = f"{title}: no path", [Note(str(scene.no_path)), *notes]
     rows = window.name_rows(scene.trellis, scene.states)
     steps = window.step_texts(scene.trellis, scene.frames)
     return Axes(title, rows, scene.frames.start, steps, notes)
@@ -153,7 +157,7 @@ def _cell_notes(scene: Scene) -> Iterator[Note]:
             yield Note("Each cell points back to the cell that its best term came from.")
     elif scene.view == "counts":
         yield Note("The width of an arc is how often it is expected to be taken at that frame.")
-    elif scene.view != "posterior" and len(scene.swept) == len(trellis):
+    elif scene.view != "posterior" and len(scene.swept) == len(trellis) and not scene.no_path:
         yield _total_note(scene)
     if scene.beam is not None:
         yield Note(f"A beam of width {scene.beam:g} dropped the cells that are struck out.")
@@ -168,17 +172,20 @@ def _cell_notes(scene: Scene) -> Iterator[Note]:
 
 def _total_note(scene: Scene) -> Note:
     network, semiring = scene.trellis.network, scene.semiring
-    if scene.log_prob == -math.inf:
-        return Note(str(inference.no_path_error(network, scene.trellis.scores)))
     if scene.backward:
         total = scene.elements.item(0, network.start)
     else:
         finals = np.flatnonzero(network.final_log_probs > -math.inf).tolist()
-        ends = [semiring.times(scene.elements.item(-1, s), scene.final_weight(s)) for s in finals]
+        ends = [
+            semiring.times(scene.elements.item(-1, s), scene.final_weights.item(s)) for s in finals
+        ]
         total = functools.reduce(semiring.plus, ends)
-    text = f"Total: {clip(value_text(semiring.finish(total)), 70)}"
+    name = "Total" if scene.beam is None else "Total within the beam"
+    text = f"{name}: {clip(value_text(semiring.finish(total)), 70)}"
     if semiring is PROBABILITY and total == 0 and scene.beam is None:
         text += ", because probabilities underflow here. Draw with semihmm.LOG."
+    elif semiring is PROBABILITY and not math.isfinite(total):
+        text += ", because probabilities overflow here. Draw with semihmm.LOG."
     return Note(text)
 
 
@@ -186,8 +193,8 @@ def _path_notes(scene: Scene) -> Iterator[Note]:
     for rank, route in enumerate(scene.routes):
         path = scene.trellis.legend.path(route)
         labels = " ".join(map(name_text, (path.outputs or path.states)[:40]))
-        is_cost = scene.semiring.zero == math.inf or route.log_prob < _LEAST_PLAIN_LOG_PROB
-        weight = 0.0 - route.log_prob if is_cost else math.exp(min(route.log_prob, 700))
+        is_cost = scene.semiring.zero == math.inf or abs(route.log_prob) > _LARGEST_PLAIN_COST
+        weight = 0.0 - route.log_prob if is_cost else math.exp(route.log_prob)
         name = f"{rank + 1}:" if scene.n > 1 else "The best path:"
         text = f"{name} {'cost' if is_cost else 'probability'} {value_text(weight)}"
         if scene.ranking is not None:
@@ -216,4 +223,4 @@ def text_table(trellis: Trellis) -> str:
     values = trellis.elements(semiring).T[states].tolist()
     for row, own in zip(window.name_rows(trellis, states), values, strict=True):
         table.append([window.full_name(row), *(value_text(semiring.finish(v)) for v in own)])
-    return aligned(table)
+    return aligned(table) + (f"\n{scene.no_path}" if scene.no_path else "")

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm.errors import SemihmmError
-from semihmm.semirings import LOG, PROBABILITY, Semiring
+from semihmm.errors import NoPathError, SemihmmError
+from semihmm.semirings import LOG, PROBABILITY, Ring, Semiring
 from semihmm.semirings.ring import equal
 from semihmm.trellis import inference
 from semihmm.trellis.beam import beam_route
+from semihmm.trellis.lifting import ArcLifter, Lifter
 from semihmm.trellis.network import Network, Route
 from semihmm.trellis.scene_ranking import ranked_routes
 from semihmm.trellis.scores import Block, Scores
@@ -109,9 +110,17 @@ class Scene:
         return float(inference.log_likelihoods(self.trellis.network, self.trellis.scores)[0])
 
     @cached_property
+    def no_path(self) -> NoPathError | None:
+        """Why no path produces the sequence; None if one does, or it takes too long to tell."""
+        network = self.trellis.network
+        if not is_affordable(network, len(self.trellis)) or self.log_prob > -math.inf:
+            return None
+        return inference.no_path_error(network, self.trellis.scores)
+
+    @cached_property
     def _both_costs(self) -> tuple[np.ndarray, np.ndarray]:
-        if self.log_prob == -math.inf:
-            raise inference.no_path_error(self.trellis.network, self.trellis.scores)
+        if self.no_path:
+            raise self.no_path
         return self.swept.elements(LOG), self.swept.elements(LOG, backward=True)
 
     @cached_property
@@ -142,7 +151,7 @@ class Scene:
         whole = self.trellis
         assert self.ranking is not None
         cached = Trellis(whole.network, _Beginning(whole.scores, len(whole)), whole.legend)
-        return ranked_routes(cached, self.ranking, self.n)
+        return ranked_routes(cached, self.ranking, _final_weights(whole, self.ranking), self.n)
 
     def visits(self, route: Route) -> tuple[np.ndarray, np.ndarray]:
         """The column and the state of each cell on a path, from the start on."""
@@ -155,7 +164,7 @@ class Scene:
         network, semiring = self.trellis.network, self.semiring
         if self.backward and column == len(self.trellis):
             if network.final_log_probs[state] > -math.inf:
-                weight = self.final_weight(state)
+                weight = self.final_weights.item(state)
                 yield Summand(-1, state, column, weight, weight)
         elif not self.backward and (column, state) == (0, network.start):
             yield Summand(-1, state, column, semiring.one, semiring.one)
@@ -168,10 +177,9 @@ class Scene:
                     pair = (weight, value) if self.backward else (value, weight)
                     yield Summand(arc, other, there, weight, semiring.times(*pair))
 
-    def final_weight(self, state: int) -> Any:
-        log_prob = float(self.trellis.network.final_log_probs[state])
-        lift = self.semiring.lift
-        return lift(log_prob) if lift else self.semiring.one
+    @cached_property
+    def final_weights(self) -> np.ndarray:
+        return _final_weights(self.trellis, self.semiring)
 
     def neighbours(self, state: int) -> list[tuple[int, int, bool]]:
         """(arc, the state at its other end, whether it emits) for the arcs that feed a cell."""
@@ -192,6 +200,14 @@ class Scene:
     def feed_counts(self) -> np.ndarray:
         """For each state, the number of its `neighbours`."""
         return np.diff(self._feeding.offsets)
+
+
+def _final_weights(trellis: Trellis, semiring: Semiring) -> np.ndarray:
+    """The element that the sweep gives to stopping in each state."""
+    network, ring = trellis.network, Ring(semiring)
+    parts = ring, network, trellis.scores, network.structure.forward
+    lifter = Lifter(*parts) if semiring.lift else ArcLifter(*parts, trellis.legend)
+    return lifter.finals()[: network.state_count]
 
 
 def is_affordable(network: Network, length: int) -> bool:

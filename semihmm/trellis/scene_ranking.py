@@ -32,8 +32,10 @@ def ranking_of(semiring: Semiring, beam: float | None) -> Semiring | None:
     return semiring
 
 
-def ranked_routes(trellis: Trellis, semiring: Semiring, n: int) -> list[tuple[Route, Any]]:
-    """Up to `n` routes with their weights, best first.
+def ranked_routes(
+    trellis: Trellis, semiring: Semiring, finals: np.ndarray, n: int
+) -> list[tuple[Route, Any]]:
+    """Up to `n` routes with their weights, best first. `finals` weigh stopping in each state.
 
     The trellis is searched from its end, so that the best route follows the back-pointers.
     """
@@ -54,8 +56,7 @@ def ranked_routes(trellis: Trellis, semiring: Semiring, n: int) -> list[tuple[Ro
         arcs.append((arrival, (row, source[arc]), arc, float(log_weights[row, arc]), weight))
     for state, log_prob in enumerate(network.final_log_probs.tolist()):
         if log_prob > -math.inf:
-            weight = semiring.lift(log_prob) if semiring.lift else semiring.one
-            arcs.append((_END, (length, state), None, log_prob, weight))
+            arcs.append((_END, (length, state), None, log_prob, finals.item(state)))
     times = semiring.times
     mirrored = dataclasses.replace(semiring, times=lambda a, b: times(b, a), to_log_prob=None)
     graph = Graph(arcs, _END, [(0, network.start)], mirrored)

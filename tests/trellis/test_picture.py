@@ -375,3 +375,39 @@ def test_the_best_path_keeps_the_order_of_a_semiring_that_does_not_commute():
 
 def test_the_trellis_of_an_empty_composition_prints():
     assert "0 states" in str((WEATHER @ sh.Graph.chain("?")).trellis("C"))
+
+
+ONE_WAY = sh.Model.from_matrices([1, 0], [[0.5, 0.5], [0, 0.75]], np.eye(2), end=[0, 0.25])
+
+
+@pytest.mark.parametrize("frames", [None, range(1)])
+@pytest.mark.parametrize("view", ["forward", "backward"])
+@pytest.mark.parametrize("length", [3, 50])
+def test_every_picture_of_an_impossible_sequence_says_so(length, view, frames):
+    drawing = ONE_WAY.trellis([0, 1] + [0] * (length - 2)).draw(view=view, frames=frames)
+    assert "semiring: no path" in drawing.dot.source and "no path" in repr(drawing)
+    assert drawing.dot.source.count("none reaches frame 2") == 1
+
+
+def test_the_text_of_an_impossible_sequence_says_so():
+    assert "none reaches frame 2" in str(ONE_WAY.trellis([0, 1, 0]))
+    assert "No path" not in str(ONE_WAY.trellis([0, 1]))
+
+
+@pytest.mark.parametrize(
+    ("view", "note"),
+    [("forward", "Total: 0.125"), ("best", "The best path: weight 0.125, 0 1")],
+)
+def test_an_end_probability_counts_under_a_semiring_that_lifts_only_arcs(view, note):
+    def lift_arc(arc, frame):
+        return arc.probability * math.exp(arc.score)
+
+    semiring = sh.Semiring(0.0, 1.0, max, operator.mul, lift_arc=lift_arc, selective=True)
+    assert note in Picture(ONE_WAY.trellis([0, 1]).draw(semiring, view=view)).texts
+
+
+def test_a_density_too_large_for_a_float_is_given_as_a_cost():
+    trellis = sh.Model.fully_connected(sh.Gaussian([0.0], 1e-100)).trellis([0.0] * 8)
+    cost = 4 * math.log(2 * math.pi * 1e-100)
+    assert f"cost {cost:.0f}" in trellis.draw(sh.PROBABILITY, view="best").dot.source
+    assert "overflow" in trellis.draw(sh.PROBABILITY).dot.source
