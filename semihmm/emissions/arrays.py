@@ -9,7 +9,7 @@ from semihmm.errors import SemihmmError, quote
 
 # Past this, the square of a value over a small variance overflows.
 _LARGEST = 1e100
-_COMPLEX = {complex, np.complex64, np.complex128}
+_UNREAL = {complex, np.complex64, np.complex128, np.datetime64, np.timedelta64}
 
 
 def numbers(values: Any, name: str, dimensions: tuple[int, ...] | None = None) -> np.ndarray:
@@ -84,8 +84,6 @@ def as_floats(sequence: Any, width: int | None) -> np.ndarray:
     if not len(sequence):
         return np.empty((0, width or 1))
     try:
-        if np.ma.isMaskedArray(sequence):
-            sequence = np.where(np.ma.getmaskarray(sequence), np.nan, sequence)
         frames = np.require(_real(sequence), np.float64, ["C", "W", "E"])
     except (TypeError, ValueError, OverflowError):
         frames = _frame_by_frame(sequence, width)
@@ -104,9 +102,18 @@ def as_floats(sequence: Any, width: int | None) -> np.ndarray:
 
 
 def _real(values: Any) -> np.ndarray:
-    """NumPy would drop an imaginary part, with no more than a warning."""
+    """An array with NaN for what is masked.
+
+    NumPy would drop an imaginary part or a mask, and read a missing time as -9e18.
+    """
+    if isinstance(values, list | tuple) and np.ma.MaskedArray in set(map(type, values)):
+        values = [_real(each) for each in values]
+    if np.ma.isMaskedArray(values):
+        values = np.where(np.ma.getmaskarray(values), np.nan, values)
     array = np.asarray(values)
-    if array.dtype.kind == "c" or (array.dtype == object and _COMPLEX & set(map(type, array.flat))):
+    if array.dtype.kind in "cmM" or (
+        array.dtype == object and _UNREAL & set(map(type, array.flat))
+    ):
         raise TypeError
     return array
 

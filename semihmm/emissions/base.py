@@ -160,10 +160,7 @@ class Emissions(ABC):
         Without an alignment every row gets all the frames, which is a flat start.
         """
         if row_of_each_frame is None:
-            statistics = added(
-                self.statistics(frames[part], np.ones((len(frames[part]), len(self))))
-                for part in slices(len(frames), _CELLS // len(self))
-            )
+            statistics = flat_statistics(self, frames)
         else:
             statistics = self.aligned_statistics(frames, row_of_each_frame)
         return self.reestimate(statistics, update or Update())
@@ -281,6 +278,14 @@ def _family_name(family: type) -> str:
     # A user's module is left out, since a script's classes are in __main__ only while it runs.
     ours = family.__module__.startswith("semihmm.")
     return f"semihmm.{family.__name__}" if ours else family.__name__
+
+
+def flat_statistics(table: Emissions, frames: np.ndarray) -> Statistics:
+    """Statistics where every row has all the frames."""
+    return added(
+        table.statistics(frames[part], np.ones((len(frames[part]), len(table))))
+        for part in slices(len(frames), _CELLS // len(table))
+    )
 
 
 def bounds_of(sequences: Sequence[Any]) -> np.ndarray:

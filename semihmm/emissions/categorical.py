@@ -42,10 +42,10 @@ class Categorical(Parametric):
 
     def __init__(self, probabilities: ArrayLike, symbols: Iterable[Hashable] | None = None) -> None:
         rows = np.atleast_2d(numbers(probabilities, "probabilities", (1, 2)))
-        self._assign(
-            {"probabilities": Parameter.of(proportions.normalised(rows, "probabilities"))},
-            symbols=None if symbols is None else _checked_symbols(symbols, rows.shape[1]),
-        )
+        rows = proportions.normalised(rows, "probabilities")
+        names = None if symbols is None else _checked_symbols(symbols, rows.shape[1])
+        rows = _by_heading(rows, probabilities, names or range(rows.shape[1]))
+        self._assign({"probabilities": Parameter.of(rows)}, symbols=names)
 
     @property
     def probabilities(self) -> np.ndarray:
@@ -184,7 +184,18 @@ class Categorical(Parametric):
         return tables[0]._with(settings, probabilities=Parameter.joined(parts))
 
 
+def _by_heading(rows: np.ndarray, given: Any, symbols: Sequence[Hashable]) -> np.ndarray:
+    """Columns of pandas that are headed by the symbols go by their headings, not their places."""
+    headings = list(given.keys()) if hasattr(given, "reindex") else []
+    if set(headings) != set(symbols):
+        return rows
+    place = {heading: column for column, heading in enumerate(headings)}
+    return rows.take([place[symbol] for symbol in symbols], axis=1)
+
+
 def _checked_symbols(symbols: Iterable[Hashable], width: int) -> tuple[Hashable, ...]:
+    if isinstance(symbols, set | frozenset):
+        raise SemihmmError("symbols must be a list in the order of the columns, not a set.")
     try:
         names = tuple(s.item() if isinstance(s, np.generic) else s for s in symbols)
         uses = Counter(names)

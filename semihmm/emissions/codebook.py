@@ -76,6 +76,11 @@ class Codebook:
         """The number of each frame's nearest codeword, judged by the columns that it has."""
         origin = self.centres.mean(axis=0)
         points = (vectors(frames, len(origin)) - origin) / self.scales
+        for frame in np.flatnonzero(np.isnan(points).all(axis=1))[:1]:
+            raise SemihmmError(
+                f"Frame {frame} is missing in every column, so no codeword is nearest. Leave it "
+                "out, or use a Quantised table, which marginalises it."
+            )
         return _nearest(points, (self.centres - origin) / self.scales)[0]
 
     def __repr__(self) -> str:

@@ -84,7 +84,7 @@ def field_of(frames: np.ndarray, position: int) -> np.ndarray:
     return np.require(frames[f"part{position}"], requirements=["C", "A"])
 
 
-def gathered(counts: np.ndarray, parts: Iterable[Statistics]) -> Statistics:
+def joined_statistics(counts: np.ndarray, parts: Iterable[Statistics]) -> Statistics:
     return Statistics(counts=counts, **{f"part{n}": part for n, part in enumerate(parts)})
 
 

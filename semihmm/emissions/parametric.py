@@ -39,15 +39,15 @@ class Parametric(Emissions):
         >>> sh.Gaussian([0.0, 5.0, 9.0], [1.0, 2.0, 3.0]).tie([0, 2], "variances").variances
         array([1., 2., 1.])
         """
-        chosen = None if members is None else list(members)
+        chosen = _listed(members)
         changed = {}
         for name in self._names(parameters, chosen):
             parameter = self._parameters[name]
             slots = self._slots(name, chosen)
             if len({len(each) for each in slots}) > 1:
                 raise SemihmmError(
-                    f"Cannot tie {listing(chosen or [])}: their numbers of components differ. "
-                    "Tie single components, as (row, component) pairs."
+                    f"Cannot tie {listing(chosen or range(len(self)))}: their numbers of "
+                    "components differ. Tie single components, as (row, component) pairs."
                 )
             for group in np.array(slots).T:
                 parameter = parameter.tied(group)
@@ -68,7 +68,7 @@ class Parametric(Emissions):
         >>> sh.Gaussian([0.0, 5.0], [1.0, 2.0]).freeze(parameters="means").parameter_count
         2
         """
-        chosen = None if members is None else list(members)
+        chosen = _listed(members)
         return self._with(
             **{
                 name: self._parameters[name].with_frozen(
@@ -104,8 +104,6 @@ class Parametric(Emissions):
     def _names(
         self, parameters: str | Sequence[str] | None, members: list[Member] | None
     ) -> list[str]:
-        if members is not None and not members:
-            raise SemihmmError("The list of members is empty; give some, or None for all.")
         if parameters is None:
             components = members is not None and any(np.ndim(member) for member in members)
             return [name for name in self._parameters if not (components and name == "weights")]
@@ -166,3 +164,13 @@ class Parametric(Emissions):
     def _from_arguments(cls, arguments: dict[str, Any]) -> Self:
         parameters = {name: Parameter(*arrays) for name, *arrays in arguments["parameters"]}
         return object.__new__(cls)._assign(parameters, **arguments["settings"])
+
+
+def _listed(members: Iterable[Member] | None) -> list[Member] | None:
+    if members is None:
+        return None
+    if not isinstance(members, Iterable):
+        raise SemihmmError(f"Give a list of members, such as [{members!r}], or None for all.")
+    if not (chosen := list(members)):
+        raise SemihmmError("The list of members is empty; give some, or None for all.")
+    return chosen

@@ -17,6 +17,9 @@ from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError
 
+# Past this count, k log(rate) and log(k!) cancel to fewer than nine good decimals.
+_LARGE = 1e5
+
 
 class Poisson(Parametric):
     """A table of Poisson distributions.
@@ -55,11 +58,14 @@ class Poisson(Parametric):
         from scipy.special import gammaln
 
         rates = self._rates.values[self._selected(rows)].T
-        seen, events = ~np.isnan(frames), np.nan_to_num(frames)
+        seen = frames <= _LARGE
+        events = np.where(seen, frames, 0.0)
         scores = events @ np.log(np.where(rates > 0, rates, 1.0)) - seen @ rates
         scores -= gammaln(events + 1).sum(axis=1, keepdims=True)
         if not rates.all():
             scores[events @ (rates == 0) > 0] = -np.inf
+        times, columns = np.nonzero(frames > _LARGE)
+        np.add.at(scores, times, _by_stirling(frames[times, columns, None], rates[columns]))
         return scores
 
     def statistics(
@@ -128,3 +134,11 @@ class Poisson(Parametric):
     def _check_saved(self) -> None:
         super()._check_saved()
         self._check_parameter("rates", (len(self.rates), self.dimension), 0, 1e100)
+
+
+def _by_stirling(events: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """The log probability of large counts, from their distance to the rate."""
+    gaps = events - rates
+    with np.errstate(divide="ignore"):
+        logs = np.where(events > rates / 2, np.log1p(gaps / rates), np.log(events / rates))
+    return gaps - events * logs - 0.5 * np.log(2 * np.pi * events) - 1 / (12 * events)

@@ -50,8 +50,10 @@ class Quantised(Categorical):
 
     def prepare(self, sequence: Any) -> np.ndarray:
         frames = vectors(sequence, self.dimension)
-        missing = np.isnan(frames).all(axis=1)
-        return np.where(missing, len(self.codebook), self.codebook.encode(frames)).astype(np.int32)
+        seen = ~np.isnan(frames).all(axis=1)
+        symbols = np.full(len(frames), len(self.codebook), np.int32)
+        symbols[seen] = self.codebook.encode(frames[seen])
+        return symbols
 
     def prepare_batch(self, sequences: Iterable[Any]) -> tuple[np.ndarray, np.ndarray]:
         return Emissions.prepare_batch(self, sequences)

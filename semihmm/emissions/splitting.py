@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from semihmm.emissions.normals import Normals
 from semihmm.emissions.parameter import Parameter
 from semihmm.errors import SemihmmError
+from semihmm.graphs.checks import whole_number
 
 # The two halves move this many standard deviations each way in every column, as in HTK.
 _STEP = 0.2
@@ -38,7 +39,7 @@ def targets(
     grown, claims = sizes.tolist(), (frames**_POWER).tolist()
     queue = [(-claims[row] / size, row) for row, size in enumerate(grown) if size < most[row]]
     heapq.heapify(queue)
-    for _ in range(int(total) - sum(grown)):
+    for _ in range(whole_number("total", total, least=0) - sum(grown)):
         if not queue:
             break
         _, row = heapq.heappop(queue)

@@ -15,7 +15,7 @@ from semihmm.emissions.composite import (
     bundled,
     checked_tables,
     field_of,
-    gathered,
+    joined_statistics,
     part_of,
 )
 from semihmm.emissions.statistics import Statistics
@@ -79,7 +79,7 @@ class Stack(Composite):
             weights = np.zeros((len(own), len(table)))
             np.add.at(weights.T, places, occupancy[: len(own), columns].T)
             parts.append(table.statistics(field_of(own, n), weights))
-        return gathered(np.bincount(rows, occupancy.sum(axis=0), len(self)), parts)
+        return joined_statistics(np.bincount(rows, occupancy.sum(axis=0), len(self)), parts)
 
     def started(
         self,

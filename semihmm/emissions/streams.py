@@ -15,7 +15,7 @@ from semihmm.emissions.composite import (
     bundled,
     checked_tables,
     field_of,
-    gathered,
+    joined_statistics,
     part_of,
 )
 from semihmm.emissions.stacking import stack
@@ -105,7 +105,7 @@ class Streams(Composite):
             table.statistics(field_of(frames, n), occupancy * self._exponents[n, chosen], rows)
             for n, table in enumerate(self.tables)
         )
-        return gathered(np.bincount(chosen, occupancy.sum(axis=0), len(self)), parts)
+        return joined_statistics(np.bincount(chosen, occupancy.sum(axis=0), len(self)), parts)
 
     def aligned_statistics(
         self, frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray | None = None
@@ -119,7 +119,7 @@ class Streams(Composite):
             )
             for n, table in enumerate(self.tables)
         )
-        return gathered(np.bincount(row_of_each_frame, weights, len(self)), parts)
+        return joined_statistics(np.bincount(row_of_each_frame, weights, len(self)), parts)
 
     def started(
         self,

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from semihmm.errors import SemihmmError
+from semihmm.graphs.checks import amount
 
 if TYPE_CHECKING:
     from semihmm.emissions.base import Emissions
@@ -36,9 +36,7 @@ class Update:
 
     def __post_init__(self) -> None:
         for name in ("variance_floor", "minimum_count", "probability_floor", "strength"):
-            value = getattr(self, name)
-            if not 0 <= value < math.inf:
-                raise SemihmmError(f"{name} is {value}; give a finite number, 0 or more.")
+            amount(name, getattr(self, name))
         if self.probability_floor >= 1:
             raise SemihmmError(f"probability_floor is {self.probability_floor}; keep it below 1.")
 

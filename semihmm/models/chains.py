@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
 from semihmm.emissions.arrays import is_missing
@@ -35,7 +35,13 @@ def markov_chain(table: Mapping[Any, Mapping[Any, Any]]) -> Model:
             'A chain maps tuples of symbols to rows, as in {(): {"a": 1.0}, ("a",): {"b": 1.0}}.'
         )
     symbols = {symbol for row in table.values() for symbol in row}
-    rows = {_context(key, symbols): row for key, row in table.items()}
+    rows: dict[Context, Mapping[Any, Any]] = {}
+    for key, row in table.items():
+        if (context := _context(key, symbols)) in rows:
+            raise SemihmmError(
+                f"The context {quote(key)} has two rows, in two spellings; keep one."
+            )
+        rows[context] = row
     if () not in rows:
         raise SemihmmError("A chain needs a row for the empty context, (), to begin a sequence.")
     # A prefix of a context is a state too, or the chain would forget how far into it it is.
@@ -72,6 +78,10 @@ def fit_markov_chain(
     counts: dict[Context, dict[Hashable, float]] = defaultdict(Counter)  # type: ignore[arg-type]
     for number, sequence in enumerate(listed("sequences", sequences)):
         context: Context = ()
+        if isinstance(sequence, Set | Mapping):
+            raise SemihmmError(
+                f"Sequence {number} must be a list, not a {type(sequence).__name__}."
+            )
         for frame, symbol in enumerate(_symbols(sequence, f"Sequence {number}")):
             if is_missing(symbol):
                 raise SemihmmError(
@@ -106,6 +116,8 @@ def _context(key: Hashable, symbols: set[Hashable]) -> Context:
 
 
 def _symbols(sequence: Any, what: str) -> list[Hashable]:
+    if hasattr(sequence, "columns"):
+        raise SemihmmError(f"{what} is a data frame; give the one column that holds its symbols.")
     try:
         symbols = list(sequence.tolist() if hasattr(sequence, "tolist") else sequence)
         hash(tuple(symbols))

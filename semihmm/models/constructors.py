@@ -10,6 +10,7 @@ import numpy as np
 
 from semihmm.emissions.base import Emissions
 from semihmm.emissions.categorical import Categorical
+from semihmm.emissions.parametric import Parametric
 from semihmm.emissions.stacking import stack
 from semihmm.errors import SemihmmError, listing, quote
 from semihmm.graphs.checks import listed, refuse_series, whole_number
@@ -73,6 +74,8 @@ def from_matrices(
     start: Any, transitions: Any, emissions: Any, end: Any, states: Iterable[Hashable] | None
 ) -> Assembly:
     """States emit. A hidden last state is the start, and zeros make no arcs."""
+    if isinstance(states, set | frozenset):
+        raise SemihmmError("states must be a list in the order of the rows, not a set.")
     try:
         named = None if states is None else tuple(dict.fromkeys(given := tuple(states)))
     except TypeError:
@@ -141,7 +144,9 @@ def left_to_right(states: int, emissions: Any, stay: float, skip: float, bypass:
     count = whole_number("The number of states", states, least=1)
     table = as_table(emissions)
     if len(table) == 1 < count:
-        table = table.take(np.zeros(count, int))
+        # Only a built-in family can copy a row. For any other, `take` would tie the states.
+        copies = isinstance(table, Parametric)
+        table = table.take(np.zeros(count, int)) if copies else stack([table] * count)
     if len(table) != count:
         raise SemihmmError(
             f"A unit of {count} states needs {count} rows of emissions, or one to copy; "
@@ -173,7 +178,13 @@ def fully_connected(emissions: Any, allowed: Any) -> Assembly:
     table = as_table(emissions)
     count = len(table)
     mask = np.ones((count, count)) if allowed is None else allowed
-    mask = _numbers("allowed", mask, (count, count)) != 0
+    mask = _numbers("allowed", mask, (count, count)).astype(float)
+    for source, target in np.argwhere(~(mask >= 0))[:1]:
+        raise SemihmmError(
+            f"allowed[{source}, {target}] is {mask[source, target]:g}; give 1 where a transition "
+            "exists, and 0 where it does not."
+        )
+    mask = mask > 0
     uniform = mask / np.maximum(mask.sum(axis=1, keepdims=True), 1)
     return from_matrices(np.full(count, 1 / count), uniform, table, None, None)
 

@@ -13,6 +13,7 @@ from semihmm.drawing.drawing import Drawing
 from semihmm.drawing.text import name_text, value_text
 from semihmm.emissions.base import Emissions
 from semihmm.emissions.categorical import Categorical
+from semihmm.emissions.semicontinuous import SemiContinuous
 from semihmm.graphs.picture import (
     boxes_of,
     draw_states,
@@ -34,7 +35,7 @@ def draw_model(model: Inference, *, max_states: int | None = None) -> Drawing:
     skeleton, legend, rows = model.skeleton, model._legend(), model.wiring.state_rows
     states = nearest_states(skeleton, max_states)
     names = [(legend.captions or legend.states)[state] for state in states]
-    boxes = boxes_of([_groups(model, state) for state in states])
+    boxes = boxes_of([_groups(model, legend.groups, state) for state in states])
     boxed, names_symbols = any(boxes), isinstance(model.emissions, Symbols)
     # Where all arcs into a state emit one distribution, it is the state that emits.
     states_emit = not names_symbols and bool((rows >= SILENT).all())
@@ -89,9 +90,9 @@ def draw_model(model: Inference, *, max_states: int | None = None) -> Drawing:
     )
 
 
-def _groups(model: Inference, state: int) -> tuple[Any, ...]:
+def _groups(model: Inference, groups: Any, state: int) -> tuple[Any, ...]:
     """A non-emitting state that an arc reaches from outside a unit is drawn outside it too."""
-    skeleton, groups = model.skeleton, model._legend().groups
+    skeleton = model.skeleton
     own = groups[state] if groups else ()
     if groups and model.wiring.state_rows[state] == SILENT:
         for source in skeleton.source[skeleton.target == state].tolist():
@@ -114,6 +115,8 @@ def _distribution(table: Emissions, row: int) -> list[str]:
             f"{label_text(s)} {value_text(p)}" for s, p in zip(symbols, shares, strict=True) if p
         ]
         return lines if len(lines) <= _MOST_SYMBOLS else []
+    if isinstance(table, SemiContinuous):  # Its means are those of the pool, not of its rows.
+        return []
     lines = []
     for attribute, word in (("rates", "rate"), ("means", "mean"), ("variances", "variance")):
         values = getattr(table, attribute, None)

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from semihmm.emissions import proportions
-from semihmm.emissions.arrays import numbers
-from semihmm.errors import NoPathError, SemihmmError, listing, quote
+from semihmm.emissions.arrays import is_missing, numbers
+from semihmm.errors import FormatError, NoPathError, SemihmmError, listing, quote
 from semihmm.formats.archive import write_archive
 from semihmm.formats.text import FilePath
+from semihmm.graphs.checks import listed
 from semihmm.models.model import Model
 from semihmm.models.storage import KINDS
 from semihmm.training.data import Data
 from semihmm.training.loop import train
-from semihmm.training.shard import one_each
+from semihmm.training.shard import checked_weights, one_each
 from semihmm.training.starts import initialise
 from semihmm.trellis.inference import best_paths
 
@@ -90,7 +91,7 @@ class Classifier:
         sequences = _listed(sequences)
         members: dict[Hashable, list[int]] = {}
         for number, label in enumerate(one_each("labels", labels, len(sequences))):
-            if not isinstance(label, Hashable):
+            if not isinstance(label, Hashable) or is_missing(label):
                 raise SemihmmError(f"Label {number} is {label!r}; give a name or a number.")
             label = label.item() if isinstance(label, np.generic) else label
             members.setdefault(label, []).append(number)
@@ -100,10 +101,8 @@ class Classifier:
                 f"Every class needs a model and some sequences: there are models for "
                 f"[{listing(starts)}] and sequences for [{listing(members)}]."
             )
-        given = options.pop("weights", None)
-        weights = np.ones(len(sequences))
-        if given is not None:
-            weights = np.array(one_each("weights", given, len(sequences)))
+        given = checked_weights(options.pop("weights", None), len(sequences))
+        weights = np.ones(len(sequences)) if given is None else given
         models = {}
         for name, first in starts.items():
             try:
@@ -165,14 +164,17 @@ class Classifier:
 
 def _listed(sequences: Any) -> list[Any]:
     """Sequences in a form that every class's model can read in turn."""
-    if isinstance(sequences, str) or not isinstance(sequences, Iterable):
-        raise SemihmmError("A list of sequences is needed here; put a single one in a list.")
-    return [list(each) if isinstance(each, Iterator) else each for each in sequences]
+    each = listed("sequences", sequences)
+    return [list(sequence) if isinstance(sequence, Iterator) else sequence for sequence in each]
 
 
 def _from_record(record: dict[str, Any]) -> Classifier:
-    models = {name: Model.from_record(model) for name, model in record["models"]}
-    return Classifier(models, dict(zip(models, record["priors"], strict=True)), record["decision"])
+    try:
+        models = {name: Model.from_record(model) for name, model in record["models"]}
+        priors = dict(zip(models, record["priors"], strict=True))
+        return Classifier(models, priors, record["decision"])
+    except (LookupError, TypeError, ValueError) as error:
+        raise FormatError(f"The saved classifier is not valid: {error}") from None
 
 
 KINDS["classifier"] = _from_record

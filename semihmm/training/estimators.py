@@ -17,7 +17,7 @@ from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError, listing, quote, suggestion
 from semihmm.graphs.checks import whole_number
 from semihmm.models.model import Model
-from semihmm.models.parameters import Parameters
+from semihmm.models.parameters import Parameters, Totals
 from semihmm.models.scores import Batch
 from semihmm.training.data import Data
 from semihmm.training.reports import refuse_if_all_impossible, warn_of_gaps
@@ -60,6 +60,7 @@ class Estimator(ABC):
     verbose: bool
     params: str
     init_params: str
+    implementation: str  # accepted as hmmlearn's argument, and ignored: one engine serves both
     startprob_: np.ndarray
     transmat_: np.ndarray
 
@@ -82,34 +83,19 @@ class Estimator(ABC):
 
     def fit(self, X: Any, lengths: Any = None) -> Self:
         """Run up to `n_iter` passes of Baum-Welch on the attributes that `params` names."""
+        # `train` has the same loop, but not hmmlearn's rules: a prior may take counts away, any
+        # attribute may be held, and passes stop on the likelihood without its prior.
         self._initialise(X)
         model, first = self.model, None
         data = Data.checked(model, _batch(model, X, lengths))
         shard = data.shard(model, 0, data.size)
         allowed = np.vstack([self.startprob_, self.transmat_]) != 0
-        extra = (
-            np.vstack(
-                [
-                    self._prior("startprob_prior", allowed[0].shape),
-                    self._prior("transmat_prior", allowed[1:].shape),
-                ]
-            )[allowed]
-            - 1
-        )
         self.monitor_ = Monitor(self.tol, whole_number("n_iter", self.n_iter, least=0))
         while self.monitor_.iter < self.n_iter and not self.monitor_.converged:
             totals = shard.expect(model.parameters)
             refuse_if_all_impossible(model, data, totals)
             first = first or totals
-            assert totals.emissions is not None
-            counts = np.maximum(totals.transitions + extra, 0)
-            matrix = np.zeros(allowed.shape)
-            matrix[allowed] = model.transitions.reestimate(counts, Update()).probabilities
-            estimates = self._estimates(model.emissions, totals.emissions)
-            self._assign(self.params, startprob_=matrix[0], transmat_=matrix[1:], **estimates)
-            matrix = np.vstack([self.startprob_, self.transmat_])
-            transitions = model.transitions.reestimate(matrix[allowed], Update())
-            model = model.with_parameters(Parameters(transitions, self._table()))
+            model = self._updated(model, totals, allowed)
             self.monitor_.history.append(totals.log_prob)
             level = logging.WARNING if self.verbose else logging.INFO
             logger.log(level, "Pass %d: log likelihood %.8f", self.monitor_.iter, totals.log_prob)
@@ -239,6 +225,23 @@ class Estimator(ABC):
         rows = rng.dirichlet(np.full(count, 2.0), count + 1)
         guesses = self._guesses(X, rng) if letters.strip("st") else {}
         self._assign(letters, startprob_=rows[0], transmat_=rows[1:], **guesses)
+
+    def _updated(self, model: Model, totals: Totals, allowed: np.ndarray) -> Model:
+        """Set the attributes that `params` names from one pass, and return their model.
+
+        `allowed` marks the model's arcs in the start probabilities stacked on the transitions.
+        """
+        assert totals.emissions is not None
+        start_prior = self._prior("startprob_prior", allowed[0].shape)
+        priors = np.vstack([start_prior, self._prior("transmat_prior", allowed[1:].shape)])
+        counts = np.maximum(totals.transitions + (priors[allowed] - 1), 0)
+        matrix = np.zeros(allowed.shape)
+        matrix[allowed] = model.transitions.reestimate(counts, Update()).probabilities
+        estimates = self._estimates(model.emissions, totals.emissions)
+        self._assign(self.params, startprob_=matrix[0], transmat_=matrix[1:], **estimates)
+        matrix = np.vstack([self.startprob_, self.transmat_])
+        transitions = model.transitions.reestimate(matrix[allowed], Update())
+        return model.with_parameters(Parameters(transitions, self._table()))
 
     def _assign(self, letters: str, **values: np.ndarray) -> None:
         for letter, name in self._LETTERS.items():

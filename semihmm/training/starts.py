@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.emissions.base import added, slices
+from semihmm.emissions.base import flat_statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError, SemihmmWarning, listing, quote, suggestion
 from semihmm.graphs.checks import generator, whole_number
@@ -23,7 +23,6 @@ STARTS = ("flat", "uniform", "k-means", "labelled", "random")
 
 _MOST_ROUNDS = 10
 _WINDOW_FRAMES = 3
-_BLOCK_CELLS = 1 << 22
 
 
 def initialise(
@@ -154,10 +153,7 @@ def _scattered(flat: Model, frames: np.ndarray, update: Update, rng: np.random.G
     firsts = rng.integers(len(frames), size=len(table))
     window = (firsts[:, None] + np.arange(_WINDOW_FRAMES)).ravel() % len(frames)
     own = table.aligned_statistics(frames[window], np.repeat(np.arange(len(table)), _WINDOW_FRAMES))
-    common = added(
-        table.statistics(frames[part], np.ones((len(frames[part]), len(table))))
-        for part in slices(len(frames), _BLOCK_CELLS // len(table))
-    )
+    common = flat_statistics(table, frames)
     table = table.reestimate(own * (2 * len(frames) / _WINDOW_FRAMES) + common, update)
     counts = transitions.probabilities * rng.gamma(2.0, size=transitions.size)
     return flat.with_parameters(Parameters(transitions.reestimate(counts, Update()), table))

@@ -40,3 +40,8 @@ def test_a_seed_fixes_the_codebook():
     first, again, other = (sh.Codebook.by_k_means(points, 8, seed).centres for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
+
+
+def test_a_missing_frame_has_no_nearest_codeword():
+    with pytest.raises(sh.SemihmmError, match="Frame 1 is missing"):
+        sh.Codebook([0.0, 10.0]).encode([9.0, None])

@@ -1,3 +1,5 @@
+import math
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -134,3 +136,32 @@ def test_stacked_tables_with_other_symbols_give_them_no_probability():
 
 def test_a_rate_of_zero_allows_only_zero():
     assert probabilities(sh.Poisson([0.0]), [0, 3, None]).tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize(("symbols", "headings"), [("HT", ["T", "H"]), (None, [1, 0])])
+def test_columns_that_are_headed_by_the_symbols_go_by_their_headings(symbols, headings):
+    for given in (pd.DataFrame([[0.9, 0.1]], columns=headings), pd.Series([0.9, 0.1], headings)):
+        assert sh.Categorical(given, symbols).probabilities.tolist() == [[0.1, 0.9]]
+
+
+def test_a_set_of_symbols_has_no_order_to_give_the_columns():
+    with pytest.raises(sh.SemihmmError, match="not a set"):
+        sh.Categorical([[0.9, 0.1]], {"H", "T"})
+
+
+def test_huge_counts_keep_their_digits():
+    table = sh.Poisson([[1e15, 2.0], [0.0, 2.0]])
+    scores = table.log_scores(table.prepare([[1e15, 1], [1e15 + 1e8, None]]))
+    # So large a rate is a Gaussian of the same mean and variance.
+    peak = -0.5 * math.log(2 * math.pi * 1e15)
+    assert scores[:, 0] == pytest.approx([peak + math.log(2) - 2, peak - 5], abs=1e-6)
+    assert scores[:, 1].tolist() == [-math.inf] * 2
+
+
+@pytest.mark.parametrize("rate", [3, 100_400, 10**18])
+def test_a_large_count_follows_the_formula_at_any_rate(rate):
+    count = 100_001
+    log_factorial = math.fsum(map(math.log, range(1, count + 1)))
+    expected = count * Decimal(rate).ln() - rate - Decimal(log_factorial)
+    found = sh.Poisson([rate]).log_scores(np.array([[count]], float))
+    assert found[0, 0] == pytest.approx(float(expected), rel=1e-14, abs=1e-9)

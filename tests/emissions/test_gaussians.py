@@ -340,6 +340,7 @@ def test_any_container_of_numbers_is_read(sequence):
     [
         [[1, 2], [3, None]],
         np.ma.masked_equal([[1, 2], [3, 0]], 0),
+        list(np.ma.masked_equal([[1, 2], [3, 0]], 0)),
         pd.DataFrame({"x": [1, 3], "y": pd.array([2, pd.NA], dtype="Int64")}),
     ],
 )
@@ -359,6 +360,7 @@ def test_any_mark_of_a_gap_is_missing(sequence):
         ([[1, 2], ["x", 2]], "frame 1 is .*x"),
         (np.zeros((2, 3, 2)), "batch"),
         (np.ones((1, 2), complex), "frame 0 .* real numbers"),
+        (np.array([[1, "NaT"]], "timedelta64[s]"), "frame 0 .* real numbers"),
         ("12", "not the text"),
         (3.0, "not the float"),
         ({(1, 2)}, "not the set"),
@@ -376,6 +378,10 @@ def test_bad_frames_are_refused_with_their_place(sequence, message):
         (lambda: sh.Gaussian([0, 1], [1, 0]), "Row 1 of variances holds 0"),
         (lambda: sh.Gaussian([0, np.nan], [1, 1]), "Row 1 of means holds nan"),
         (lambda: sh.Gaussian([[0, 1]], [[1, 1, 1]]), r"\(1, 3\)"),
+        (lambda: sh.Gaussian(np.ma.masked_equal([1, 0], 0), 1), "Row 1 of means holds nan"),
+        (lambda: sh.Gaussian([0, 1], 1).tie(1), r"such as \[1\]"),
+        (lambda: sh.Gaussian([0, 1], 1).split(total="many"), "total must be a whole number"),
+        (lambda: sh.Update(strength="high"), "strength"),
         (lambda: sh.Gaussian([], []), "empty"),
         (lambda: sh.Gaussian([[0, 1]], covariances=[[[1, 1], [1, 1]]]), r"\[0\].*definite"),
         (lambda: sh.Gaussian([[0, 1]], covariances=[[1, 0.5], [0, 1]]), "symmetric"),

@@ -36,7 +36,8 @@ def test_it_serves_embedded_training_beside_another_family_and_is_saved(method, 
     def inventory(slow, fast, steady):
         tables = {"slow": own.Exponential([slow]), "fast": own.Exponential([fast])}
         tables["steady"] = sh.Gaussian([steady], [0.01])
-        units = {name: sh.Model.left_to_right(2, t, stay=0.9) for name, t in tables.items()}
+        # Both states of an exponential unit share its one rate.
+        units = {n: sh.Model.left_to_right(2, t.take([0, 0]), stay=0.9) for n, t in tables.items()}
         return sh.Model.inventory(units)
 
     words = ["slow", "steady", "fast"]
@@ -81,3 +82,10 @@ def test_what_a_family_lacks_or_gets_wrong_is_named():
     for method, missing in [("map", "log_prior"), ("mmi", "discriminate")]:
         with pytest.raises(sh.SemihmmError, match=f"no `{missing}` method"):
             sh.train(units, [[1.0]], [["a"]], method)
+
+
+def test_states_that_start_as_copies_of_one_row_train_apart():
+    unit, waits = sh.Model.left_to_right(2, own.Exponential([1.0])), [[0.1, 0.1, 8.0, 8.0]]
+    table = sh.initialise(unit, waits).emissions
+    expected = stats.expon.logpdf(1.0, scale=[0.1, 8.0])
+    assert table.log_scores(table.prepare([1.0]))[0] == pytest.approx(expected)

@@ -2,6 +2,7 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from support.models import probability
@@ -77,3 +78,17 @@ def test_refusals(sequences, options, message):
 def test_a_named_symbol_that_was_never_seen_is_impossible():
     chain = sh.fit_markov_chain(["ab"], symbols="c")
     assert (chain.score("c"), chain.score("ab")) == (-math.inf, 0)
+
+
+@pytest.mark.parametrize(
+    ("sequence", "message"),
+    [(pd.DataFrame({"x": [*"ab"]}), "data frame"), ({*"ab"}, "not a set")],
+)
+def test_a_collection_that_would_not_give_its_symbols_in_order_is_refused(sequence, message):
+    with pytest.raises(sh.SemihmmError, match=message):
+        sh.fit_markov_chain([sequence])
+
+
+def test_a_context_with_two_rows_is_refused():
+    with pytest.raises(sh.SemihmmError, match="two rows"):
+        sh.markov_chain({"": {"a": 1.0}, "a": {"a": 0.5, "b": 0.5}, ("a",): {"a": 1.0}})

@@ -182,3 +182,13 @@ def test_decimals_compose_with_floats():
 def test_states_must_be_distinct_hashable_names(states):
     with pytest.raises(sh.SemihmmError, match="names"):
         sh.Model.from_matrices([1, 0], np.eye(2), TWO, states=states)
+
+
+def test_a_set_of_states_has_no_order_to_give_the_rows():
+    with pytest.raises(sh.SemihmmError, match="not a set"):
+        sh.Model.from_matrices([1, 0], np.eye(2), TWO, states={"low", "high"})
+
+
+def test_a_gap_in_the_mask_of_transitions_does_not_allow_one():
+    with pytest.raises(sh.SemihmmError, match=r"allowed\[0, 1\] is nan"):
+        sh.Model.fully_connected(TWO, allowed=[[1, np.nan], [1, 1]])

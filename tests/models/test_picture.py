@@ -75,3 +75,9 @@ def test_tied_states_and_no_others_share_a_colour():
 def test_a_chain_and_an_empty_composition_draw():
     assert {"A/0.5", "B/0.5"} <= set(Picture(sh.fit_markov_chain(["AABBA"], order=1).draw()).texts)
     assert "No states" in Picture(sentence_model(["typo"]).draw()).prose
+
+
+def test_the_means_of_a_shared_pool_are_not_shown_as_those_of_the_states():
+    table = sh.SemiContinuous([[0.1, 0.9], [0.5, 0.5]], [0.0, 10.0], 1.0)
+    assert "mean" not in sh.Model.fully_connected(table).draw().dot.source
+    assert "mean 10" in sh.Model.fully_connected(sh.Gaussian([0, 10], 1)).draw().dot.source

@@ -87,7 +87,7 @@ def test_a_sequence_that_no_class_can_produce_is_named():
         (lambda: coins(decision="sum"), "decision"),
         (lambda: coins(priors={"twins": 1.0}), "priors must map"),
         (lambda: coins(priors={"twins": 0.25, ("single", 1): 0.25}), "sums to 0.5"),
-        (lambda: coins().predict("HH"), "list of sequences"),
+        (lambda: coins().predict("HH"), "sequences must be a list"),
         (lambda: sh.Classifier.train(coins().models, ["H"], ["twins"]), "Every class"),
         (lambda: sh.Classifier.train(coins().models["twins"], ["H"], [1, 2]), "2 labels"),
         (lambda: sh.Classifier.train(coins().models["twins"], ["X"], [7]), 'class 7: .*"X"'),
@@ -96,3 +96,15 @@ def test_a_sequence_that_no_class_can_produce_is_named():
 def test_misuse_is_refused(call, message):
     with pytest.raises(sh.SemihmmError, match=message):
         call()
+
+
+def test_a_mapping_of_sequences_is_not_classified_by_its_keys():
+    classifier = sh.Classifier({"coin": sh.markov_chain({"": {"a": 0.9, "b": 0.1}})})
+    with pytest.raises(sh.SemihmmError, match="list of its values"):
+        classifier.predict({"a": "bbb"})
+
+
+def test_a_missing_label_is_no_class():
+    coin = sh.markov_chain({"": {"a": 0.9, "b": 0.1}})
+    with pytest.raises(sh.SemihmmError, match="Label 1 is"):
+        sh.Classifier.train(coin, ["a", "b", "b"], np.array([1, np.nan, np.nan]))
