@@ -299,7 +299,7 @@ def slices(length: int, size: int) -> list[slice]:
     return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
 
 
-def added(shares: Iterable[Statistics]) -> Statistics:
+def added(terms: Iterable[Statistics]) -> Statistics:
     """The sum of one or more statistics."""
-    shares = iter(shares)
-    return sum(shares, next(shares))
+    terms = iter(terms)
+    return sum(terms, next(terms))

@@ -90,16 +90,13 @@ class Parametric(Emissions):
         return self._with(**{name: each.take(chosen) for name, each in self._parameters.items()})
 
     def unreached(self, statistics: Statistics) -> list[str]:
-        return [f"row {row}" for row in np.flatnonzero(self._starved(statistics.counts))]
+        parameter = self._parameters[self._PARAMETERS[0]]
+        idle = (parameter.pooled(statistics.counts) <= 0) & ~parameter.frozen
+        return [f"row {row}" for row in np.flatnonzero(idle)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Leave out what is cached for scoring: workers need only the parameters.
         return type(self)._from_arguments, (self._arguments(),)
-
-    def _starved(self, counts: np.ndarray) -> np.ndarray:
-        """The rows whose first parameter would train, but has no frames in its whole group."""
-        parameter = next(iter(self._parameters.values()))
-        return (parameter.pooled(counts) <= 0) & ~parameter.frozen
 
     def _names(
         self, parameters: str | Sequence[str] | None, members: list[Member] | None

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm.emissions.base import Emissions
+from semihmm.emissions.base import Block, Emissions
 from semihmm.emissions.runs import Runs
 from semihmm.errors import SemihmmWarning
 from semihmm.graphs.checks import listed
@@ -63,15 +63,10 @@ class FrameScores(NamedTuple):
     scale: float = 1.0
     training: bool = False  # whether blocks will be asked for their statistics
 
-    def block(self, start: int, stop: int) -> Any:
+    def block(self, start: int, stop: int) -> Block:
         table, frames, rows = self.emissions, self.frames[start:stop], self.rows
         if isinstance(rows, Runs):
             block = table._evaluate_runs(frames, rows.between(start, stop), self.training)
         else:
             block = (table.evaluate_to_train if self.training else table.evaluate)(frames, rows)
-        return block if self.scale == 1 else _Scaled(block, self.scale)
-
-
-class _Scaled:
-    def __init__(self, block: Any, scale: float) -> None:
-        self.table, self.index, self.statistics = block.table * scale, block.index, block.statistics
+        return block if self.scale == 1 else block._replace(table=block.table * self.scale)
