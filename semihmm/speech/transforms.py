@@ -18,10 +18,8 @@ _SWEEPS = 10
 def sum_by(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """The sums (count, columns) of the rows of `values` in each group."""
     sums = np.zeros((count, values.shape[1]))
-    if len(groups) != len(values) or (
-        len(groups) and not 0 <= groups.min() <= groups.max() < count
-    ):
-        raise ValueError("Each row needs one of the groups.")
+    # The kernel checks no bounds.
+    assert groups.shape == (len(values),) and ((groups >= 0) & (groups < count)).all()
     _add_by.sized(values.size)(groups.astype(np.int64), np.ascontiguousarray(values), sums)
     return sums
 

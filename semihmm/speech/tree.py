@@ -126,14 +126,17 @@ def grow_tree(
     def add_leaf(contexts: np.ndarray) -> None:
         members.append(contexts)
         moments = seen.moments[contexts]
-        whole, yes = moments.sum(axis=0), answers[contexts].T @ moments
-        no = whole - yes
-        gains = log_likelihood(yes, floor) + log_likelihood(no, floor)
+        whole, counts = moments.sum(axis=0), moments[:, 0] @ answers[contexts]
+        allowed = np.flatnonzero(np.minimum(counts, whole[0] - counts) >= least_frames)
+        if not len(allowed):
+            return
+        yes = answers[contexts][:, allowed].T @ moments
+        gains = log_likelihood(yes, floor) + log_likelihood(whole - yes, floor)
         # Rounded, so that questions that part the contexts alike tie, and the first one wins.
         gains = np.round(gains - log_likelihood(whole, floor), 3)
-        gains[np.minimum(yes[:, 0], no[:, 0]) < least_frames] = 0
         if gains.max() > 0:
-            heapq.heappush(candidates, (-gains.max(), len(members) - 1, int(gains.argmax())))
+            question = int(allowed[gains.argmax()])
+            heapq.heappush(candidates, (-gains.max(), len(members) - 1, question))
 
     for root in range(roots):
         add_leaf(np.flatnonzero(seen.contexts[:, ROOT] == root))
@@ -159,7 +162,8 @@ def moments(frames: np.ndarray) -> np.ndarray:
 
 def gaussians(moments: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The means and floored variances (..., d) of moments (..., 1 + 2d)."""
-    sums, squares = np.split(moments[..., 1:], 2, axis=-1)
+    middle = (moments.shape[-1] + 1) // 2
+    sums, squares = moments[..., 1:middle], moments[..., middle:]
     counts = np.maximum(moments[..., :1], 1)
     means = sums / counts
     return means, np.maximum(squares / counts - means**2, floor)
