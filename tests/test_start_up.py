@@ -48,6 +48,16 @@ def test_the_readme_example_compiles_nothing(tmp_path):
     assert "numba" not in loaded_by(example, tmp_path)
 
 
+def test_a_cached_kernel_loads_none_of_what_compiling_it_did(tmp_path):
+    code = """
+import numpy as np
+from semihmm.graphs.trim import reach
+assert reach(50_001, np.arange(50_000), np.arange(1, 50_001), np.array([0])).all()
+"""
+    run(code, tmp_path)
+    assert loaded_by(code, tmp_path) & {"numba", "scipy.linalg"} == {"numba"}
+
+
 def test_kernels_are_cached_where_the_package_cannot_be_written_to(tmp_path):
     package = tmp_path / "semihmm"
     shutil.copytree(

@@ -129,15 +129,20 @@ class _Cache(FunctionCache):
         if result.library.has_dynamic_globals:  # It holds addresses of this process.
             return
         symbols = _EXTERNAL.findall(result.library.get_llvm_str())
-        data = dumps(
-            ([name for name in symbols if not name.startswith("llvm.")], self._impl.reduce(result))
-        )
+        *entry, environments = self._impl.reduce(result)
+        entry.append(tuple(filter(_is_needed, environments)))
+        data = dumps(([name for name in symbols if not name.startswith("llvm.")], entry))
         temporary = Path(self.cache_path, f"{uuid.uuid4().hex}.tmp")
         try:
             temporary.write_bytes(data)
             os.replace(temporary, self._path(signature, result.target_context))
         except OSError:  # A full disk costs the next run a compilation, and this one nothing.
             temporary.unlink(missing_ok=True)
+
+
+def _is_needed(environment: Any) -> bool:
+    """Loading an environment imports its module. Numba's own, if empty, cost 0.2 s for nothing."""
+    return bool(environment.consts) or not environment.globals["__name__"].startswith("numba.")
 
 
 @functools.cache

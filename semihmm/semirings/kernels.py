@@ -6,6 +6,8 @@ semirings that Numba cannot type, run it as it stands. Nothing here imports Numb
 
 import contextlib
 import functools
+import importlib
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, overload
 
@@ -14,6 +16,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Inner steps that run uncompiled before a kernel is compiled: some 30 ms, against 400 ms to
 # start Numba and load a kernel from its disk cache.
 PATIENCE = 30_000
+# Once Numba has started, loading a kernel takes 10 ms, so its work counts this many times.
+_HASTE = 10
+_COMPILER = "semihmm.semirings.compiler"
 
 _forced: bool | None = None
 
@@ -27,6 +32,11 @@ def forced(*, compiled: bool) -> Iterator[None]:
         yield
     finally:
         _forced = before
+
+
+def start_compiler() -> None:
+    """Start Numba now. Where heavy work is sure to come, the light work before it then gains."""
+    importlib.import_module(_COMPILER)
 
 
 class Meter:
@@ -63,7 +73,8 @@ class Kernel:
 
     def sized(self, work: int) -> Callable[..., Any]:
         """The form that suits about `work` inner steps."""
-        return self.compiled if self._meter.is_due(work) else self.function
+        haste = _HASTE if _COMPILER in sys.modules else 1
+        return self.compiled if self._meter.is_due(haste * work) else self.function
 
     def __call__(self, *arguments: Any) -> Any:
         if self._is_generic and not arguments[0].compiled:

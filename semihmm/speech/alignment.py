@@ -15,6 +15,7 @@ from semihmm.formats.htk.labels import write_mlf
 from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath
 from semihmm.formats.textgrid import write_textgrid
+from semihmm.semirings.kernels import start_compiler
 from semihmm.speech.aligner import Aligner, Alignment
 from semihmm.speech.audio import probe_audio
 from semihmm.speech.bandwidth import warn_of_bandwidth
@@ -75,6 +76,7 @@ def align(
     corpus = respelled(recordings.transcribed(transcripts, vocabulary), vocabulary)
     inputs += recordings.files
     check_outputs([output if suffix else None, scores], None if suffix else output, inputs)
+    start_compiler()
     with Workers(jobs, cluster) as workers:
         corpus = pronounceable(corpus, recogniser.lexicon, problems)
         aligner = Aligner(recogniser, (word for each in corpus for word in each.words or ()))

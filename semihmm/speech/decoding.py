@@ -14,6 +14,7 @@ from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath
 from semihmm.formats.transcripts import transcripts_text
 from semihmm.graphs.graph import Graph
+from semihmm.semirings.kernels import start_compiler
 from semihmm.speech.bandwidth import warn_of_bandwidth, with_true_rates
 from semihmm.speech.cache import readable_features, reads_features
 from semihmm.speech.corpus import Group, Utterance
@@ -145,6 +146,7 @@ def decode(
     corpus = respelled(recordings.corpus(reference, vocabulary), vocabulary)
     inputs += [*recordings.files, *(x for x in (lm, grammar) if isinstance(x, str | os.PathLike))]
     check_outputs([output, ctm], lattices, inputs)
+    start_compiler()
     with Workers(jobs, cluster) as workers:
         decoder = Decoder(
             recogniser, language, lexicon=added,
