@@ -52,7 +52,7 @@ def determinize(graph: Weighted, max_states: int | None = None) -> Weighted:
         task = functools.partial(
             _construct, graph=graph, moves=moves, weights=weights, budget=budget
         )
-        return run(graph.semiring, task, (weights,), work)
+        return _assemble(graph, *run(graph.semiring, task, (weights,), work))
 
     result = None
     if (
@@ -122,14 +122,14 @@ def _moves(graph: Weighted) -> tuple[Moves, np.ndarray]:
         kinds = np.repeat([subsets.EMPTY, subsets.STAY], [len(split), len(resting)])
         reads = _int32(reads, kinds)
     source, target = _int32(source, [len(has_empty)]), _int32(target, [skeleton.start])
-    reads, has_empty = _int32(reads, [subsets.EMPTY]), np.append(has_empty, True)
+    reads = _int32(reads, [subsets.EMPTY])
     output = np.full(len(source), EPSILON, np.int32)
     if not skeleton.is_acceptor:
         output[: skeleton.arc_count] = skeleton.output
     ones = filled(graph.semiring.one, len(source) - skeleton.slot_count)
-    first, order, target = adjacency(len(has_empty), source, target)
-    moves = Moves(first, gather(reads, order), target, gather(output, order), has_empty)
-    return moves, gather(np.concatenate([graph.weights, ones]), order)
+    first, order, target = adjacency(len(has_empty) + 1, source, target)
+    rows = np.column_stack([gather(reads, order), target, gather(output, order)])
+    return Moves(first, rows), gather(np.concatenate([graph.weights, ones]), order)
 
 
 def _int32(*parts: Any) -> np.ndarray:
@@ -138,7 +138,8 @@ def _int32(*parts: Any) -> np.ndarray:
 
 def _construct(
     ring: Ring, graph: Weighted, moves: Moves, weights: np.ndarray, budget: int | None
-) -> Weighted:
+) -> tuple[int, np.ndarray, np.ndarray]:
+    """The number of subsets, the rows of their arcs, and those arcs' weights."""
     skeleton, semiring = graph.skeleton, graph.semiring
     if not ring.compiled and not _is_hashable(semiring.one):
         raise SemihmmError(
@@ -176,8 +177,10 @@ def _construct(
         if used[SUBSETS] - 1 > budget or (reason != subsets.COMPLETE and max(spent) > budget):
             raise _over_budget(skeleton, buffers, budget)
         if reason == subsets.COMPLETE:
-            return _assemble(graph, buffers, ring.unpack(arc_weights[1 : used[ARCS]]))
-        buffers = _with_room(buffers, a, b)
+            real = slice(1, used[ARCS])
+            return int(used[SUBSETS]) - 1, buffers.arcs[real], ring.unpack(arc_weights[real])
+        # Most results are about as large as their graph, so that is the first size to try.
+        buffers = _with_room(buffers, a, b, least=min(len(moves.rows) * 9 // 8, budget))
         owed = make_room(owed, len(buffers.members), used[MEMBERS])
         arc_weights = make_room(arc_weights, len(buffers.arcs), used[ARCS])
 
@@ -196,7 +199,7 @@ def _bits(element: object) -> int:
 
 def _first_buffers(skeleton: Skeleton, moves: Moves) -> Subsets:
     kinds = len(skeleton.input_labels) + subsets.FIRST_LABEL
-    before_start = len(moves.has_empty) - 1
+    before_start = len(moves.first) - 2
     return Subsets(
         used=np.array([0, 1, 1, 0, 0, 0, 0], np.int64),
         first=np.array([0, 1], np.int32),
@@ -208,36 +211,36 @@ def _first_buffers(skeleton: Skeleton, moves: Moves) -> Subsets:
         offers=np.empty((1, 3), np.int32),
         last_offer=np.full(kinds, -1, np.int32),
         read=np.empty(kinds, np.int32),
-        member_of=np.full(len(moves.has_empty), -1, np.int32),
+        member_of=np.full(before_start + 1, -1, np.int32),
     )
 
 
-def _with_room(buffers: Subsets, offers: int, text: int) -> Subsets:
+def _with_room(buffers: Subsets, offers: int, text: int, least: int) -> Subsets:
     used = buffers.used
-    digest = _grown(buffers.digest, used[SUBSETS], min(offers, len(buffers.read)) + 1)
+    digest = _grown(buffers.digest, used[SUBSETS], min(offers, len(buffers.read)) + 1, least)
     table, used[HASHED] = buffers.table, used[SUBSETS]
     if 3 * len(digest) > 2 * len(table):
-        table, used[HASHED] = np.full(2 << len(digest).bit_length(), -1, np.int32), 0
+        table, used[HASHED] = np.full(1 << (3 * len(digest) // 2).bit_length(), -1, np.int32), 0
     return buffers._replace(
         first=make_room(buffers.first, len(digest) + 1, used[SUBSETS] + 1),
         digest=digest,
         table=table,
-        members=_grown(buffers.members, used[MEMBERS], offers + 1),
+        members=_grown(buffers.members, used[MEMBERS], offers + 1, least),
         text=_grown(buffers.text, used[TEXT], text),
-        arcs=_grown(buffers.arcs, used[ARCS], offers),
+        arcs=_grown(buffers.arcs, used[ARCS], offers, least),
         offers=_grown(buffers.offers, 0, offers),
     )
 
 
-def _grown(buffer: np.ndarray, used: int, more: int) -> np.ndarray:
+def _grown(buffer: np.ndarray, used: int, more: int, least: int = 0) -> np.ndarray:
     if used + more <= len(buffer):
         return buffer
-    return make_room(buffer, 2 * (used + more) + 64, used)
+    return make_room(buffer, max(2 * (used + more) + 64, least), used)
 
 
-def _assemble(graph: Weighted, buffers: Subsets, weights: np.ndarray) -> Weighted:
-    old, count = graph.skeleton, int(buffers.used[SUBSETS]) - 1
-    source, target, reads, output = buffers.arcs[1 : buffers.used[ARCS]].T
+def _assemble(graph: Weighted, count: int, arcs: np.ndarray, weights: np.ndarray) -> Weighted:
+    old = graph.skeleton
+    source, target, reads, output = arcs.T
     is_arc = target >= 0
     inputs = np.maximum(reads[is_arc] - subsets.FIRST_LABEL, EPSILON)
     skeleton = Skeleton(

@@ -36,23 +36,13 @@ def remove_epsilons(graph: Weighted) -> Weighted:
 def _remove(graph: Weighted, null: np.ndarray) -> Weighted:
     old, semiring = graph.skeleton, graph.semiring
     flow, entry = _relaxable(flow_of(graph, backward=False).keep(null))
-    labelled = np.append(~null, np.ones(len(old.final), bool))
-    leaving = adjacency(len(flow.names), *(ends[labelled] for ends in slot_ends(old)))
-    slots = gather(np.arange(old.slot_count, dtype=np.int32)[labelled], leaving.arc)
-    kept = np.zeros(old.state_count + 1, bool)
-    kept[leaving.target], kept[old.start] = True, True
-    states = np.flatnonzero(kept[:END])
-    number = renumbering(kept)
-    number[END] = END
-    rows = np.empty((len(slots), 4), np.int32)
-    for block in blocks(len(slots)):
-        rows[block, 0] = number.take(leaving.target[block])
-        for column, values in enumerate((old.input, old.output, old.is_break), 1):
-            rows[block, column] = values.take(slots[block], mode="clip")
+    kept = np.zeros(old.state_count, bool)
+    kept[old.target[~null]], kept[old.start] = True, True
+    states, number = np.flatnonzero(kept), renumbering(kept)
+    slots = _labelled_slots(graph, null, number, len(flow.names))
 
     def task(ring: Ring) -> tuple[Arcs, np.ndarray, np.ndarray]:
-        own = Slots(leaving.first, rows, gather(ring.pack(graph.weights), slots))
-        return close(ring, flow, entry[states], own)
+        return close(ring, flow, entry[states], slots._replace(weights=ring.pack(slots.weights)))
 
     # Each state may reach every epsilon.
     steps = 10 * old.slot_count + min(len(states), 100) * len(flow.weights)
@@ -74,6 +64,23 @@ def _remove(graph: Weighted, null: np.ndarray) -> Weighted:
     if semiring is PROBABILITY:
         require_in_range("remove_epsilons", result)
     return result if result.possible().all() else result.trimmed()
+
+
+def _labelled_slots(graph: Weighted, null: np.ndarray, number: np.ndarray, count: int) -> Slots:
+    """The slots that stay, for `count` states, with their targets given a new `number`."""
+    old = graph.skeleton
+    # The epsilons go to a group past the last state's.
+    source = np.concatenate([np.where(null, np.int32(count), old.source), old.final])
+    first, slots, targets = adjacency(count + 1, source, slot_ends(old)[1])
+    slots, number = slots[: first[count]], np.append(number, np.int32(END))
+    rows = np.empty((len(slots), 4), np.int32)
+    for block in blocks(len(slots)):
+        taken = slots[block].astype(np.intp)
+        rows[block, 0] = number.take(targets[: len(slots)][block])
+        # The labels of a final slot are not read.
+        for column, values in enumerate((old.input, old.output, old.is_break), 1):
+            rows[block, column] = values.take(taken, mode="clip")
+    return Slots(first, rows, gather(graph.weights, slots))
 
 
 def _relaxable(flow: Flow) -> tuple[Flow, np.ndarray]:

@@ -45,6 +45,8 @@ def explore(
         *left.output_labels.match(right.input_labels),
     )
     guess = min(4096, 1 << (left.slot_count + right.slot_count).bit_length())
+    # A product that outgrows the guess is seldom much smaller than both operands.
+    likely = min(left.slot_count, right.slot_count, max_states)
     states = np.empty((guess << (len(starts) // guess).bit_length(), 3), np.int32)
     states[: len(starts)] = [(left.start, start, 0) for start in starts]
     table = np.full(2 * len(states), -1, np.int32)
@@ -76,7 +78,7 @@ def explore(
         hashed = found
         if found + room > len(states):
             del table
-            states = make_room(states, 1 << (found + room).bit_length(), found)
+            states = make_room(states, 1 << max(found + room, likely).bit_length(), found)
             table, hashed = np.full(2 * len(states), -1, np.int32), 0
 
 

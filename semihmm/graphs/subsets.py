@@ -30,10 +30,7 @@ class Moves(NamedTuple):
     """The old graph's arcs by source, with its final weights as moves to one last state."""
 
     first: np.ndarray
-    reads: np.ndarray
-    target: np.ndarray
-    output: np.ndarray
-    has_empty: np.ndarray
+    rows: np.ndarray  # Rows of (reads, target, output). If one of a state's is EMPTY, all are.
 
 
 class Subsets(NamedTuple):
@@ -106,16 +103,10 @@ def expand(
 @step
 def _prefetch_moves(moves: Moves, weights: np.ndarray, buffers: Subsets, member: int) -> None:
     last = buffers.used[MEMBERS] - 1
-    state = buffers.members[min(member + 3 * AHEAD, last), 0]
-    prefetch(moves.first, state)
-    prefetch(moves.has_empty, state)
-    move = moves.first[buffers.members[min(member + 2 * AHEAD, last), 0]]
-    prefetch(moves.reads, move)
-    prefetch(moves.target, move)
-    prefetch(moves.output, move)
-    prefetch(weights, move)
+    prefetch(moves.first, buffers.members[min(member + 2 * AHEAD, last), 0])
     move = moves.first[buffers.members[min(member + AHEAD, last), 0]]
-    prefetch(buffers.member_of, moves.target[min(move, len(moves.target) - 1)])
+    prefetch(moves.rows, move)
+    prefetch(weights, move)
 
 
 @step
@@ -131,7 +122,7 @@ def _draft(
 ) -> tuple[int, int, int]:
     """Make a batch of arcs, and draft their targets past the used part of the buffers."""
     used, first, digests, table, members, text, arcs, offers, last_offer, read, member_of = buffers
-    move_first, reads, move_target, move_output, has_empty = moves
+    move_first, rows = moves
     numbers = owed.reshape(-1)
     width, last_arc = len(numbers) // len(owed), used[ARCS] + _BATCH
     draft, begin, text_begin = int(used[SUBSETS]), int(used[MEMBERS]), int(used[TEXT])
@@ -145,7 +136,7 @@ def _draft(
             degree = int(move_first[state + 1] - move_first[state])
             room += degree
             text_room += degree * (int(members[member, 2]) + 1)
-            waiting |= has_empty[state]
+            waiting |= degree > 0 and rows[move_first[state], 0] == EMPTY
         if (
             room > len(offers)
             or draft + min(room, len(read)) >= len(digests)
@@ -161,14 +152,16 @@ def _draft(
         offer = kinds = 0
         for member in range(first[subset], first[subset + 1]):
             for move in range(move_first[members[member, 0]], move_first[members[member, 0] + 1]):
-                if (reads[move] <= STAY) == waiting:
-                    label = EMPTY if waiting else reads[move]
+                if (rows[move, 0] <= STAY) == waiting:
+                    label = EMPTY if waiting else rows[move, 0]
                     if last_offer[label] < 0:
                         read[kinds] = label
                         kinds += 1
                     offers[offer, 0], offers[offer, 1] = member, move
                     offers[offer, 2], last_offer[label] = last_offer[label], offer
                     offer += 1
+                    if room > 1:
+                        prefetch(member_of, rows[move, 1])
 
         for label in read[:kinds]:
             arc = used[ARCS]
@@ -179,23 +172,24 @@ def _draft(
             total = ring.zero
             while offer >= 0:
                 member, move, offer = offers[offer, 0], offers[offer, 1], offers[offer, 2]
-                state, length = move_target[move], int(members[member, 2])
+                state, length = rows[move, 1], int(members[member, 2])
                 for i in range(length):
                     text[text_end + i] = text[members[member, 1] + i]
-                if move_output[move] >= 0:
-                    text[text_end + length] = move_output[move]
+                if rows[move, 2] >= 0:
+                    text[text_end + length] = rows[move, 2]
                     length += 1
                 members[end, 0], members[end, 1], members[end, 2] = state, text_end, length
                 weight = ring.times(ring.load(owed, member), ring.load(weights, move))
                 total = ring.plus(total, weight)
-                twin = int(member_of[state])
+                twin = int(member_of[state]) if end > begin else -1
                 if begin <= twin < end and members[twin, 0] == state:
                     if not _same_text(members, text, twin, end):
                         return TWO_OUTPUTS, twin, end
                     ring.store(owed, twin, ring.plus(ring.load(owed, twin), weight))
                 else:
                     ring.store(owed, end, weight)
-                    member_of[state] = end
+                    if offer >= 0:
+                        member_of[state] = end
                     end, text_end = end + 1, text_end + length
             if ring.equal(total, ring.zero):
                 return ZERO_WEIGHT, 0, 0

@@ -21,12 +21,12 @@ def _reach(
         before = unseen
         for i in range(len(source)):
             arc = len(source) - 1 - i if turn & 1 else i
-            is_new = seen[source[arc]] > seen[target[arc]]
-            seen[target[arc]] |= is_new
-            unseen -= int(is_new)
+            if seen[source[arc]] > seen[target[arc]]:
+                seen[target[arc]] = True
+                unseen -= 1
         if unseen == 0 or unseen == before:
             return
-        if 64 * unseen < len(seen):
+        if 32 * unseen < len(seen):
             break
     last[:] = -1
     count = 0
