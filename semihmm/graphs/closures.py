@@ -10,7 +10,7 @@ from semihmm.graphs.adjacency import Adjacency
 from semihmm.graphs.buffers import gather, make_room
 from semihmm.graphs.compose import MAX_ARCS
 from semihmm.graphs.flow import Flow, structure, unsettled
-from semihmm.graphs.relax import Workspace, relax, slack_for, workspace
+from semihmm.graphs.relax import Workspace, relax, slack_for
 from semihmm.graphs.search import END
 from semihmm.semirings import Ring
 from semihmm.semirings.kernels import kernel, prefetch, step
@@ -58,12 +58,17 @@ def close(
     """
     semiring, count = flow.semiring, len(flow.names)
     leaving, parts = structure(flow)
-    place = np.empty(count, np.int32)
-    place[parts.order] = np.arange(count, dtype=np.int32)
+    # What a walk reads of a state lies in one row, and so in one line of the cache.
+    columns = np.zeros((count + 1, 8), np.int32).T
+    columns[0], columns[1], columns[2, :-1] = leaving.first, slots.first[: count + 1], parts.number
+    columns[3, parts.order] = np.arange(count, dtype=np.int32)
+    first, slots_first, component, place, seen, via, parent, queued = columns
+    queue, mark, reached = np.empty((3, count), np.int32)
+    slots = slots._replace(first=slots_first)
     nulls = _Nulls(
-        leaving, gather(ring.pack(flow.weights), leaving.arc), *parts, place,
-        np.empty(count, np.int32), np.empty(count, np.int32), ring.zeros(slots.weights, count),
-        workspace(count),
+        leaving._replace(first=first), gather(ring.pack(flow.weights), leaving.arc), component,
+        parts.order, place, seen, reached, ring.zeros(slots.weights, count),
+        Workspace(via, parent, queue, queued, mark),
     )  # fmt: skip
     slack = ring.pack(slack_for(semiring, flow.weights))
     size = min(len(slots.rows), max(4096, len(slots.rows) // 16))
@@ -111,12 +116,8 @@ def _scout(nulls: _Nulls, slots: Slots, entries: np.ndarray, queue: np.ndarray) 
     while begin < end:
         for state in queue[begin:end]:
             prefetch(nulls.arcs.first, state)
-            prefetch(slots.first, state)
-            prefetch(nulls.place, state)
-            prefetch(nulls.component, state)
-            prefetch(nulls.seen, state)
+            prefetch(nulls.arcs.first, state + 1)
             prefetch(nulls.distance, state)
-            prefetch(nulls.work.queued, state)
         for state in queue[begin:end]:
             prefetch(nulls.arcs.target, nulls.arcs.first[state])
             prefetch(nulls.weights, nulls.arcs.first[state])

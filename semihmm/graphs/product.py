@@ -94,14 +94,19 @@ def _lower_bound(labels: np.ndarray, low: int, high: int, label: int) -> int:
 
 
 @step
+def _guess(labels: np.ndarray, low: int, high: int, label: int) -> int:
+    """Where `label` would be if these sorted labels were evenly spread."""
+    least, most = int(labels[low]), int(labels[high - 1])
+    return low + int((int(label) - least) * ((high - 1 - low) / max(most - least, 1)))
+
+
+@step
 def _run_of(labels: np.ndarray, low: int, high: int, label: int) -> tuple[int, int]:
     """Where `label` begins and ends among sorted labels. Most runs are empty or hold one arc."""
     begin, end = low, high
     if high - low > _WIDE and labels[low] < label <= labels[high - 1]:
         # A state with an arc for most labels, such as a lexicon's, needs just one read this way.
-        least, most = int(labels[low]), int(labels[high - 1])
-        guess = low + (int(label) - least) * (high - 1 - low) // (most - least)
-        stride = 1
+        guess, stride = _guess(labels, low, high, label), 1
         while guess - stride > low and labels[guess - stride] >= label:
             stride *= 4
         begin, stride = max(guess - stride, low), 1
@@ -171,6 +176,19 @@ def _prefetch_arcs(index: ArcIndex, later: int, sooner: int) -> None:
 
 
 @step
+def _prefetch_matches(
+    narrow: ArcIndex, state: int, wide: ArcIndex, other: int, to_wide: np.ndarray
+) -> None:
+    """Prefetch the arcs of `other`, if it is wide, that the labels of `state` may match."""
+    low, high = int(wide.first[other]), int(wide.first[other + 1])
+    if high - low > _WIDE >= narrow.first[state + 1] - narrow.first[state]:
+        for position in range(narrow.first[state], narrow.first[state + 1]):
+            if narrow.label[position] >= 0:
+                guess = _guess(wide.label, low, high, to_wide[narrow.label[position]])
+                prefetch(wide.label, guess)
+
+
+@step
 def _put(arcs: np.ndarray, arc: int, source: int, held: int, left: int, right: int) -> int:
     """Draft an arc from positions in the two indexes. Past the end of `arcs`, only count."""
     if arc < arcs.shape[1]:
@@ -208,6 +226,9 @@ def _expand(
                 later, sooner = state + AHEAD, state + AHEAD // 2
                 _prefetch_arcs(left, states[later, 0], states[sooner, 0])
                 _prefetch_arcs(right, states[later, 1], states[sooner, 1])
+                p, q = states[state + AHEAD // 4, 0], states[state + AHEAD // 4, 1]
+                _prefetch_matches(left, p, right, q, to_right)
+                _prefetch_matches(right, q, left, p, to_left)
             p, q, held = states[state, 0], states[state, 1], states[state, 2]
             p_first, p_end = int(left.first[p]), int(left.first[p + 1])
             q_first, q_end = int(right.first[q]), int(right.first[q + 1])
