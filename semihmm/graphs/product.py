@@ -63,7 +63,7 @@ def explore(
         if done == found:
             return Product(states[:found], [*chunks, arcs[:, :count]])
         spare, due = max_arcs - filed - count, room
-        if (found - done) * (filed + count) > 2 * spare * done:
+        if (found - done) * (filed + count) > spare * done:
             # The states that wait may well pass the limit, and counting their arcs is quick.
             no_room = np.empty((4, 0), np.int32)
             due = _expand.sized(found - done)(

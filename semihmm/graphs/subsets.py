@@ -110,6 +110,51 @@ def _prefetch_moves(moves: Moves, weights: np.ndarray, buffers: Subsets, member:
 
 
 @step
+def _needs(moves: Moves, weights: np.ndarray, buffers: Subsets, subset: int) -> tuple[int, int, bool]:
+    """The most offers and text that a subset makes, and whether a member has an EMPTY move."""
+    room = text_room = 0
+    waiting = False
+    for member in range(buffers.first[subset], buffers.first[subset + 1]):
+        _prefetch_moves(moves, weights, buffers, member)
+        state = buffers.members[member, 0]
+        degree = int(moves.first[state + 1] - moves.first[state])
+        room += degree
+        text_room += degree * (int(buffers.members[member, 2]) + 1)
+        waiting |= degree > 0 and moves.rows[moves.first[state], 0] == EMPTY
+    return room, text_room, waiting
+
+
+@step
+def _group_offers(moves: Moves, buffers: Subsets, subset: int, waiting: bool) -> int:
+    """Chain the members' moves by what they read. Returns how many things that is."""
+    _, first, _, _, members, _, _, offers, last_offer, read, _ = buffers
+    offer = kinds = 0
+    for member in range(first[subset], first[subset + 1]):
+        for move in range(moves.first[members[member, 0]], moves.first[members[member, 0] + 1]):
+            if (moves.rows[move, 0] <= STAY) == waiting:
+                label = EMPTY if waiting else moves.rows[move, 0]
+                if last_offer[label] < 0:
+                    read[kinds] = label
+                    kinds += 1
+                offers[offer, 0], offers[offer, 1] = member, move
+                offers[offer, 2], last_offer[label] = last_offer[label], offer
+                offer += 1
+    return kinds
+
+
+@step
+def _digest(buffers: Subsets, numbers: np.ndarray, width: int, member: int, rounding: int) -> int:
+    mixed = int(buffers.members[member, 0]) + 1
+    start, length = buffers.members[member, 1], buffers.members[member, 2]
+    for i in range(start, start + length):
+        mixed = (mixed * 1_000_003 + int(buffers.text[i])) & 0xFFFFFFFFFFF
+    for i in range(member * width, (member + 1) * width):
+        mixed = mixed * 1_000_003 + hash(_rounded(numbers[i], rounding))
+    mixed *= 0x2545F4914F6CDD1D
+    return ((mixed ^ (mixed >> 32)) * 0x1E3779B97F4A7C15 >> 24) & 0x7FFFFFFF
+
+
+@step
 def _draft(
     ring: Ring,
     moves: Moves,
@@ -122,21 +167,12 @@ def _draft(
 ) -> tuple[int, int, int]:
     """Make a batch of arcs, and draft their targets past the used part of the buffers."""
     used, first, digests, table, members, text, arcs, offers, last_offer, read, member_of = buffers
-    move_first, rows = moves
-    numbers = owed.reshape(-1)
+    rows, numbers = moves.rows, owed.reshape(-1)
     width, last_arc = len(numbers) // len(owed), used[ARCS] + _BATCH
     draft, begin, text_begin = int(used[SUBSETS]), int(used[MEMBERS]), int(used[TEXT])
     while used[DONE] < used[SUBSETS] and used[ARCS] < last_arc:
         subset = int(used[DONE])
-        room = text_room = 0
-        waiting = False
-        for member in range(first[subset], first[subset + 1]):
-            _prefetch_moves(moves, weights, buffers, member)
-            state = members[member, 0]
-            degree = int(move_first[state + 1] - move_first[state])
-            room += degree
-            text_room += degree * (int(members[member, 2]) + 1)
-            waiting |= degree > 0 and rows[move_first[state], 0] == EMPTY
+        room, text_room, waiting = _needs(moves, weights, buffers, subset)
         if (
             room > len(offers)
             or draft + min(room, len(read)) >= len(digests)
@@ -147,29 +183,12 @@ def _draft(
         ):
             return NEEDS_ROOM, room, text_room
         used[STEPS] += text_room
-
-        # Group the moves of all members by what they read.
-        offer = kinds = 0
-        for member in range(first[subset], first[subset + 1]):
-            for move in range(move_first[members[member, 0]], move_first[members[member, 0] + 1]):
-                if (rows[move, 0] <= STAY) == waiting:
-                    label = EMPTY if waiting else rows[move, 0]
-                    if last_offer[label] < 0:
-                        read[kinds] = label
-                        kinds += 1
-                    offers[offer, 0], offers[offer, 1] = member, move
-                    offers[offer, 2], last_offer[label] = last_offer[label], offer
-                    offer += 1
-                    if room > 1:
-                        prefetch(member_of, rows[move, 1])
-
-        for label in read[:kinds]:
+        for label in read[: _group_offers(moves, buffers, subset, waiting)]:
             arc = used[ARCS]
             arcs[arc, 0], arcs[arc, 1], arcs[arc, 2], arcs[arc, 3] = subset, -1, label, -1
             used[ARCS] += 1
             end, text_end = begin, text_begin
-            offer, last_offer[label] = last_offer[label], -1
-            total = ring.zero
+            total, offer, last_offer[label] = ring.zero, last_offer[label], -1
             while offer >= 0:
                 member, move, offer = offers[offer, 0], offers[offer, 1], offers[offer, 2]
                 state, length = rows[move, 1], int(members[member, 2])
@@ -181,6 +200,7 @@ def _draft(
                 members[end, 0], members[end, 1], members[end, 2] = state, text_end, length
                 weight = ring.times(ring.load(owed, member), ring.load(weights, move))
                 total = ring.plus(total, weight)
+                # The first offer has no twin, and the last leaves none: a lone one reads nothing.
                 twin = int(member_of[state]) if end > begin else -1
                 if begin <= twin < end and members[twin, 0] == state:
                     if not _same_text(members, text, twin, end):
@@ -211,15 +231,7 @@ def _draft(
                 if output >= 0:
                     members[member, 1] += 1
                     members[member, 2] -= 1
-                mixed = int(members[member, 0]) + 1
-                for i in range(members[member, 1], members[member, 1] + members[member, 2]):
-                    mixed = (mixed * 1_000_003 + int(text[i])) & 0xFFFFFFFFFFF
-                for i in range(member * width, (member + 1) * width):
-                    mixed = mixed * 1_000_003 + hash(_rounded(numbers[i], rounding))
-                mixed *= 0x2545F4914F6CDD1D
-                digest = (
-                    digest + ((mixed ^ (mixed >> 32)) * 0x1E3779B97F4A7C15 >> 24)
-                ) & 0x7FFFFFFF
+                digest = (digest + _digest(buffers, numbers, width, member, rounding)) & 0x7FFFFFFF
             prefetch(table, digest & (len(table) - 1))
             arcs[arc, 1], arcs[arc, 3] = draft, output
             digests[draft], first[draft + 1] = digest, end
@@ -271,14 +283,16 @@ def _keep_new(
         ):
             entry = (entry + 1) & mask
         if table[entry] < 0:
+            kept, written = int(used[MEMBERS]), int(used[TEXT])
             for member in range(begin, end):
-                kept, start, length = used[MEMBERS], members[member, 1], members[member, 2]
+                start, length = int(members[member, 1]), int(members[member, 2])
                 for i in range(length):
-                    text[used[TEXT] + i] = text[start + i]
-                members[kept, 0], members[kept, 1] = members[member, 0], used[TEXT]
+                    text[written + i] = text[start + i]
+                members[kept, 0], members[kept, 1] = members[member, 0], written
                 members[kept, 2] = length
                 ring.store(owed, kept, ring.load(owed, member))
-                used[MEMBERS], used[TEXT] = kept + 1, used[TEXT] + length
+                kept, written = kept + 1, written + length
+            used[MEMBERS], used[TEXT] = kept, written
             table[entry], digests[used[SUBSETS]] = tag + used[SUBSETS], digest
             used[SUBSETS] += 1
             first[used[SUBSETS]] = used[MEMBERS]
