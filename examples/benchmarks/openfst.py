@@ -1,11 +1,12 @@
 """Time graph operations beside OpenFst (through Pynini), on a million arcs or more.
 
     python examples/benchmarks/openfst.py            # beside OpenFst
-    python examples/benchmarks/openfst.py --growth   # our time and memory at ten times the size
+    python examples/benchmarks/openfst.py --growth   # that, and then ten times the size
 
 Both sides get the same tropical graphs, one thread, and a warm start. Each time is the least CPU
 time of a few runs. OpenFst's inputs are sorted and copied before its clock starts; ours include
-their sorting. The totals of the two results are checked equal first.
+their sorting. Neither side's time includes matching two tables of labels. The totals of the two
+results are checked equal.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import gc
 import math
 import time
 import tracemalloc
+from typing import NamedTuple
 
 import numpy as np
 import pywrapfst as fst
@@ -22,6 +24,8 @@ import semihmm as sh
 from semihmm.graphs.skeleton import Skeleton
 
 LETTERS = 26
+# At ten times the size, OpenFst needs minutes for the other operations.
+GROWN_IN_OPENFST = ("compose", "best path", "determinize")
 
 
 def graph_of(source, target, inputs, outputs, final, costs):
@@ -164,50 +168,88 @@ def timed(operation, operands, copy, runs):
     return min(times), result
 
 
+class Figures(NamedTuple):
+    arcs: int
+    ours: float
+    theirs: float
+    memory: int
+
+
 def size_of(operands, result):
     """The arcs of the largest graph that goes in or comes out."""
     return max(g.skeleton.arc_count for g in (*operands, result) if isinstance(g, sh.Graph))
 
 
+def peak_memory(operation, graphs):
+    copies = [fresh(graph) for graph in graphs]
+    tracemalloc.start()
+    operation(*copies)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def timed_in_openfst(operation, graphs, runs):
+    machines = [to_openfst(graph) for graph in graphs]
+    if operation == "compose":
+        machines = [machines[0].arcsort("olabel"), machines[1].arcsort("ilabel")]
+    # OpenFst copies on first change, so make one now.
+    return timed(THEIRS[operation], machines, lambda m: m.copy().set_start(m.start()), runs)
+
+
 def beside_openfst(arcs, runs):
+    """Print the first table, and return its figures."""
     print("| Operation | Graph | Arcs | semihmm, s | OpenFst, s | Times as fast |")
     print("|---|---|--:|--:|--:|--:|")
+    rows = []
     for name, operation, make in workloads(arcs):
         graphs = make()
-        machines = [to_openfst(graph) for graph in graphs]
-        if operation == "compose":
-            machines = [machines[0].arcsort("olabel"), machines[1].arcsort("ilabel")]
         OURS[operation](*graphs)
         ours, result = timed(OURS[operation], graphs, fresh, runs)
-        # OpenFst copies on first change, so make one now.
-        theirs, machine = timed(
-            THEIRS[operation], machines, lambda m: m.copy().set_start(m.start()), runs
-        )
+        theirs, machine = timed_in_openfst(operation, graphs, runs)
         total = result.weight if operation == "best path" else result.total()
         expected = float(fst.shortestdistance(machine, reverse=True)[machine.start()])
         if not math.isclose(total, expected, abs_tol=1e-3):
             raise SystemExit(f"{operation} on the {name}: our total is {total}, theirs {expected}.")
         size = size_of(graphs, result)
         print(
-            f"| {operation} | {name} | {size:,} | {ours:.2f} | {theirs:.2f} | {theirs / ours:.1f} |"
+            f"| {operation} | {name} | {size:,} | {ours:.3f} | {theirs:.3f} | {theirs / ours:.1f} |"
+        )
+        rows.append(Figures(size, ours, theirs, peak_memory(OURS[operation], graphs)))
+    return rows
+
+
+def growth(smaller, arcs, runs):
+    """Print the table for `arcs` arcs, beside the figures for a smaller size."""
+    print(
+        "\n| Operation | Graph | Arcs | Time, s | Peak memory, MB "
+        "| Arcs × | Time × | Memory × | OpenFst, s | OpenFst's time × |"
+    )
+    print("|---|---|--:|--:|--:|--:|--:|--:|--:|--:|")
+    for small, (name, operation, make) in zip(smaller, workloads(arcs), strict=True):
+        graphs = make()
+        ours, result = timed(OURS[operation], graphs, fresh, runs)
+        size, result = size_of(graphs, result), None
+        memory, peer = peak_memory(OURS[operation], graphs), "|"
+        if operation in GROWN_IN_OPENFST:
+            theirs = timed_in_openfst(operation, graphs, runs=1)[0]
+            peer = f"{theirs:.2f} | {theirs / small.theirs:.1f}"
+        print(
+            f"| {operation} | {name} | {size:,} | {ours:.2f} | {memory / 1e6:,.0f} "
+            f"| {size / small.arcs:.1f} | {ours / small.ours:.1f} | {memory / small.memory:.1f} "
+            f"| {peer} |"
         )
 
 
-def growth(arcs, runs):
-    print("| Operation | Graph | Arcs | Time, s | Peak memory, MB | Arcs × | Time × | Memory × |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|")
-    for rows in zip(workloads(arcs), workloads(10 * arcs), strict=True):
-        figures = []
-        for name, operation, make in rows:  # noqa: B007 (both rows have the same name)
-            graphs = make()
-            seconds = timed(OURS[operation], graphs, fresh, runs)[0]
-            tracemalloc.start()
-            size = size_of(graphs, OURS[operation](*graphs))
-            figures.append((size, seconds, tracemalloc.get_traced_memory()[1] / 1e6))
-            tracemalloc.stop()
-        size, seconds, memory = figures[1]
-        ratios = " | ".join(f"{large / small:.1f}" for small, large in zip(*figures, strict=True))
-        print(f"| {operation} | {name} | {size:,} | {seconds:.2f} | {memory:,.0f} | {ratios} |")
+def growth_of_plain_arrays(count, runs):
+    """How the machine's memory alone answers ten times the size."""
+    times = []
+    for size in (count, 10 * count):
+        operands = np.ones(size), np.random.default_rng(0).permutation(size)
+        works = (lambda values, _: values.copy(), np.take)
+        times.append([timed(work, operands, np.asarray, runs)[0] for work in works])
+    copy, gather = (large / small for small, large in zip(*times, strict=True))
+    print(f"\nTen times the floats take {copy:.1f}× as long to copy, and {gather:.1f}× to shuffle.")
 
 
 if __name__ == "__main__":
@@ -216,4 +258,7 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=3, help="runs to take the least time of")
     parser.add_argument("--growth", action="store_true", help="compare with ten times the size")
     options = parser.parse_args()
-    (growth if options.growth else beside_openfst)(options.arcs, options.runs)
+    figures = beside_openfst(options.arcs, options.runs)
+    if options.growth:
+        growth(figures, 10 * options.arcs, options.runs)
+        growth_of_plain_arrays(options.arcs, options.runs)

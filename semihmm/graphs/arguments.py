@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -11,7 +11,10 @@ import numpy as np
 from semihmm.errors import SemihmmError
 from semihmm.graphs.checks import listed, refuse_series
 from semihmm.graphs.skeleton import Skeleton
-from semihmm.semirings import BOOLEAN, LOG, PROBABILITY, TROPICAL, Semiring, as_weights
+from semihmm.semirings import BOOLEAN, LOG, PROBABILITY, TROPICAL, Semiring, as_weights, filled
+
+# What a graph holds: its skeleton, semiring and slot weights.
+Parts = tuple[Skeleton, Semiring | None, np.ndarray | None]
 
 
 def numbered(
@@ -20,7 +23,7 @@ def numbered(
     final: Mapping[Any, Any],
     semiring: Semiring | None,
     states: Iterable[Hashable] = (),
-) -> tuple[Skeleton, Semiring | None, np.ndarray | None]:
+) -> Parts:
     """The skeleton, semiring and slot weights of the graph with these checked arcs and finals."""
     is_empty = start is None and not arcs and not final
     skeleton = Skeleton.empty() if is_empty else Skeleton.from_arcs(arcs, start, final, states)
@@ -88,6 +91,41 @@ def checked_weights(skeleton: Skeleton, semiring: Semiring, values: Sequence[Any
         f"{place} weighs {weights.tolist()[slot]!r}; under the {semiring.name} semiring a weight "
         f"must be {wanted}."
     )
+
+
+def slot_weights(skeleton: Skeleton, semiring: Semiring, arcs: Any, finals: Any) -> np.ndarray:
+    """The weights of the arcs and then of the final states. None stands for ones."""
+    parts = []
+    for given, count in ((arcs, skeleton.arc_count), (finals, len(skeleton.final))):
+        parts.append(filled(semiring.one, count) if given is None else as_weights(given))
+        if len(parts[-1]) != count:
+            raise SemihmmError(f"Expected {count} weights, but got {len(parts[-1])}.")
+    return np.concatenate(parts)
+
+
+def converted_weights(
+    skeleton: Skeleton,
+    semiring: Semiring,
+    weights: np.ndarray | None,
+    convert: Callable[[Any], Any] | None,
+) -> np.ndarray | None:
+    """What a user's function makes of each weight, if there are both."""
+    if not (convert is None or callable(convert)):
+        raise SemihmmError(f"convert must be a function of a weight, not {convert!r}.")
+    if convert is None or weights is None:
+        return None
+    return checked_weights(skeleton, semiring, [convert(weight) for weight in weights.tolist()])
+
+
+def common_semiring(verb: str, semirings: Iterable[Semiring | None]) -> Semiring | None:
+    """The one semiring of some operands, of which any may be unweighted."""
+    found = list({semiring: None for semiring in semirings if semiring is not None})
+    if len(found) > 1:
+        raise SemihmmError(
+            f"Cannot {verb} graphs over different semirings ({found[0].name} and "
+            f"{found[1].name}). Bring one to the other's with a.over(b.semiring)."
+        )
+    return found[0] if found else None
 
 
 def _usable(semiring: Semiring, weights: np.ndarray) -> np.ndarray:

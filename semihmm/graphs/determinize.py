@@ -3,21 +3,26 @@
 import contextlib
 import functools
 from numbers import Rational
-from typing import Any
 
 import numpy as np
 
-from semihmm.errors import SemihmmError, listing
+from semihmm.errors import SemihmmError
 from semihmm.graphs import subsets
-from semihmm.graphs.adjacency import adjacency, components
-from semihmm.graphs.buffers import gather, make_room
+from semihmm.graphs.buffers import make_room
 from semihmm.graphs.checks import whole_number
 from semihmm.graphs.epsilons import remove_epsilons
 from semihmm.graphs.labels import EPSILON
+from semihmm.graphs.moves import FIRST_LABEL, Moves, moves_of
 from semihmm.graphs.skeleton import Skeleton
-from semihmm.graphs.subsets import ARCS, HASHED, MEMBERS, STEPS, SUBSETS, TEXT, Moves, Subsets
+from semihmm.graphs.subsets import ARCS, HASHED, MEMBERS, STEPS, SUBSETS, TEXT, Subsets
+from semihmm.graphs.undeterminizable import (
+    OverBudget,
+    not_a_function,
+    over_budget,
+    refuse_endless_output,
+)
 from semihmm.graphs.weighted import Weighted, in_costs
-from semihmm.semirings import LOG, TROPICAL, Ring, filled, run
+from semihmm.semirings import LOG, TROPICAL, Ring, run
 
 # The default budget of states is one of these, and four more for each arc of the graph.
 MAX_STATES = 1_000_000
@@ -31,10 +36,6 @@ _BITS_AN_ENTRY = 128
 _SMALL_GRAPH, _SMALL_BUDGET = 1000, 300
 
 
-class _OverBudget(SemihmmError):
-    pass
-
-
 @in_costs
 def determinize(graph: Weighted, max_states: int | None = None) -> Weighted:
     """An equivalent graph in which each input string has at most one path."""
@@ -45,8 +46,22 @@ def determinize(graph: Weighted, max_states: int | None = None) -> Weighted:
     skeleton = graph.skeleton
     if skeleton.start < 0:
         return graph
-    _refuse_endless_output(skeleton)
-    moves, weights = _moves(graph)
+    refuse_endless_output(skeleton)
+    try:
+        result = _within_budget(graph, max_states)
+    except OverBudget as cause:
+        refusal = str(cause)
+    except MemoryError:
+        refusal = "The deterministic graph does not fit in memory; prune first."
+    else:
+        return remove_epsilons(result) if (skeleton.input == EPSILON).any() else result
+    # Raised out here, the error does not keep the buffers alive.
+    raise SemihmmError(refusal)
+
+
+def _within_budget(graph: Weighted, max_states: int | None) -> Weighted:
+    arc_count = graph.skeleton.arc_count
+    moves, weights = moves_of(graph)
 
     def attempt(budget: int | None, work: int) -> Weighted:
         task = functools.partial(
@@ -54,21 +69,10 @@ def determinize(graph: Weighted, max_states: int | None = None) -> Weighted:
         )
         return _assemble(graph, *run(graph.semiring, task, (weights,), work))
 
-    result = None
-    if (
-        skeleton.arc_count < _SMALL_GRAPH
-        and max_states is None
-        and _is_hashable(graph.semiring.one)
-    ):
-        with contextlib.suppress(_OverBudget):
-            result = attempt(_SMALL_BUDGET, work=20 * skeleton.arc_count)
-    try:
-        result = result or attempt(max_states, work=STEPS_A_STATE * (max_states or MAX_STATES))
-    except _OverBudget as refusal:
-        raise SemihmmError(str(refusal)) from None
-    except MemoryError:
-        raise SemihmmError("The deterministic graph does not fit in memory; prune first.") from None
-    return remove_epsilons(result) if (skeleton.input == EPSILON).any() else result
+    if arc_count < _SMALL_GRAPH and max_states is None and _is_hashable(graph.semiring.one):
+        with contextlib.suppress(OverBudget):
+            return attempt(_SMALL_BUDGET, work=20 * arc_count)
+    return attempt(max_states, work=STEPS_A_STATE * (max_states or MAX_STATES))
 
 
 def _is_hashable(element: object) -> bool:
@@ -77,63 +81,6 @@ def _is_hashable(element: object) -> bool:
     except TypeError:
         return False
     return True
-
-
-def _refuse_endless_output(skeleton: Skeleton) -> None:
-    silent = skeleton.input == EPSILON
-    if not silent.any():
-        return
-    source, target = skeleton.source[silent], skeleton.target[silent]
-    component = components(adjacency(skeleton.state_count, source, target)).number
-    looping = np.unique(source[component[source] == component[target]])
-    if len(looping):
-        raise SemihmmError(
-            "Cannot determinize a transducer that is not a function: a cycle through the states "
-            f"{listing(skeleton.names[s] for s in looping.tolist())} writes without reading."
-        )
-
-
-def _moves(graph: Weighted) -> tuple[Moves, np.ndarray]:
-    """The arcs as the kernel takes them.
-
-    A state with input epsilons keeps only those, and one more to a twin that has its other
-    moves. States without them STAY while the rest of their subset catches up, so that all paths
-    with one input meet in one subset, each exactly once.
-
-    A last move leads from a state of its own to the start, so that the kernel makes the first
-    real subset as it does all others.
-    """
-    skeleton, last = graph.skeleton, graph.skeleton.state_count
-    finals = len(skeleton.final) + 1
-    reads = np.where(skeleton.input < 0, subsets.EMPTY, skeleton.input + subsets.FIRST_LABEL)
-    reads = np.concatenate([reads, np.full(finals, subsets.FINISH, np.int32)])
-    source = _int32(skeleton.source, skeleton.final, [last])
-    target = np.concatenate([skeleton.target, np.full(finals, last, np.int32)])
-    has_empty = np.zeros(last + 1, bool)
-    has_empty[source[reads == subsets.EMPTY]] = True
-    if has_empty.any():
-        moved = has_empty[source] & (reads != subsets.EMPTY)
-        split, twin = np.unique(source[moved], return_inverse=True)
-        source[moved] = twin + last + 1
-        has_empty = np.append(has_empty, np.zeros(len(split), bool))
-        resting = np.flatnonzero(~has_empty)
-        source = _int32(source, split, resting)
-        target = _int32(target, np.arange(len(split)) + last + 1, resting)
-        kinds = np.repeat([subsets.EMPTY, subsets.STAY], [len(split), len(resting)])
-        reads = _int32(reads, kinds)
-    source, target = _int32(source, [len(has_empty)]), _int32(target, [skeleton.start])
-    reads = _int32(reads, [subsets.EMPTY])
-    output = np.full(len(source), EPSILON, np.int32)
-    if not skeleton.is_acceptor:
-        output[: skeleton.arc_count] = skeleton.output
-    ones = filled(graph.semiring.one, len(source) - skeleton.slot_count)
-    first, order, target = adjacency(len(has_empty) + 1, source, target)
-    rows = np.column_stack([gather(reads, order), target, gather(output, order)])
-    return Moves(first, rows), gather(np.concatenate([graph.weights, ones]), order)
-
-
-def _int32(*parts: Any) -> np.ndarray:
-    return np.concatenate(parts, dtype=np.int32)
 
 
 def _construct(
@@ -162,7 +109,7 @@ def _construct(
             ring, moves, table, buffers, owed, arc_weights, rounding, int(pause)
         )
         if reason == subsets.TWO_OUTPUTS:
-            raise _not_a_function(skeleton, buffers, a, b)
+            raise not_a_function(skeleton, buffers, a, b)
         if reason == subsets.ZERO_WEIGHT:
             raise SemihmmError(
                 "Cannot determinize: the weights of paths with one input cancel, or drift apart "
@@ -175,7 +122,7 @@ def _construct(
             entries += used[MEMBERS] * (max(map(_bits, newest)) // _BITS_AN_ENTRY)
         spent = (entries / ENTRIES_A_STATE, used[STEPS] / STEPS_A_STATE)
         if used[SUBSETS] - 1 > budget or (reason != subsets.COMPLETE and max(spent) > budget):
-            raise _over_budget(skeleton, buffers, budget)
+            raise over_budget(skeleton, buffers, budget)
         if reason == subsets.COMPLETE:
             real = slice(1, used[ARCS])
             return int(used[SUBSETS]) - 1, buffers.arcs[real], ring.unpack(arc_weights[real])
@@ -198,7 +145,7 @@ def _bits(element: object) -> int:
 
 
 def _first_buffers(skeleton: Skeleton, moves: Moves) -> Subsets:
-    kinds = len(skeleton.input_labels) + subsets.FIRST_LABEL
+    kinds = len(skeleton.input_labels) + FIRST_LABEL
     before_start = len(moves.first) - 2
     return Subsets(
         used=np.array([0, 1, 1, 0, 0, 0, 0], np.int64),
@@ -242,7 +189,7 @@ def _assemble(graph: Weighted, count: int, arcs: np.ndarray, weights: np.ndarray
     old = graph.skeleton
     source, target, reads, output = arcs.T
     is_arc = target >= 0
-    inputs = np.maximum(reads[is_arc] - subsets.FIRST_LABEL, EPSILON)
+    inputs = np.maximum(reads[is_arc] - FIRST_LABEL, EPSILON)
     skeleton = Skeleton(
         state_count=count,
         start=0,
@@ -256,53 +203,3 @@ def _assemble(graph: Weighted, count: int, arcs: np.ndarray, weights: np.ndarray
         names=range(count),
     )
     return Weighted(skeleton, graph.semiring, np.concatenate([weights[is_arc], weights[~is_arc]]))
-
-
-def _not_a_function(skeleton: Skeleton, buffers: Subsets, *members: int) -> SemihmmError:
-    arcs = buffers.arcs[: buffers.used[ARCS]]
-    # The first arc into a subset is the one that found it.
-    found_by = np.unique(arcs[:-1, 1], return_index=True)
-    trail = [len(arcs) - 1]
-    while arcs[trail[-1], 0] > 1:
-        trail.append(found_by[1][np.searchsorted(found_by[0], arcs[trail[-1], 0])])
-    _, _, reads, written = arcs[trail[::-1]].T
-    inputs = skeleton.input_labels.string(reads - subsets.FIRST_LABEL)
-    outputs = [
-        skeleton.output_labels.string(np.append(written, buffers.text[start : start + length]))
-        for _, start, length in buffers.members[list(members)]
-    ]
-    read, one, other = (f"[{listing(string, 20)}]" for string in (inputs, *outputs))
-    return SemihmmError(
-        f"Cannot determinize a transducer that is not a function: an input that begins {read} "
-        f"has one output that begins {one} and another that begins {other}. Tell such inputs "
-        "apart with extra labels, or project the graph to one side."
-    )
-
-
-def _over_budget(skeleton: Skeleton, buffers: Subsets, budget: int) -> SemihmmError:
-    """Look at the largest of the recent subsets for why there are so many."""
-    count = buffers.used[SUBSETS]
-    first, members = buffers.first[: count + 1], buffers.members[: buffers.used[MEMBERS]]
-    latest = count - 1 - np.argmax(np.diff(first[count // 2 :])[::-1])
-    state_sums = np.add.reduceat(members[:, 0] * members[:, 0] ^ members[:, 0], first[:-1])
-    alike = (state_sums == state_sums[latest]) & (np.diff(first) == np.diff(first)[latest])
-    states, _, owed_text = members[first[latest] : first[latest + 1]].T
-    names = listing(skeleton.names[s] for s in sorted(states.tolist()) if s < skeleton.state_count)
-    component = components(adjacency(skeleton.state_count, skeleton.source, skeleton.target)).number
-    cyclic = (component[skeleton.source] == component[skeleton.target]).any()
-    if cyclic and owed_text.max() > 8:
-        cause = (
-            f"Paths that read the same input reach the states {names} with outputs that keep "
-            "differing, so the graph probably has no deterministic form (its cycles are not twins)."
-        )
-    elif cyclic and alike.sum() > 8:
-        cause = (
-            f"Paths that read the same input reach the states {names} with weights that keep "
-            "changing, so the graph probably has no deterministic form (its cycles are not twins)."
-        )
-    else:
-        cause = "Too many different sets of states share an input; prune the graph first."
-    return _OverBudget(
-        f"determinize passed its budget of {budget:,} states, or the work allowed for them. "
-        f"{cause} max_states= raises the budget."
-    )

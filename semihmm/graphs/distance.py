@@ -9,12 +9,13 @@
 | the rest | with `star` | elimination |
 """
 
+import warnings
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm.errors import DivergenceError
+from semihmm.errors import DivergenceError, SemihmmWarning
 from semihmm.graphs.elimination import Elimination
 from semihmm.graphs.flow import (
     Flow,
@@ -32,6 +33,18 @@ from semihmm.semirings import COUNTING, LOG, PROBABILITY, TROPICAL, Ring, Semiri
 
 # The most states in a strongly connected component that counts as small.
 SMALL = 48
+
+
+def total(graph: Weighted) -> Any:
+    """The sum over all paths, as users see it."""
+    graph, semiring = graph.trimmed(), graph.semiring
+    if graph.skeleton.start < 0:
+        return semiring.finish(semiring.zero)
+    (weight,) = distances(graph, backward=True)[[graph.skeleton.start]].tolist()
+    if semiring is PROBABILITY and not np.finfo(float).tiny <= weight < np.inf:
+        message = "The total is outside the range of floats; use over(semihmm.LOG).total()."
+        warnings.warn(message, SemihmmWarning, stacklevel=3)
+    return semiring.finish(weight)
 
 
 def distances(graph: Weighted, backward: bool = False) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Graphs to and from networkx and OpenFst's text format."""
+"""Graphs to and from networkx, OpenFst's text format and the records of an archive."""
 
 import math
 import numbers
@@ -11,10 +11,11 @@ import numpy as np
 from semihmm.errors import FormatError, SemihmmError, quote, suggestion
 from semihmm.formats.fst_text import FstText, read_fst_text, write_fst_text
 from semihmm.formats.text import FilePath
-from semihmm.graphs.arguments import checked_weights
+from semihmm.graphs.arguments import Parts, checked_final, checked_weights, numbered, slot_weights
 from semihmm.graphs.labels import Labels
 from semihmm.graphs.skeleton import Skeleton
 from semihmm.semirings import Semiring
+from semihmm.semirings.semiring import checked, standard
 
 
 def read(
@@ -95,7 +96,26 @@ def to_networkx(skeleton: Skeleton, semiring: Semiring | None, weights: np.ndarr
     return network
 
 
-def networkx_arcs(
+def from_networkx(
+    network: Any, start: Hashable, final: Any, semiring: Semiring | None, weight: Hashable
+) -> Parts:
+    """What is left out is taken from the network's own attributes."""
+    if not hasattr(network, "is_directed"):
+        raise SemihmmError(f"Expected a networkx graph, not a {type(network).__name__}.")
+    start = network.graph.get("start") if start is None else start
+    final = network.graph.get("final", ()) if final is None else final
+    semiring = network.graph.get("semiring") if semiring is None else semiring
+    semiring = None if semiring is None else checked(semiring)
+    if not len(network):
+        return numbered([], None, {}, semiring)
+    if start is None:
+        raise SemihmmError("The networkx graph names no start; pass start= and final=.")
+    ends = checked_final(final, semiring)
+    arcs = _networkx_arcs(network, semiring, weight, [start, *ends])
+    return numbered(arcs, start, ends, semiring, network)
+
+
+def _networkx_arcs(
     network: Any, semiring: Semiring | None, weight: Hashable, named: Iterable[Hashable]
 ) -> list[tuple[Any, ...]]:
     """The edges as arcs. An undirected edge goes both ways."""
@@ -120,3 +140,26 @@ def networkx_arcs(
         if not network.is_directed() and source != target:
             arcs.append((target, source, *rest))
     return arcs
+
+
+def to_record(
+    skeleton: Skeleton, semiring: Semiring | None, weights: np.ndarray | None
+) -> dict[str, Any]:
+    record = {"skeleton": skeleton.to_record(), "semiring": None, "weights": None}
+    if semiring is None or weights is None:
+        return record
+    if not semiring.is_standard:
+        raise SemihmmError(
+            f"A file holds no code, so it cannot hold the {semiring.name} semiring. "
+            "Convert the graph with over(semihmm.LOG, convert=...) before saving it."
+        )
+    plain = weights.tolist() if weights.dtype == object else weights
+    return record | {"semiring": semiring.name, "weights": plain}
+
+
+def from_record(record: dict[str, Any]) -> Parts:
+    skeleton, weights = Skeleton.from_record(record["skeleton"]), record["weights"]
+    if record["semiring"] is None:
+        return skeleton, None, None
+    semiring, arcs = standard(record["semiring"]), skeleton.arc_count
+    return skeleton, semiring, slot_weights(skeleton, semiring, weights[:arcs], weights[arcs:])

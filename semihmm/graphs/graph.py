@@ -1,25 +1,26 @@
 """The public graph: an immutable value whose methods hand it to the algorithms of this layer."""
 
 import functools
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from semihmm.errors import SemihmmError, SemihmmWarning, counted
+from semihmm.errors import SemihmmError, counted
 from semihmm.formats.text import FilePath
 from semihmm.graphs import edit, exchange, posteriors, rational, search, strings
 from semihmm.graphs.arguments import (
     checked_arcs,
     checked_final,
-    checked_weights,
+    common_semiring,
+    converted_weights,
     numbered,
+    slot_weights,
 )
 from semihmm.graphs.checks import generator, mapping, whole_number
 from semihmm.graphs.compose import MAX_ARCS, compose
 from semihmm.graphs.determinize import determinize
-from semihmm.graphs.distance import distances
+from semihmm.graphs.distance import distances, total
 from semihmm.graphs.epsilons import remove_epsilons
 from semihmm.graphs.minimize import minimize
 from semihmm.graphs.origin import Origin
@@ -27,8 +28,8 @@ from semihmm.graphs.path import Path, trace
 from semihmm.graphs.push import push
 from semihmm.graphs.skeleton import Skeleton
 from semihmm.graphs.weighted import Weighted, require_commuting, weigh
-from semihmm.semirings import PROBABILITY, TROPICAL, Semiring, as_weights, filled
-from semihmm.semirings.semiring import checked, standard
+from semihmm.semirings import TROPICAL, Semiring
+from semihmm.semirings.semiring import checked
 
 
 class Graph:
@@ -103,12 +104,9 @@ class Graph:
         """
         if semiring is None:
             return cls._make(skeleton)
-        parts = []
-        for given, count in ((weights, skeleton.arc_count), (final_weights, len(skeleton.final))):
-            parts.append(filled(semiring.one, count) if given is None else as_weights(given))
-            if len(parts[-1]) != count:
-                raise SemihmmError(f"Expected {count} weights, but got {len(parts[-1])}.")
-        return cls._make(skeleton, semiring, np.concatenate(parts))
+        return cls._make(
+            skeleton, semiring, slot_weights(skeleton, semiring, weights, final_weights)
+        )
 
     @classmethod
     def chain(cls, labels: Iterable[Hashable]) -> "Graph":
@@ -242,13 +240,9 @@ class Graph:
         if semiring is None:
             return self._make(self._skeleton)
         semiring = checked(semiring)
-        if not (convert is None or callable(convert)):
-            raise SemihmmError(f"convert must be a function of a weight, not {convert!r}.")
-        if convert is not None and self._weights is not None:
-            values = [convert(weight) for weight in self._weights.tolist()]
-            return self._make(
-                self._skeleton, semiring, checked_weights(self._skeleton, semiring, values)
-            )
+        converted = converted_weights(self._skeleton, semiring, self._weights, convert)
+        if converted is not None:
+            return self._make(self._skeleton, semiring, converted)
         if semiring is self._semiring:
             return self
         if self._semiring is None and semiring.lift_arc is None:
@@ -422,11 +416,9 @@ class Graph:
         """
         if to not in ("start", "end"):
             raise SemihmmError(f'Weight is pushed to "start" or "end", not {to!r}.')
-        return (
-            self.trim()
-            if self._semiring is None
-            else self._like(push(self._weighted, to == "start"))
-        )
+        if self._semiring is None:
+            return self.trim()
+        return self._like(push(self._weighted, to == "start"))
 
     # Sums and paths
 
@@ -439,16 +431,9 @@ class Graph:
         >>> sh.Graph([(0, 0, "a", "a", 0.75)], 0, [0], sh.PROBABILITY).total()
         4.0
         """
-        graph = self._weighted.trimmed()
         if self._semiring is None:
-            return graph.skeleton.start >= 0
-        if graph.skeleton.start < 0:
-            return self._semiring.finish(self._semiring.zero)
-        (total,) = distances(graph, backward=True)[[graph.skeleton.start]].tolist()
-        if self._semiring is PROBABILITY and not np.finfo(float).tiny <= total < np.inf:
-            message = "The total is outside the range of floats; use over(semihmm.LOG).total()."
-            warnings.warn(message, SemihmmWarning, stacklevel=2)
-        return self._semiring.finish(total)
+            return self.trim()._skeleton.start >= 0
+        return total(self._weighted)
 
     def distances(self, reverse: bool = False) -> dict[Any, Any]:
         """For each state, the sum over paths from the start to it.
@@ -652,18 +637,7 @@ class Graph:
         >>> sh.Graph.from_networkx(roads, "a", ["c"], sh.TROPICAL, weight="km").total()
         5.0
         """
-        if not hasattr(network, "is_directed"):
-            raise SemihmmError(f"Expected a networkx graph, not a {type(network).__name__}.")
-        start = network.graph.get("start") if start is None else start
-        final = network.graph.get("final", ()) if final is None else final
-        semiring = network.graph.get("semiring") if semiring is None else checked(semiring)
-        if not len(network):
-            return cls([], None, [], semiring)
-        if start is None:
-            raise SemihmmError("The networkx graph names no start; pass start= and final=.")
-        ends = checked_final(final, semiring)
-        arcs = exchange.networkx_arcs(network, semiring, weight, [start, *ends])
-        return cls._make(*numbered(arcs, start, ends, semiring, network))
+        return cls._make(*exchange.from_networkx(network, start, final, semiring, weight))
 
     def to_networkx(self) -> Any:
         """A `networkx.MultiDiGraph` with the edge attributes "input", "output" and "weight".
@@ -677,16 +651,7 @@ class Graph:
 
     def to_record(self) -> dict[str, Any]:
         """Plain data for an archive. Only a standard semiring can be saved."""
-        record = {"skeleton": self._skeleton.to_record(), "semiring": None, "weights": None}
-        if self._semiring is None or self._weights is None:
-            return record
-        if not self._semiring.is_standard:
-            raise SemihmmError(
-                f"A file holds no code, so it cannot hold the {self._semiring.name} semiring. "
-                "Convert the graph with over(semihmm.LOG, convert=...) before saving it."
-            )
-        weights = self._weights.tolist() if self._weights.dtype == object else self._weights
-        return record | {"semiring": self._semiring.name, "weights": weights}
+        return exchange.to_record(self._skeleton, self._semiring, self._weights)
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Graph":
@@ -695,13 +660,7 @@ class Graph:
         >>> Graph.from_record(Graph.chain("a").to_record()).arcs
         ((0, 1, 'a', 'a'),)
         """
-        skeleton, weights = Skeleton.from_record(record["skeleton"]), record["weights"]
-        if record["semiring"] is None:
-            return cls._make(skeleton)
-        arcs = skeleton.arc_count
-        return cls.from_skeleton(
-            skeleton, standard(record["semiring"]), weights[:arcs], weights[arcs:]
-        )
+        return cls._make(*exchange.from_record(record))
 
 
 @functools.singledispatch
@@ -714,13 +673,7 @@ def _common_semiring(verb: str, graphs: Sequence[Graph]) -> Semiring | None:
     for graph in graphs:
         if not isinstance(graph, Graph):
             raise SemihmmError(f"Cannot {verb} a graph and a {type(graph).__name__}.")
-    semirings = list({graph.semiring: None for graph in graphs if graph.semiring is not None})
-    if len(semirings) > 1:
-        raise SemihmmError(
-            f"Cannot {verb} graphs over different semirings ({semirings[0].name} and "
-            f"{semirings[1].name}). Bring one to the other's with a.over(b.semiring)."
-        )
-    return semirings[0] if semirings else None
+    return common_semiring(verb, [graph.semiring for graph in graphs])
 
 
 def _combine(verb: str, graphs: Sequence[Graph], made: tuple[Skeleton, Origin]) -> Graph:

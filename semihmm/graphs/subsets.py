@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.graphs.buffers import AHEAD
+from semihmm.graphs.moves import EMPTY, FINISH, STAY, Moves
 from semihmm.semirings import Ring
 from semihmm.semirings.kernels import kernel, prefetch, step
 
-# What a move reads. While any member has an EMPTY move, only those and STAY moves are taken.
-EMPTY, STAY, FINISH, FIRST_LABEL = 0, 1, 2, 3
 # How owed weights are compared.
 EXACT, ABSOLUTE, RELATIVE = 0, 1, 2
 _GRID = 2.0**30
@@ -24,13 +23,6 @@ DONE, SUBSETS, MEMBERS, TEXT, ARCS, HASHED, STEPS = range(7)
 _BATCH = 32
 # Why the kernel returned.
 COMPLETE, NEEDS_ROOM, TWO_OUTPUTS, ZERO_WEIGHT = range(4)
-
-
-class Moves(NamedTuple):
-    """The old graph's arcs by source, with its final weights as moves to one last state."""
-
-    first: np.ndarray
-    rows: np.ndarray  # Rows of (reads, target, output). If one of a state's is EMPTY, all are.
 
 
 class Subsets(NamedTuple):
@@ -110,7 +102,9 @@ def _prefetch_moves(moves: Moves, weights: np.ndarray, buffers: Subsets, member:
 
 
 @step
-def _needs(moves: Moves, weights: np.ndarray, buffers: Subsets, subset: int) -> tuple[int, int, bool]:
+def _needs(
+    moves: Moves, weights: np.ndarray, buffers: Subsets, subset: int
+) -> tuple[int, int, bool]:
     """The most offers and text that a subset makes, and whether a member has an EMPTY move."""
     room = text_room = 0
     waiting = False
