@@ -166,8 +166,8 @@ def _with_room(buffers: Subsets, offers: int, text: int, least: int) -> Subsets:
     used = buffers.used
     digest = _grown(buffers.digest, used[SUBSETS], min(offers, len(buffers.read)) + 1, least)
     table, used[HASHED] = buffers.table, used[SUBSETS]
-    if 3 * len(digest) > 2 * len(table):
-        table, used[HASHED] = np.full(1 << (3 * len(digest) // 2).bit_length(), -1, np.int32), 0
+    if 4 * len(digest) > 3 * len(table):
+        table, used[HASHED] = np.full(1 << (4 * len(digest) // 3).bit_length(), -1, np.int32), 0
     return buffers._replace(
         first=make_room(buffers.first, len(digest) + 1, used[SUBSETS] + 1),
         digest=digest,

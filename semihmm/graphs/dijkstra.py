@@ -17,6 +17,8 @@ from semihmm.semirings.kernels import kernel, prefetch, step
 _BATCH = 32
 # The pivot is the best of up to this many entries, so about one entry in as many joins the heap.
 _SAMPLES = 24
+# While no entry waits, a heap this small takes all of them, and the pivot follows.
+_SMALL = 64
 
 
 def settle(
@@ -180,10 +182,12 @@ def _settle(
                 ring.store(distance, target, offer)
                 via[target] = position
                 if _beats(ring, ring.load(held, 0), offer):
-                    far -= 1
-                    heap[far] = target
-                    ring.store(keys, far, offer)
-                else:
-                    _rise(ring, heap, keys, size, target, offer)
-                    size += 1
+                    if far < len(heap) or size > _SMALL:
+                        far -= 1
+                        heap[far] = target
+                        ring.store(keys, far, offer)
+                        continue
+                    ring.store(held, 0, offer)
+                _rise(ring, heap, keys, size, target, offer)
+                size += 1
     return True

@@ -75,21 +75,101 @@ def expand(
     With NEEDS_ROOM they are the offers and the text that the next subset may add. With
     TWO_OUTPUTS they are two members in one state, and the last arc shows how they got there.
     """
-    used, _, digests, table, _, _, _, _, _, _, _ = buffers
+    used, first, digests, table, members, text, arcs, offers, last_offer, read, member_of = buffers
+    rows, numbers = moves.rows, owed.reshape(-1)
+    width = len(numbers) // len(owed)
+    _enter(table, digests, used[HASHED], used[SUBSETS])
+    # The targets of the arcs from `first_arc` on are drafts, past the used part of the buffers.
+    first_arc, draft = int(used[ARCS]), int(used[SUBSETS])
+    begin, text_begin = int(used[MEMBERS]), int(used[TEXT])
+    room = text_room = 0
+    fits = True
+    while True:
+        if not fits or used[DONE] == used[SUBSETS] or used[ARCS] - first_arc >= _BATCH:
+            _keep_new(ring, buffers, owed, numbers, rounding, first_arc)
+            if not fits or used[DONE] == used[SUBSETS]:
+                return COMPLETE if fits else NEEDS_ROOM, room, text_room
+            first_arc, draft = int(used[ARCS]), int(used[SUBSETS])
+            begin, text_begin = int(used[MEMBERS]), int(used[TEXT])
+        subset = int(used[DONE])
+        room, text_room, waiting = _needs(moves, weights, buffers, subset)
+        fits = (
+            room <= len(offers)
+            and draft + min(room, len(read)) < len(digests)
+            and begin + room < len(members)
+            and text_begin + text_room <= len(text)
+            and used[ARCS] + room <= len(arcs)
+            and used[STEPS] <= last_step
+        )
+        if not fits:
+            continue
+        used[STEPS] += text_room
+        for label in read[: _group_offers(moves, buffers, subset, waiting)]:
+            arc = used[ARCS]
+            arcs[arc, 0], arcs[arc, 1], arcs[arc, 2], arcs[arc, 3] = subset, -1, label, -1
+            used[ARCS] += 1
+            end, text_end = begin, text_begin
+            total, offer, last_offer[label] = ring.zero, last_offer[label], -1
+            while offer >= 0:
+                member, move, offer = offers[offer, 0], offers[offer, 1], offers[offer, 2]
+                state, length = rows[move, 1], int(members[member, 2])
+                for i in range(length):
+                    text[text_end + i] = text[members[member, 1] + i]
+                if rows[move, 2] >= 0:
+                    text[text_end + length] = rows[move, 2]
+                    length += 1
+                members[end, 0], members[end, 1], members[end, 2] = state, text_end, length
+                weight = ring.times(ring.load(owed, member), ring.load(weights, move))
+                total = ring.plus(total, weight)
+                # The first offer has no twin, and the last leaves none: a lone one reads nothing.
+                twin = int(member_of[state]) if end > begin else -1
+                if begin <= twin < end and members[twin, 0] == state:
+                    if not _same_text(members, text, twin, end):
+                        return TWO_OUTPUTS, twin, end
+                    ring.store(owed, twin, ring.plus(ring.load(owed, twin), weight))
+                else:
+                    ring.store(owed, end, weight)
+                    if offer >= 0:
+                        member_of[state] = end
+                    end, text_end = end + 1, text_end + length
+            if ring.equal(total, ring.zero):
+                return ZERO_WEIGHT, 0, 0
+            ring.store(arc_weights, arc, total)
+
+            # Pay what all members owe: their total weight, and one label if they agree on it.
+            output = int(text[members[begin, 1]]) if members[begin, 2] else -1
+            for member in range(begin + 1, end):
+                if not members[member, 2] or text[members[member, 1]] != output:
+                    output = -1
+            if label == FINISH and output < 0:
+                continue
+            digest = 0
+            for member in range(begin, end):
+                rest = ring.divide(ring.load(owed, member), total)
+                if ring.equal(rest, ring.zero):
+                    return ZERO_WEIGHT, 0, 0
+                ring.store(owed, member, rest)
+                if output >= 0:
+                    members[member, 1] += 1
+                    members[member, 2] -= 1
+                digest = (digest + _digest(buffers, numbers, width, member, rounding)) & 0x7FFFFFFF
+            prefetch(table, digest & (len(table) - 1))
+            arcs[arc, 1], arcs[arc, 3] = draft, output
+            digests[draft], first[draft + 1] = digest, end
+            draft, begin, text_begin = draft + 1, end, text_end
+        used[DONE] += 1
+
+
+@step
+def _enter(table: np.ndarray, digests: np.ndarray, begin: int, end: int) -> None:
+    """Enter subsets that the table does not hold."""
     mask = len(table) - 1
-    for subset in range(used[HASHED], used[SUBSETS]):
-        prefetch(table, digests[min(subset + 2 * AHEAD, used[SUBSETS] - 1)] & mask)
+    for subset in range(begin, end):
+        prefetch(table, digests[min(subset + 2 * AHEAD, end - 1)] & mask)
         entry = int(digests[subset]) & mask
         while table[entry] >= 0:
             entry = (entry + 1) & mask
         table[entry] = (digests[subset] & ~mask) + subset
-    reason, a, b = COMPLETE, 0, 0
-    while used[DONE] < used[SUBSETS] and reason == COMPLETE:
-        first_arc = int(used[ARCS])
-        reason, a, b = _draft(ring, moves, weights, buffers, owed, arc_weights, rounding, last_step)
-        if reason in (COMPLETE, NEEDS_ROOM):
-            _keep_new(ring, buffers, owed, rounding, first_arc)
-    return reason, a, b
 
 
 @step
@@ -149,101 +229,19 @@ def _digest(buffers: Subsets, numbers: np.ndarray, width: int, member: int, roun
 
 
 @step
-def _draft(
-    ring: Ring,
-    moves: Moves,
-    weights: np.ndarray,
-    buffers: Subsets,
-    owed: np.ndarray,
-    arc_weights: np.ndarray,
-    rounding: int,
-    last_step: int,
-) -> tuple[int, int, int]:
-    """Make a batch of arcs, and draft their targets past the used part of the buffers."""
-    used, first, digests, table, members, text, arcs, offers, last_offer, read, member_of = buffers
-    rows, numbers = moves.rows, owed.reshape(-1)
-    width, last_arc = len(numbers) // len(owed), used[ARCS] + _BATCH
-    draft, begin, text_begin = int(used[SUBSETS]), int(used[MEMBERS]), int(used[TEXT])
-    while used[DONE] < used[SUBSETS] and used[ARCS] < last_arc:
-        subset = int(used[DONE])
-        room, text_room, waiting = _needs(moves, weights, buffers, subset)
-        if (
-            room > len(offers)
-            or draft + min(room, len(read)) >= len(digests)
-            or begin + room >= len(members)
-            or text_begin + text_room > len(text)
-            or used[ARCS] + room > len(arcs)
-            or used[STEPS] > last_step
-        ):
-            return NEEDS_ROOM, room, text_room
-        used[STEPS] += text_room
-        for label in read[: _group_offers(moves, buffers, subset, waiting)]:
-            arc = used[ARCS]
-            arcs[arc, 0], arcs[arc, 1], arcs[arc, 2], arcs[arc, 3] = subset, -1, label, -1
-            used[ARCS] += 1
-            end, text_end = begin, text_begin
-            total, offer, last_offer[label] = ring.zero, last_offer[label], -1
-            while offer >= 0:
-                member, move, offer = offers[offer, 0], offers[offer, 1], offers[offer, 2]
-                state, length = rows[move, 1], int(members[member, 2])
-                for i in range(length):
-                    text[text_end + i] = text[members[member, 1] + i]
-                if rows[move, 2] >= 0:
-                    text[text_end + length] = rows[move, 2]
-                    length += 1
-                members[end, 0], members[end, 1], members[end, 2] = state, text_end, length
-                weight = ring.times(ring.load(owed, member), ring.load(weights, move))
-                total = ring.plus(total, weight)
-                # The first offer has no twin, and the last leaves none: a lone one reads nothing.
-                twin = int(member_of[state]) if end > begin else -1
-                if begin <= twin < end and members[twin, 0] == state:
-                    if not _same_text(members, text, twin, end):
-                        return TWO_OUTPUTS, twin, end
-                    ring.store(owed, twin, ring.plus(ring.load(owed, twin), weight))
-                else:
-                    ring.store(owed, end, weight)
-                    if offer >= 0:
-                        member_of[state] = end
-                    end, text_end = end + 1, text_end + length
-            if ring.equal(total, ring.zero):
-                return ZERO_WEIGHT, 0, 0
-            ring.store(arc_weights, arc, total)
-
-            # Pay what all members owe: their total weight, and one label if they agree on it.
-            output = int(text[members[begin, 1]]) if members[begin, 2] else -1
-            for member in range(begin + 1, end):
-                if not members[member, 2] or text[members[member, 1]] != output:
-                    output = -1
-            if label == FINISH and output < 0:
-                continue
-            digest = 0
-            for member in range(begin, end):
-                rest = ring.divide(ring.load(owed, member), total)
-                if ring.equal(rest, ring.zero):
-                    return ZERO_WEIGHT, 0, 0
-                ring.store(owed, member, rest)
-                if output >= 0:
-                    members[member, 1] += 1
-                    members[member, 2] -= 1
-                digest = (digest + _digest(buffers, numbers, width, member, rounding)) & 0x7FFFFFFF
-            prefetch(table, digest & (len(table) - 1))
-            arcs[arc, 1], arcs[arc, 3] = draft, output
-            digests[draft], first[draft + 1] = digest, end
-            draft, begin, text_begin = draft + 1, end, text_end
-        used[DONE] += 1
-    return COMPLETE, 0, 0
-
-
-@step
 def _equals(
-    buffers: Subsets, owed: np.ndarray, rounding: int, subset: int, begin: int, end: int
+    buffers: Subsets,
+    numbers: np.ndarray,
+    width: int,
+    rounding: int,
+    subset: int,
+    begin: int,
+    end: int,
 ) -> bool:
     """Whether a subset has the members from `begin` to `end`, in any order."""
     _, first, _, _, members, text, _, _, _, _, member_of = buffers
     if first[subset + 1] - first[subset] != end - begin:
         return False
-    numbers = owed.reshape(-1)
-    width = len(numbers) // len(owed)
     for member in range(begin, end):
         member_of[members[member, 0]] = member
     for member in range(first[subset], first[subset + 1]):
@@ -260,11 +258,16 @@ def _equals(
 
 @step
 def _keep_new(
-    ring: Ring, buffers: Subsets, owed: np.ndarray, rounding: int, first_arc: int
+    ring: Ring,
+    buffers: Subsets,
+    owed: np.ndarray,
+    numbers: np.ndarray,
+    rounding: int,
+    first_arc: int,
 ) -> None:
     """Lead each new arc to the subset that equals its draft. If none does, the draft is kept."""
     used, first, digests, table, members, text, arcs, _, _, _, _ = buffers
-    mask, end = len(table) - 1, int(used[MEMBERS])
+    mask, width, end = len(table) - 1, len(numbers) // len(owed), int(used[MEMBERS])
     for arc in range(first_arc, used[ARCS]):
         draft = arcs[arc, 1]
         if draft < 0:
@@ -273,7 +276,7 @@ def _keep_new(
         entry, tag = digest & mask, digest & ~mask
         while table[entry] >= 0 and not (
             table[entry] & ~mask == tag
-            and _equals(buffers, owed, rounding, table[entry] & mask, begin, end)
+            and _equals(buffers, numbers, width, rounding, table[entry] & mask, begin, end)
         ):
             entry = (entry + 1) & mask
         if table[entry] < 0:
