@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,10 @@ from semihmm.models.model import Model
 from semihmm.models.scores import Batch, prepare_batch
 from semihmm.training.sentences import Transcript, transcript_key
 from semihmm.training.shard import Shard, checked_weights, one_each
+from semihmm.training.workers import Shards, Workers
+
+# With fewer frames than this, a shard's fixed costs begin to show.
+_SHARD_FRAMES = 10_000
 
 
 def trainable(model: Model | Graph) -> Model:
@@ -34,6 +38,7 @@ class Data(NamedTuple):
     batch: Batch
     transcripts: list[Transcript] | None
     weights: np.ndarray | None
+    first: int = 0  # the number of its first sequence
 
     @classmethod
     def checked(
@@ -61,20 +66,27 @@ class Data(NamedTuple):
         """The number of sequences."""
         return len(self.batch.bounds) - 1
 
-    def shard(self, model: Model, start: int, stop: int) -> Shard:
-        """The sequences `start:stop`, named by their numbers."""
-        return Shard(
-            model,
+    def part(self, start: int, stop: int) -> Data:
+        """The sequences `start:stop`, which keep their numbers."""
+        return Data(
             self.batch.pick(np.arange(start, stop)),
             None if self.transcripts is None else self.transcripts[start:stop],
-            None if self.weights is None else self.weights[start:stop].tolist(),
-            range(start, stop),
+            None if self.weights is None else self.weights[start:stop],
+            self.first + start,
         )
 
-    def shards(self, model: Model, most: int) -> Iterator[Shard]:
-        """Up to `most` shards, with about equal numbers of frames."""
-        bounds = self.batch.bounds
-        middles = (bounds[:-1] + bounds[1:]) / 2
-        cuts = np.searchsorted(middles, bounds[-1] * np.arange(1, most) / most)
-        edges = sorted({0, *cuts.tolist(), self.size})
-        return (self.shard(model, start, stop) for start, stop in itertools.pairwise(edges))
+    def shard(self, model: Model) -> Shard:
+        """The sequences with their graphs, named by their numbers."""
+        weights = None if self.weights is None else self.weights.tolist()
+        names = range(self.first, self.first + self.size)
+        return Shard(model, self.batch, self.transcripts, weights, names)
+
+    def shards(self, model: Model, workers: Workers) -> Shards:
+        """Shards with about equal numbers of frames, each made by its worker."""
+        bounds, parts = self.batch.bounds, [self]
+        if (count := workers.shard_count(int(bounds[-1]) // _SHARD_FRAMES)) > 1:
+            middles = (bounds[:-1] + bounds[1:]) / 2
+            cuts = np.searchsorted(middles, bounds[-1] * np.arange(1, count) / count)
+            edges = sorted({0, *cuts.tolist(), self.size})
+            parts = list(itertools.starmap(self.part, itertools.pairwise(edges)))
+        return workers.keep(Data.shard, workers.place(parts), model)

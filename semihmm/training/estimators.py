@@ -88,7 +88,7 @@ class Estimator(ABC):
         self._initialise(X)
         model, first = self.model, None
         data = Data.checked(model, _batch(model, X, lengths))
-        shard = data.shard(model, 0, data.size)
+        shard = data.shard(model)
         allowed = np.vstack([self.startprob_, self.transmat_]) != 0
         self.monitor_ = Monitor(self.tol, whole_number("n_iter", self.n_iter, least=0))
         while self.monitor_.iter < self.n_iter and not self.monitor_.converged:

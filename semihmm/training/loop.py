@@ -93,7 +93,7 @@ def train(
 
     with Workers(jobs, cluster) as workers:
         graph = model if competitors is None else model @ competitors
-        shards = workers.place(data.shards(graph, workers.count))
+        shards = data.shards(graph, workers)
         if method == "mmi":
             step = MutualInformation(workers, shards, update, scale).step
         else:

@@ -121,7 +121,7 @@ def train_restarts(
 def _segmented(
     flat: Model, data: Data, update: Update, rng: np.random.Generator, rounds: int
 ) -> Model:
-    shard = data.shard(flat, 0, data.size)
+    shard = data.shard(flat)
     alignment = shard.align_uniformly()
     if (alignment.rows < 0).all():
         raise SemihmmError(

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
+_SHARDS_A_THREAD = 8
+
 
 @dataclass(frozen=True)
 class Shards:
@@ -57,10 +59,14 @@ class Workers:
 
             self._cluster = Cluster(cluster)
 
-    @property
-    def count(self) -> int:
-        """How many shards can be worked on at once."""
-        return self._cluster.threads() if self._cluster else self.jobs
+    def shard_count(self, most: int) -> int:
+        """How many shards to cut work into. Every worker gets one, and more only up to `most`.
+
+        Threads take the next shard when they are free, so spare ones even out their speeds.
+        """
+        if self._cluster:
+            return self._cluster.threads()
+        return max(self.jobs, min(most, _SHARDS_A_THREAD * self.jobs)) if self.jobs > 1 else 1
 
     def place(self, shards: Iterable[Any]) -> Shards:
         """Hand each shard to a worker, where it stays."""
