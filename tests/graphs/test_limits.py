@@ -33,14 +33,48 @@ for work in (
 """
 
 
-def test_default_limits_hold_under_caps():
+SHORT_OF_MEMORY = """
+import resource
+import semihmm as sh
+
+def ring(size):
+    return sh.Graph([(i, (i + 1) % size, x, x) for i in range(size) for x in "abcd"], 0, [0])
+
+def looking_back(far):
+    arcs = [(0, 0, "a", "a"), (0, 0, "b", "b"), (0, 1, "a", "a")]
+    return sh.Graph(arcs + [(i, i + 1, x, x) for i in range(1, far) for x in "ab"], 0, [far])
+
+# The kernels are compiled before the cap.
+ring(100) @ ring(101), looking_back(14).determinize()
+with open("/proc/self/statm") as sizes:
+    cap = int(sizes.read().split()[0]) * resource.getpagesize() + 200 * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+for work in (lambda: ring(3000) @ ring(3001), lambda: looking_back(40).determinize(10**9)):
+    try:
+        print(work())
+    except sh.SemihmmError as refusal:
+        print(refusal)
+"""
+
+
+def lines_printed_by(script):
     if sys.platform != "linux":
         pytest.skip("needs Linux to cap memory")
     # Each BLAS thread reserves address space.
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(
-        [sys.executable, "-c", SCRIPT], capture_output=True, text=True, env=environment, check=True
+        [sys.executable, "-c", script], capture_output=True, text=True, env=environment, check=True
     )
+    return done.stdout.splitlines()
+
+
+def test_default_limits_hold_under_caps():
     causes = ("weights that keep", "outputs that keep", "sets of states", "50,000,000 arcs")
-    for line, cause in zip(done.stdout.splitlines(), causes, strict=True):
+    for line, cause in zip(lines_printed_by(SCRIPT), causes, strict=True):
         assert cause in line
+
+
+def test_running_out_of_memory_is_a_refusal():
+    composing, determinizing = lines_printed_by(SHORT_OF_MEMORY)
+    assert composing.startswith("The composition does not fit in memory")
+    assert determinizing.startswith("The deterministic graph does not fit in memory")
