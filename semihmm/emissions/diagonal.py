@@ -10,19 +10,18 @@ import numpy as np
 from semihmm.emissions import kernels
 from semihmm.emissions.normals import LOG_TWO_PI, Normals, Scorer, Shares, Weighted, has_gaps, ratio
 from semihmm.emissions.statistics import Statistics
-from semihmm.semirings.kernels import Meter
+from semihmm.semirings.kernels import is_large
 
 # Expanding (x - mean)² loses this factor of precision for a mean that lies this many variances
 # from the centre. Sharper components are worked out from their deviations instead.
 _SHARP = 1e5
 # Up to this many Gaussians, the kernels of `narrow` beat a matrix product.
 _FEW = 24
-_NARROW_WORK = Meter()
 
 
 def _narrow(components: np.ndarray, frames: np.ndarray) -> ModuleType | None:
-    """Those kernels, once enough frames have passed to repay compiling them."""
-    if len(components) > _FEW or not _NARROW_WORK.is_due(frames.size // 100):
+    """Those kernels, for frames enough to repay loading them."""
+    if len(components) > _FEW or not is_large(frames.size // 2):
         return None
     from semihmm.emissions import narrow
 

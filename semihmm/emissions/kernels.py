@@ -262,7 +262,7 @@ def sift(frames: np.ndarray, occupancy: np.ndarray, kept: np.ndarray, totals: np
     return count
 
 
-@kernel(fastmath=True)
+@kernel
 def powers(frames: np.ndarray, centre: np.ndarray, out: np.ndarray) -> None:
     """Each frame as centred [x, x², 1]."""
     width = len(centre)

@@ -22,7 +22,7 @@ from semihmm.emissions.runs import Runs
 from semihmm.emissions.shapes import checked_pool, padded, ragged_sizes
 from semihmm.emissions.statistics import Statistics
 from semihmm.errors import SemihmmError
-from semihmm.semirings.kernels import Meter
+from semihmm.semirings.kernels import is_large
 
 # The most component densities that a block keeps for its statistics.
 _MOST_KEPT = 1 << 22
@@ -30,7 +30,6 @@ _MOST_KEPT = 1 << 22
 _CHUNK = 4096
 # Past this share of occupied cells, matrix products over all cells beat visiting each one.
 _DENSE = 0.2
-_RUN_WORK = Meter()
 
 
 class Mixture(Ragged):
@@ -206,8 +205,7 @@ class Mixture(Ragged):
 
     def _scores_of_runs(self, frames: np.ndarray, runs: Runs) -> np.ndarray | None:
         """Their table from one call of a kernel, where that suits the Gaussians and repays it."""
-        # Rough scores must not depend on what the process did before.
-        if not (self._is_rough or _RUN_WORK.is_due(frames.size // 10)) or self._expansion is None:
+        if not (self._is_rough or is_large(frames.size)) or self._expansion is None:
             return None
         if has_gaps(self._pool._checked(frames)):
             return None

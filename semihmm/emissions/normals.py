@@ -15,7 +15,7 @@ from semihmm.emissions.proportions import smoothed
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError
-from semihmm.semirings.kernels import Meter
+from semihmm.semirings.kernels import is_large
 
 LOG_TWO_PI = float(np.log(2 * np.pi))
 # The share of a sum of squares that may be rounding error.
@@ -25,7 +25,6 @@ Scorer = Callable[[np.ndarray, np.ndarray], None]
 # A few frames at a time, each with their weights: components × frames.
 Weighted = Iterable[tuple[np.ndarray, np.ndarray]]
 
-_TILE_WORK = Meter()
 
 
 class Shares(NamedTuple):
@@ -200,9 +199,9 @@ class Normals(ABC):
         return frames
 
     def _tiles(self, components: np.ndarray, frames: np.ndarray) -> ModuleType | None:
-        """The compiled loops, once enough work has passed to repay loading them."""
+        """The compiled loops, for work that repays loading them."""
         products = len(components) * len(self._checked(frames)) * self.variances.values[0].size
-        if not _TILE_WORK.is_due(products // 1000):
+        if not is_large(products // 30):
             return None
         from semihmm.emissions import tiles
 

@@ -22,7 +22,8 @@ class Update:
         probability_floor: The least probability of a symbol or weight of a component.
             One that is exactly zero stays so.
         prior: For MAP, a table of the same shape. It is the mode of the conjugate prior.
-        strength: The number of frames that the prior is worth to each distribution.
+        strength: The number of frames that the prior is worth to each distribution. `train` fills
+            in these two from its own arguments, for a family's `reestimate` to read.
 
     >>> Update(variance_floor=0.01).minimum_count
     0.0

@@ -2,6 +2,9 @@
 
 A kernel is one source that runs two ways. Numba compiles it for real work; tiny inputs, and
 semirings that Numba cannot type, run it as it stands. Nothing here imports Numba.
+
+What a process has done before may choose only between forms that give the same bits, so that
+equal calls train equal models. A form that rounds otherwise is chosen by `is_large`.
 """
 
 import contextlib
@@ -39,6 +42,11 @@ def start_compiler() -> None:
     importlib.import_module(_COMPILER)
 
 
+def is_large(work: int) -> bool:
+    """Whether one call of about `work` inner steps repays compiled code by itself."""
+    return work > PATIENCE if _forced is None else _forced
+
+
 class Meter:
     """Adds up work, so that many small calls compile just as one large call does."""
 
@@ -67,14 +75,18 @@ class Kernel:
     @functools.cached_property
     def compiled(self) -> Callable[..., Any]:
         """The compiled form, which releases the GIL and is cached on disk."""
-        from semihmm.semirings.compiler import compile_kernel
+        return _compile(self.function, self.fastmath)
 
-        return compile_kernel(self.function, self.fastmath)
+    @functools.cached_property
+    def _faithful(self) -> Callable[..., Any]:
+        """A compiled form that rounds as the source does."""
+        return _compile(self.function, False) if self.fastmath else self.compiled
 
     def sized(self, work: int) -> Callable[..., Any]:
         """The form that suits about `work` inner steps."""
         haste = _HASTE if _COMPILER in sys.modules else 1
-        return self.compiled if self._meter.is_due(haste * work) else self.function
+        is_due = self._meter.is_due(haste * work)
+        return self.compiled if is_large(work) else self._faithful if is_due else self.function
 
     def __call__(self, *arguments: Any) -> Any:
         if self._is_generic and not arguments[0].compiled:
@@ -83,6 +95,12 @@ class Kernel:
 
     def __reduce__(self) -> str:
         return self.function.__qualname__
+
+
+def _compile(function: Callable[..., Any], fastmath: bool) -> Callable[..., Any]:
+    from semihmm.semirings.compiler import compile_kernel
+
+    return compile_kernel(function, fastmath)
 
 
 @overload

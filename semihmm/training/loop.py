@@ -149,13 +149,13 @@ def _check_options(
 def _with_prior(
     model: Model, method: str, update: Update, prior: Model | None, strength: float | None
 ) -> tuple[Update, Model | None]:
+    if update.prior is not None or update.strength:
+        raise SemihmmError("Give prior= and strength= to train itself, which fills in the Update.")
     if method != "map" and prior is None and strength is None:
         return update, None
     if method not in ("map", "viterbi"):
         raise SemihmmError(f'The method {quote(method)} takes no prior; use method="map".')
     if not isinstance(prior, Model | None):
         raise SemihmmError("The prior is a Model with the same arcs as the one to train.")
-    strength = (
-        (update.strength or _MAP_STRENGTH) if strength is None else amount("strength", strength)
-    )
+    strength = _MAP_STRENGTH if strength is None else amount("strength", strength)
     return replace(update, strength=strength), prior or model

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.errors import NoPathError
-from semihmm.semirings.kernels import Meter
+from semihmm.semirings.kernels import Meter, is_large
 from semihmm.trellis import scores as blocks
 from semihmm.trellis.cycles import without_idle_cycles
 from semihmm.trellis.network import Network, Route
@@ -70,7 +70,9 @@ class _Driver:
         size, edges = len(network.source) + network.state_count, network.structure.parts.cells
         work = _STEPS_AN_ARC * frames * size // (len(edges) - 1)
         self._compiled = _meter.is_due(work + _STEPS_A_CALL)
-        is_square = self._compiled and square_of(network) is not None
+        # The engines round differently, and counts must be the same bits in every equal call.
+        is_counting = general is Sums and keeps_rows
+        is_square = (is_large(work) if is_counting else self._compiled) and square_of(network)
         self._fast = network.derived(_dense_engine(general)) if is_square else None
         self._network, self._general = network, general
         if network.structure.closure.is_cyclic:

@@ -15,7 +15,6 @@ from support.families import covariances
 
 import semihmm as sh
 from semihmm import hmm
-from semihmm.semirings.kernels import forced
 
 TYPES = ["diag", "full", "spherical", "tied"]
 CASES = [
@@ -162,9 +161,7 @@ def test_the_constructors_take_the_arguments_of_hmmlearn(name):
 def test_a_fit_from_nothing_is_seeded_and_as_good_as_the_truth(name, kind, width):
     truth, X = built(peer, name, kind, seed=1), data(name, kind)
     fresh = clone(built(hmm, name, kind)).set_params(n_iter=25, random_state=0)
-    # The last digit may change at the point where a process starts to compile its kernels.
-    with forced(compiled=True):
-        first, again = (clone(fresh).fit(X[:, :width]) for _ in range(2))
+    first, again = (clone(fresh).fit(X[:, :width]) for _ in range(2))
     assert first.monitor_.history == again.monitor_.history
     assert first.n_features == (4 if name == "CategoricalHMM" else width)
     assert np.diff(first.monitor_.history).min() > -1e-3
