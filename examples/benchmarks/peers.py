@@ -77,7 +77,7 @@ def rows() -> Iterator[Row]:
     )
     for task in ("score", "decode", "train"):
         yield Row(f"{task}, a million frames", task, categorical(8, 1, 10**6), 2, False)
-    for task in ("score", "decode"):
+    for task in ("score", "decode", "train"):
         yield Row(f"{task}, one call on 20 frames", task, categorical(4, 1, 20), 1, False)
     for task in ("score", "decode", "train"):
         yield Row(

@@ -28,7 +28,7 @@ class Batch(NamedTuple):
         """Some sequences. Neighbours in rising order are not copied."""
         if not len(numbers):
             return Batch(self.frames[:0], self.bounds[:1])
-        if (np.diff(numbers) == 1).all():
+        if len(numbers) == 1 or (numbers[1:] - numbers[:-1] == 1).all():
             bounds = self.bounds[numbers[0] : numbers[-1] + 2]
             return Batch(self.frames[bounds[0] : bounds[-1]], bounds - bounds[0])
         starts, stops = self.bounds[numbers], self.bounds[numbers + 1]

@@ -38,7 +38,7 @@ def warn_of_gaps(model: Model, data: Data, first: Totals, last: Totals) -> None:
             SemihmmWarning,
             stacklevel=3,
         )
-    if names := _unreached(model, first + last):
+    if names := _unreached(model, last if last is first else first + last):
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         shown = ", ".join(_with_state(model, name) for name in names[:_MOST_NAMED])
         warnings.warn(

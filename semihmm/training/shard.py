@@ -244,11 +244,13 @@ class Shard:
         transitions: np.ndarray,
         statistics: Statistics | None,
     ) -> Totals:
-        possible = log_probs > -np.inf
-        scores = log_probs[possible] if weights is None else log_probs[possible] * weights[possible]
-        frames = int(np.diff(self.bounds)[possible].sum())
-        impossible = tuple(self.names[number] for number in np.flatnonzero(~possible).tolist())
-        return Totals(float(scores.sum()), frames, transitions, statistics, impossible)
+        frames, impossible = len(self.frames), np.flatnonzero(log_probs == -np.inf).tolist()
+        if impossible:
+            frames -= int(np.diff(self.bounds)[impossible].sum())
+            log_probs = np.where(log_probs > -np.inf, log_probs, 0.0)
+        total = log_probs.sum() if weights is None else (log_probs * weights).sum()
+        names = tuple(self.names[number] for number in impossible)
+        return Totals(float(total), frames, transitions, statistics, names)
 
 
 def one_each(what: str, values: Iterable[Any], count: int) -> Sequence[Any]:

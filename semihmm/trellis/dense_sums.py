@@ -133,7 +133,8 @@ class DenseSums:
         states[:, square.states] = counts.cells[:, :count]
         occupancy = np.zeros(span.table.shape)
         _scatter(counts.occupancy, square.columns, occupancy)
-        return Tally(log_probs, arcs[:-1], finals, occupancy, states, _log_sum(onward, axis=1))
+        before = None if span.first is None else _log_sum(onward, axis=1)
+        return Tally(log_probs, arcs[:-1], finals, occupancy, states, before)
 
     def _first(self, span: Span) -> _Ends:
         if span.first is None:

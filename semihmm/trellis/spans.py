@@ -26,16 +26,21 @@ class Span(NamedTuple):
     first: np.ndarray | None = None
     last: np.ndarray | None = None
 
+    @property
+    def longest(self) -> int:
+        """The most frames that one of its sequences has."""
+        return int((self.bounds[1:] - self.bounds[:-1]).max())
+
 
 class Tally(NamedTuple):
-    """Expected counts in a span. `before` is the `last` row of the segment that precedes it."""
+    """Expected counts in a span. `before` is the `last` row of the segment before it, if any."""
 
     log_probs: np.ndarray
     arcs: np.ndarray
     finals: np.ndarray
     occupancy: np.ndarray  # shaped like the span's table
     states: np.ndarray  # frames by states, or no frames where it was not asked for
-    before: np.ndarray
+    before: np.ndarray | None
 
 
 class Traced(NamedTuple):

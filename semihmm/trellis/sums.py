@@ -70,29 +70,31 @@ class Sums:
 
     def advance(self, span: Span, compiled: bool) -> np.ndarray:
         """The log weights after the last frame of one sequence."""
-        return self._whole_row(span, self._run(span, compiled, np.empty(0), False)[1])
+        _, rows, offset, _ = self._run(span, compiled, np.empty(0), False)
+        return self._whole_row(span, rows[len(span.index) % 2]) + offset
 
     def counts(self, span: Span, compiled: bool, weights: np.ndarray, by_state: bool) -> Tally:
         """Expected counts, with each sequence's multiplied by its weight."""
-        log_probs, _, counts = self._run(span, compiled, weights, by_state)
+        log_probs, _, _, counts = self._run(span, compiled, weights, by_state)
         network = self._network
         arcs = np.empty(len(network.source))
         arcs[self._plan.arc], arcs[network.structure.null] = counts.emitting, counts.null
         finals = counts.finals[: network.state_count]
         states = counts.cells[:, self._closure.entry] if by_state else counts.cells
-        before = self._whole_row(span, logs_of(counts.beta[0]))
+        before = None if span.first is None else self._whole_row(span, counts.beta[0])
         return Tally(log_probs, arcs, finals, counts.occupancy, states, before)
 
     def _whole_row(self, span: Span, own: np.ndarray) -> np.ndarray:
-        """A row of all the network's cells, from a row of the last sequence's part."""
+        """Logs for all the network's cells, from wide numbers for the last sequence's part."""
         edges, part = self._network.structure.parts.cells, span.parts[-1]
         row = np.full(edges[-1], -np.inf)
-        row[edges[part] : edges[part + 1]] = own[: edges[part + 1] - edges[part]]
+        row[edges[part] : edges[part + 1]] = logs_of(own[: edges[part + 1] - edges[part]])
         return row
 
     def _run(
         self, span: Span, compiled: bool, weights: np.ndarray, by_state: bool
-    ) -> tuple[np.ndarray, np.ndarray, _Counts]:
+    ) -> tuple[np.ndarray, np.ndarray, float, _Counts]:
+        """The log likelihoods, the last sequence's rows and the log taken off them, and counts."""
         network, structure, plan = self._network, self._network.structure, self._plan
         width = structure.widest
         if self._weights is None:
@@ -118,7 +120,7 @@ class Sums:
             np.zeros((len(span.index) if by_state else 0, width)),
             np.zeros((2, width, 2)),
         )
-        rows = np.empty((int(np.diff(span.bounds).max()) + 1 if counting else 2, width, 2))
+        rows = np.empty((span.longest + 1 if counting else 2, width, 2))
         totals = np.empty((len(span.bounds) - 1, 3))
         (_forward_backward if compiled else _forward_backward.function)(
             plan, structure.parts, self._weights, widen(lowered, compiled), tops,
@@ -131,9 +133,7 @@ class Sums:
                 "below a frame's best, where floats cannot tell paths apart. Look for a wild "
                 "value in the data, or a variance near zero."
             )
-        cells = np.diff(structure.parts.cells[span.parts[-1] :][:2])[0]
-        end = logs_of(rows[len(span.index) % len(rows), :cells]) + totals[-1, 2]
-        return logs_of(totals) + totals[:, 2], end, counts
+        return logs_of(totals) + totals[:, 2], rows, totals[-1, 2], counts
 
 
 @step

@@ -67,7 +67,7 @@ class Viterbi:
         network, structure = self._network, self._network.structure
         first = network.first_row() if span.first is None else span.first
         last = network.last_row() if span.last is None else span.last
-        rows = np.empty((int(np.diff(span.bounds).max()) + 1, structure.widest))
+        rows = np.empty((span.longest + 1, structure.widest))
         steps, edges, totals, cell = _best_steps(
             _tropical(compiled), self._plan, structure.parts, self._costs, self._null_costs,
             *structure.nulls_into, -span.table, span.index, span.bounds, span.parts,

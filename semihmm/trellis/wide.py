@@ -65,7 +65,8 @@ def _widen(logs: np.ndarray, wide: np.ndarray) -> None:
 def widen(logs: np.ndarray, compiled: bool) -> np.ndarray:
     """Natural logs as wide numbers, along a new last axis of (mantissa, exponent)."""
     wide = np.empty((logs.size, 2))
-    (_widen.compiled if compiled else _widen.function)(logs.ravel(), wide)
+    if logs.size:
+        (_widen.compiled if compiled else _widen.function)(logs.ravel(), wide)
     return wide.reshape(*logs.shape, 2)
 
 
