@@ -54,7 +54,7 @@ def test_joined_files_lose_their_inner_byte_order_marks(tmp_path):
         (b"PK\x03\x04sheet", "spreadsheet"),
         (b"\xd6\xfd\xb2\x7evector", "fstprint"),
         ("text".encode("utf-16")[:-1] + b"\xd8", "damaged UTF-16"),
-        (gzip.compress(b"some text")[:-6], "cut short"),
+        (gzip.compress(b"some text", mtime=0)[:-6], "cut short"),
     ],
 )
 def test_what_is_not_text_is_refused_with_its_cause(tmp_path, content, cause):
