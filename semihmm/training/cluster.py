@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import asyncio
+import itertools
+import math
 import uuid
 import warnings
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import Any
 
 from semihmm.errors import SemihmmError
@@ -13,10 +15,12 @@ from semihmm.errors import SemihmmError
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 120
 _POLL_SECONDS = 0.5
+# Dask spends some 10 ms on a task, as long as a small shard takes, so a task has up to this many.
+_SHARDS_A_TASK = 12
 
 
 class Cluster:
-    """The Dask side of `Workers`. A held shard is a future.
+    """The Dask side of `Workers`. What it holds are futures, each of a few shards.
 
     Shards are results of tasks, never scattered data, so the scheduler knows how to remake them.
     Work on a shard is tied strictly to its holder: were the tie loose, an idle worker could steal
@@ -44,11 +48,14 @@ class Cluster:
     def threads(self) -> int:
         return sum(self._workers().values())
 
-    def place(self, shards: Iterable[Any]) -> list[Any]:
+    def place(self, shards: Sequence[Any]) -> list[Any]:
         seats = [name for name, threads in sorted(self._workers().items()) for _ in range(threads)]
+        rounds = math.ceil(len(shards) / (_SHARDS_A_TASK * len(seats)))
+        count = min(rounds * len(seats), len(shards))
+        edges = itertools.pairwise(len(shards) * i // max(count, 1) for i in range(count + 1))
         return [
-            self._send("shard", shard, workers=[seats[i % len(seats)]], allow_other_workers=True)
-            for i, shard in enumerate(shards)
+            self._send("shard", shards[start:stop], workers=[seat], allow_other_workers=True)
+            for (start, stop), seat in zip(edges, itertools.cycle(seats), strict=False)
         ]
 
     def keep(
@@ -79,7 +86,7 @@ class Cluster:
                 alive = self._workers()
                 start([i for i, (holder, _) in running.items() if holder not in alive])
             del running[index]
-            yield boxed.value
+            yield from boxed.value
 
     def close(self) -> None:
         if self._owned:
@@ -156,9 +163,9 @@ def _same(box: _Box) -> _Box:
     return box
 
 
-def _apply(call: _Box, shard: _Box) -> _Box:
+def _apply(call: _Box, shards: _Box) -> _Box:
     function, shared = call.value
-    return _Box(function(shard.value, *shared))
+    return _Box([function(shard, *shared) for shard in shards.value])
 
 
 async def _unless_lost(fetching: Awaitable[_Box], future: Any) -> _Box | None:

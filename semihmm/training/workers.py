@@ -29,9 +29,10 @@ class Shards:
     """Pieces of work that lie where they are used. They are freed with this handle."""
 
     held: tuple[Any, ...]
+    count: int
 
     def __len__(self) -> int:
-        return len(self.held)
+        return self.count
 
 
 class Workers:
@@ -70,7 +71,8 @@ class Workers:
 
     def place(self, shards: Iterable[Any]) -> Shards:
         """Hand each shard to a worker, where it stays."""
-        return Shards(tuple(self._cluster.place(shards) if self._cluster else shards))
+        listed = tuple(shards)
+        return Shards(tuple(self._cluster.place(listed)) if self._cluster else listed, len(listed))
 
     def keep(self, function: Callable[..., Any], shards: Shards, *shared: Any) -> Shards:
         """New shards `function(shard, *shared)`, each left beside the one it was made from.
@@ -78,8 +80,8 @@ class Workers:
         If a worker is lost they are made again, so `function` must not change its arguments.
         """
         if self._cluster:
-            return Shards(tuple(self._cluster.keep(function, shards.held, shared)))
-        return Shards(tuple(self.map(function, shards, *shared)))
+            return Shards(tuple(self._cluster.keep(function, shards.held, shared)), len(shards))
+        return Shards(tuple(self.map(function, shards, *shared)), len(shards))
 
     def map(
         self, function: Callable[..., Result], shards: Shards, *shared: Any
