@@ -6,12 +6,14 @@ addition, `python tests/test_public_surface.py` writes the file again.
 
 import importlib
 import inspect
+import pydoc
 import re
 from pathlib import Path
 
 import click
 import pytest
 
+import semihmm as sh
 from semihmm.cli.commands import program
 
 PINNED = Path(__file__).with_name("public_surface.txt")
@@ -71,6 +73,28 @@ def test_functions_and_classes_have_an_example_and_methods_a_docstring(module, n
     assert not callable(value) or ">>>" in value.__doc__
     methods = [m for m in members if inspect.isroutine(getattr(value, m, None))]
     assert [m for m in methods if not inspect.getdoc(getattr(value, m))] == []
+
+
+@pytest.mark.parametrize("name", [n for n in sh.__all__ if isinstance(getattr(sh, n), sh.Semiring)])
+def test_help_on_a_semiring_shows_an_example_of_its_own(name):
+    assert f".total(sh.{name})" in pydoc.render_doc(getattr(sh, name))
+
+
+@pytest.mark.parametrize("kind", [sh.Model, sh.Graph, sh.Trellis])
+def test_each_method_of_the_main_classes_has_an_example(kind):
+    members = [m for _, name, members in listed() if name == kind.__name__ for m in members]
+    methods = [getattr(kind, m) for m in members if callable(getattr(kind, m))]
+    assert methods and [each.__name__ for each in methods if ">>>" not in each.__doc__] == []
+
+
+def test_unnamed_options_only_go_on_to_a_signature_that_is_pinned():
+    open_ended = {line.split("(")[0] for line in surface() if "**" in line}
+    assert {name for name in open_ended if not name.endswith(".set_params")} == {
+        "semihmm.Classifier.train",  # to train
+        "semihmm.train_restarts",  # to train
+        "semihmm.speech.draw",  # to Trellis.draw or Model.draw
+        "semihmm.Statistics",  # The names are the user's own.
+    }
 
 
 if __name__ == "__main__":

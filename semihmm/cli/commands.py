@@ -57,6 +57,7 @@ def train(**given: Any) -> None:
 @options.file("--lattices", "Also write a word lattice for each recording.", "FOLDER")
 @click.option("--language-weight", type=float, metavar="X", help="In place of the model's.")
 @click.option("--word-penalty", type=float, metavar="X", help="Higher gives fewer words.")
+@click.option("--beam", type=float, metavar="NATS", help="Wider is slower, and loses fewer paths.")
 @options.workers
 def decode(**given: Any) -> None:
     """Write what is said in each recording, as `id word word ...`."""

@@ -167,8 +167,10 @@ def _vocabulary(index: dict[bytes, int], path: FilePath) -> tuple[str, ...]:
 def write_arpa(path: FilePath, model: Arpa) -> None:
     """Write a model as KenLM, SRILM and Kaldi read it."""
     for word in model.vocabulary:
-        if len(word.encode().split()) != 1:
-            raise SemihmmError(f"An ARPA file cannot hold the word {quote(word)}; use no spaces.")
+        if not isinstance(word, str) or word.encode().split() != [word.encode()]:
+            raise SemihmmError(
+                f"An ARPA file cannot hold the word {quote(word)}; use text with no spaces."
+            )
     vocabulary = np.array(model.vocabulary, object)
     lines = ["\\data\\"]
     lines += [f"ngram {n}={len(ngrams.words)}" for n, ngrams in enumerate(model.orders, 1)]

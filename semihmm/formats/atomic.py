@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from semihmm.errors import SemihmmError
-from semihmm.formats.text import FilePath
+from semihmm.formats.text import FilePath, file_name
 
 _PACKERS: dict[str, Callable[[bytes], bytes]] = {
     ".gz": functools.partial(gzip.compress, compresslevel=6, mtime=0),
@@ -30,7 +30,7 @@ def check_output(
 
     Call it before long work, so that a mistyped name costs nothing.
     """
-    if os.fspath(path) in ("", "-") or "\0" in os.fspath(path):
+    if file_name(path) in ("", "-") or "\0" in os.fspath(path):
         raise SemihmmError(f"Cannot write {os.fspath(path)!r}: give the name of a file or folder.")
     if not folder and os.fspath(path).endswith(("/", os.sep)):
         raise _refusal(path, "that names a folder; give the name of a file")

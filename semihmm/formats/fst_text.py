@@ -14,7 +14,7 @@ from semihmm.formats import limits
 from semihmm.formats.atomic import encode, replacing
 from semihmm.formats.columns import Rows, rows_of
 from semihmm.formats.symbols import interpret, read_symbols, spell, symbols_text
-from semihmm.formats.text import FilePath, excerpt, lines_of, read_text, refusal
+from semihmm.formats.text import FilePath, excerpt, file_name, lines_of, read_text, refusal
 
 _FIRST_ROW = re.compile(r'^[ \t]*"?[-+]?[0-9]', re.M)
 _SEPARATED = re.compile(r'(?:"?[0-9]+"?\n)?[ \t]*"?[0-9]+"?([,;])')
@@ -243,8 +243,8 @@ def write_fst_text(
     tables: dict[str, list[str]] = {}
     for table, fields in ((input_symbols, inputs), (output_symbols, outputs)):
         if table is not None:
-            tables.setdefault(os.path.realpath(table), []).extend(fields)
-    if os.path.realpath(path) in tables:
+            tables.setdefault(os.path.realpath(file_name(table)), []).extend(fields)
+    if os.path.realpath(file_name(path)) in tables:
         raise SemihmmError(f"Cannot write both a graph and its symbol table to {path}.")
     texts = {table: symbols_text(fields) for table, fields in tables.items()}
     texts[os.fspath(path)] = "".join(f"{line}\n" for line in _lines(graph, inputs, outputs))

@@ -62,7 +62,13 @@ def read_lexicon(path: FilePath) -> list[Pronunciation]:
     text = read_text(path)
     lines = [line for line in lines_of(text) if not _COMMENT.match(line.text)]
     header = find_header(lines, _ROLES)
-    rows = _without_remarks(_split_headwords(_entry_lines(text, lines, header, path), path))
+    lines = _entry_lines(text, lines, header, path)
+    named_in_order = header and header.columns["word"] < header.columns["phones"]
+    if not named_in_order and _words_come_last(lines):
+        problem = f"the word seems to follow its phones, as in {excerpt(lines[0].text)}"
+        advice = 'put each word first; if it is first, add the header "word phones"'
+        raise refusal(path, lines[0].number, f"{problem}; {advice}")
+    rows = _without_remarks(_split_headwords(lines, path))
     rows = rows if header else _without_title(rows, path)
     if not rows:
         raise refusal(path, None, "holds no pronunciations")
@@ -108,6 +114,20 @@ def _entry_lines(text: str, lines: list[Line], header: Header | None, path: File
 def _most(lines: Sequence[Line], finds: Callable[[str], object]) -> bool:
     sample = lines[:: len(lines) // 500 + 1]
     return 2 * sum(bool(finds(line.text)) for line in sample) > len(sample)
+
+
+def _words_come_last(lines: Sequence[Line]) -> bool:
+    """Whether lines start with what are phones in other lines, and end in what never are."""
+    rows = [line.text.split() for line in lines[:: len(lines) // 2000 + 1]]
+    rows = [row for row in rows if len(row) > 1]
+    inner = Counter(chain.from_iterable(set(row[1:-1]) for row in rows))
+    starts = sum(inner[row[0]] > (row[0] in row[1:-1]) for row in rows)
+    ends = [row[-1] for row in rows if row[-1] not in inner]
+    return (
+        starts >= max(3, len(rows) / 4)
+        and len(ends) >= 0.8 * len(rows)
+        and len(set(ends)) > len({row[0] for row in rows})
+    )
 
 
 def _tabbed(line: int, cells: list[str], path: FilePath) -> Line:

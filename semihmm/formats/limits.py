@@ -9,6 +9,9 @@ DATA_BYTES = 2048 * MIB
 #: A compressed file may expand this many times, and always to `SAFE_EXPANSION` bytes.
 EXPANSION = 100
 SAFE_EXPANSION = 16 * MIB
+#: It may hold this many lines for each of its bytes, and always `SAFE_LINES`.
+LINES_PER_BYTE = 10
+SAFE_LINES = 500_000
 #: Characters in a line.
 LINE_LENGTH = 4 * MIB
 #: Depth of brackets in a grammar, and of a saved record.

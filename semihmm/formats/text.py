@@ -15,7 +15,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, NamedTuple
 
-from semihmm.errors import FormatError, SemihmmWarning, quote
+from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, quote
 from semihmm.formats import limits
 
 FilePath = str | os.PathLike[str]
@@ -58,6 +58,18 @@ class Line(NamedTuple):
         return _COMMENT.match(self.text) is not None
 
 
+def file_name(path: object) -> str:
+    """A path as text, or a refusal of something else passed in its place."""
+    name = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if isinstance(name, str):
+        return name
+    if hasattr(path, "read") or hasattr(path, "write"):
+        given = "an open file; the library opens files itself"
+    else:
+        given = "None" if path is None else f"a value of type {type(path).__name__}"
+    raise SemihmmError(f"Give the name of a file or folder, as a str or a Path, not {given}.")
+
+
 def refusal(path: FilePath, line: int | None, problem: str) -> FormatError:
     """The error for a fault in a file, as `path:line: problem`."""
     return FormatError(f"{os.fspath(path)}{f':{line}' if line else ''}: {problem}")
@@ -89,7 +101,7 @@ def number(text: str, path: FilePath, line: int | None, meaning: str) -> float:
 @contextlib.contextmanager
 def opened(path: FilePath) -> Iterator[BinaryIO]:
     """A file or a pipe to read bytes from. A failure to open or to read it is a refusal."""
-    if "\0" in os.fspath(path):
+    if "\0" in file_name(path):
         raise refusal(path, None, "is not a possible file name")
     if os.path.isdir(path):
         raise refusal(path, None, "cannot be read: it is a folder; give the name of a file")
@@ -133,7 +145,13 @@ def _unpack(data: bytes, opener: Callable[..., Any], path: FilePath, limit: int)
                     raise refusal(path, None, f"{problem}; if it is genuine, unpack it first")
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise refusal(path, None, f"its compression is damaged or cut short ({error})") from error
-    return content.getvalue()
+    unpacked = content.getvalue()
+    # Readers spend their time by the line, and short lines pack into next to nothing.
+    most = max(limits.SAFE_LINES, limits.LINES_PER_BYTE * len(data))
+    if unpacked.count(b"\n") + unpacked.count(b"\r") - unpacked.count(b"\r\n") > most:
+        problem = f"expands past the limit of {most:,} lines for its size"
+        raise refusal(path, None, f"{problem}; if it is genuine, unpack it first")
+    return unpacked
 
 
 def read_text(path: FilePath, limit: int = limits.TEXT_BYTES, *, verbatim: bool = False) -> str:

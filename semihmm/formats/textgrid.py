@@ -28,14 +28,6 @@ class Tier(NamedTuple):
     intervals: list[Interval]
 
 
-class TextGrid(NamedTuple):
-    """The times in seconds that a TextGrid spans, and its tiers, whose names may repeat."""
-
-    start: float
-    end: float
-    tiers: list[Tier]
-
-
 class _Values:
     def __init__(self, path: FilePath) -> None:
         self.path = path
@@ -69,8 +61,20 @@ class _Values:
         return int(text)
 
 
-def read_textgrid(path: FilePath) -> TextGrid:
-    """Read a TextGrid with interval and point tiers."""
+def read_textgrid(path: FilePath) -> list[Tier]:
+    """The tiers of a Praat TextGrid, in order, as pairs of a name and a list of `Interval`s.
+
+    Empty intervals are kept, and a point starts and ends at its time. Names may repeat; where
+    they do not, `dict` of the result looks tiers up by name.
+
+    >>> import pathlib, tempfile
+    >>> short = '"ooTextFile" "TextGrid" 0 2 <exists> 1 "IntervalTier" "words" 0 2 1 0 2 "no"'
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "a.TextGrid")
+    ...     _ = path.write_text(short)
+    ...     dict(read_textgrid(path))
+    {'words': [Interval(start=0.0, end=2.0, label='no', score=None)]}
+    """
     values = _Values(path)
     header = 'the header File type = "ooTextFile", Object class = "TextGrid"'
     if (
@@ -78,13 +82,13 @@ def read_textgrid(path: FilePath) -> TextGrid:
         or values.take("text", header) != "TextGrid"
     ):
         raise values.refusal(f"expected {header}")
-    start, end = values.time(), values.time()
+    _start, _end = values.time(), values.time()
     count = values.count("tiers") if values.take("flag", "<exists>") == "exists" else 0
     tiers = [_tier(values) for _ in range(count)]
     if extra := next(values.tokens, None):
         values.position = extra.start()
         raise values.refusal("more follows than the sizes above promise; correct them")
-    return TextGrid(start, end, tiers)
+    return tiers
 
 
 def _tier(values: _Values) -> Tier:

@@ -189,7 +189,7 @@ class Graph:
 
     @property
     def final_weights(self) -> np.ndarray | None:
-        """A copy of the final weights in the order of `final`, or None."""
+        """A copy of the final weights in the order of `final`, shape (final states,), or None."""
         return None if self._weights is None else self._weighted.final_weights.copy()
 
     def log_probs(self) -> tuple[np.ndarray, np.ndarray]:

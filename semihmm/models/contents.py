@@ -83,7 +83,9 @@ class Contents:
         return self.transitions.parameter_count + self.emissions.parameter_count
 
     def to_matrices(self) -> tuple[np.ndarray, np.ndarray, Emissions, np.ndarray | None]:
-        """`(start, transitions, emissions, end)`, as `from_matrices` takes them.
+        """`(start, transitions, emissions, end)`, of shapes (N,), (N, N), N rows, and (N,) or None.
+
+        They are as `from_matrices` takes them.
 
         >>> import semihmm as sh
         >>> start, transitions, _, end = sh.Model.left_to_right(2, [[1.0]], stay=0.75).to_matrices()

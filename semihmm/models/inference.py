@@ -27,6 +27,9 @@ class Inference(Contents):
     def score(self, sequence: Any) -> float:
         """The natural-log likelihood of a sequence; -inf if no path can produce it.
 
+        Here and in every other method, a sequence is symbols or numbers of shape (frames,), or
+        vectors of shape (frames, dimensions), as the emissions take them.
+
         >>> import semihmm as sh
         >>> sh.Model.from_arcs([(0, 1, "a", 1.0)], start=0, final=[1]).score("aa")
         -inf

@@ -179,12 +179,22 @@ class Model(Inference):
 
     @cached_property
     def units(self) -> Mapping[Any, Model]:
-        """The units of the inventories in this model, by name, with their present values."""
+        """The units of the inventories in this model, by name, with their present values.
+
+        >>> unit = Model.left_to_right(1, [[1.0]])
+        >>> Model.inventory({"ah": unit}).units["ah"].arcs == unit.arcs
+        True
+        """
         return Units(self._assembly, Model)
 
     @cached_property
     def parts(self) -> tuple[Model, ...]:
-        """The distinct models that were composed or joined, in order, with their present values."""
+        """The distinct models that were composed or joined, in order, with their present values.
+
+        >>> first, second = (Model.left_to_right(states, [[1.0]]) for states in (1, 2))
+        >>> [len(part.emissions) for part in (first + second).parts]
+        [1, 2]
+        """
         return tuple(Model(self._assembly.extract(part)) for part in self._assembly.parts)
 
     def __repr__(self) -> str:

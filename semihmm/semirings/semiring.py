@@ -1,5 +1,6 @@
 """The contract that every semiring meets."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
@@ -164,8 +165,9 @@ def standard(name: str) -> Semiring:
     return STANDARD[name]
 
 
-def register(semiring: Semiring) -> Semiring:
-    """Enter one of the package's own semirings under its name."""
+def register(semiring: Semiring, doc: str) -> Semiring:
+    """Enter one of the package's own semirings under its name, with the text that `help` shows."""
+    object.__setattr__(semiring, "__doc__", inspect.cleandoc(doc))
     STANDARD[semiring.name] = semiring
     return semiring
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.errors import DivergenceError, SemihmmError
-from semihmm.semirings.semiring import Arc, Semiring, register
+from semihmm.semirings.semiring import STANDARD, Arc, Semiring, register
 
 # A cycle this close to probability 1, or to no cost, is taken to be exactly so: 0.7 + 0.2 + 0.1
 # falls short of 1 only by rounding, and its sum is not 9e15.
@@ -36,7 +36,16 @@ PROBABILITY = register(
         name="probability", zero=0.0, one=1.0, plus=operator.add, times=operator.mul,
         lift=_exp, star=_geometric_sum, divide=operator.truediv, to_log_prob=_log,
         commutative=True,
-    )
+    ),
+    """Probabilities, under + and ×. A total is the Forward algorithm's.
+
+    It underflows on long sequences, where `LOG` does not.
+
+    >>> import semihmm as sh
+    >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+    >>> coin.trellis("HT").total(sh.PROBABILITY)
+    0.1875
+    """,
 )  # fmt: skip
 
 
@@ -63,7 +72,14 @@ LOG = register(
         name="log", zero=math.inf, one=0.0, plus=lambda a, b: -log_add(-a, -b), times=operator.add,
         lift=_cost, star=lambda cost: -log_star(-cost), divide=operator.sub, to_log_prob=_cost,
         commutative=True,
-    )
+    ),
+    """Costs, -log p, summed as their probabilities are. A total is minus the log likelihood.
+
+    >>> import semihmm as sh
+    >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+    >>> round(coin.trellis("HT").total(sh.LOG), 3)  # -log(0.75 × 0.25)
+    1.674
+    """,
 )  # fmt: skip
 
 
@@ -78,7 +94,14 @@ TROPICAL = register(
         name="tropical", zero=math.inf, one=0.0, plus=min, times=operator.add,
         lift=_cost, star=_cheapest_repeat, divide=operator.sub, to_log_prob=_cost,
         commutative=True, selective=True,
-    )
+    ),
+    """Costs, -log p, under min and +. A total is the best path's cost, as Viterbi finds it.
+
+    >>> import semihmm as sh
+    >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+    >>> round(coin.trellis(["H", None]).total(sh.TROPICAL), 3)  # -log(0.75 × 0.75)
+    0.575
+    """,
 )  # fmt: skip
 
 
@@ -92,7 +115,14 @@ COUNTING = register(
     Semiring(
         name="counting", zero=0, one=1, plus=operator.add, times=operator.mul,
         lift=lambda log_prob: 1, star=_count_repeats, commutative=True,
-    )
+    ),
+    """Whole numbers, under + and ×. A total is the exact number of paths, however large.
+
+    >>> import semihmm as sh
+    >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+    >>> coin.trellis([None, None, None]).total(sh.COUNTING)  # three unseen tosses
+    8
+    """,
 )  # fmt: skip
 
 BOOLEAN = register(
@@ -100,7 +130,14 @@ BOOLEAN = register(
         name="boolean", zero=False, one=True, plus=operator.or_, times=operator.and_,
         lift=lambda log_prob: True, star=lambda a: True, divide=lambda a, b: a,
         commutative=True, selective=True,
-    )
+    ),
+    """Truth values, under "or" and "and". A total says whether there is a path.
+
+    >>> import semihmm as sh
+    >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+    >>> coin.trellis("HT").total(sh.BOOLEAN)
+    True
+    """,
 )  # fmt: skip
 
 
@@ -154,7 +191,16 @@ EXPECTATION = register(
         name="expectation", zero=(-math.inf, 0.0), one=(0.0, 0.0), plus=mean_plus,
         times=mean_times, star=mean_star, lift=lambda log_prob: (log_prob, 0.0),
         lift_arc=_count_arc, result=Counts._make, commutative=True,
-    )
+    ),
+    """Pairs of log p and mean counts. A total is the `Counts` that Baum-Welch needs.
+
+    Its `arcs` has shape (arcs,). `Trellis.counts` gives the same for less.
+
+    >>> import semihmm as sh
+    >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+    >>> coin.trellis(["H", None]).total(sh.EXPECTATION).arcs
+    array([1.75, 0.25])
+    """,
 )  # fmt: skip
 
 
@@ -175,14 +221,23 @@ def _entropy_star(a: Any) -> Any:
     return total, total + (a[1] - a[0]) * math.exp(a[0] + total)
 
 
-# An element is (log p, the entropy in nats of the paths that p sums).
 ENTROPY = register(
     Semiring(
         name="entropy", zero=(-math.inf, 0.0), one=(0.0, 0.0), plus=_entropy_plus,
         times=mean_times, star=_entropy_star, lift=lambda log_prob: (log_prob, 0.0),
         result=operator.itemgetter(1), commutative=True,
-    )
+    ),
+    """Pairs of log p and the entropy of the paths that p sums. A total is that entropy, in nats.
+
+    >>> import semihmm as sh
+    >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+    >>> round(coin.trellis(["H", None]).total(sh.ENTROPY), 3)  # -0.75 log 0.75 - 0.25 log 0.25
+    0.562
+    """,
 )  # fmt: skip
+
+# doctest looks in functions and classes, and here.
+__test__ = {name: semiring.__doc__ for name, semiring in STANDARD.items()}
 
 
 def _merge(a: np.ndarray, b: np.ndarray) -> np.ndarray:

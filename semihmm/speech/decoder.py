@@ -63,6 +63,10 @@ class Decoder:
     (('fall', 'rise'), [1.0, 1.0])
     >>> heard.path.segments[-1]
     Segment(label='rise', start=4, end=7, level='word')
+    >>> stream = decoder.stream()
+    >>> so_far = [stream.feed(chunk) for chunk in ([0, 20, 10], [0, 10, 20, 20])]
+    >>> stream.finish().words
+    ('fall', 'rise')
     """
 
     def __init__(
@@ -114,8 +118,9 @@ class Decoder:
     ) -> list[Recognition | NoPathError]:
         """Recognise one speaker's recordings from their spectra, adapting if the recogniser can.
 
-        A recording that no sentence fits gets its error in place of a result. `jobs` threads
-        share the recordings.
+        Each spectrum is what `recogniser.front_end.spectrum` gives, of shape (frames, bands). A
+        recording that no sentence fits gets its error in place of a result. `jobs` threads share
+        the recordings.
         """
 
         def first_pass(emissions: Emissions, frames: Sequence[np.ndarray]) -> list[Any]:
@@ -127,7 +132,10 @@ class Decoder:
         return self._recognise_all(*self.recogniser.adapt(spectra, first_pass), jobs)
 
     def stream(self) -> Stream:
-        """A search that takes frames in chunks, as `decode` takes them all at once."""
+        """A search that takes frames in chunks, as `decode` takes them all at once.
+
+        Its `feed(frames)` returns the words so far, and its `finish()` the `Recognition`.
+        """
         return Stream(self)
 
     def _recognise_all(
@@ -169,7 +177,7 @@ class Stream:
         self._chunks: list[np.ndarray] = []
 
     def feed(self, frames: Any) -> tuple[str, ...]:
-        """Take more frames, and return the best words so far. Later frames may change them."""
+        """Take frames (frames, dimensions), and return the best words so far, which may change."""
         if len(frames):
             scores = self._decoder._scores(self._emissions, frames)
             self._chunks.append(scores.frames.copy())
@@ -198,6 +206,10 @@ class Recognition:
     >>> heard = Decoder(Recogniser(FrontEnd(), sh.Model.inventory(units), lexicon)).decode([0, 10])
     >>> [hypothesis.words for hypothesis in heard.best(2)]
     [('low',), ('high',)]
+    >>> heard.lattice.best_path().outputs
+    ('low',)
+    >>> heard.rescored(sh.Graph.chain(["high"])).best_path().outputs
+    ('high',)
     """
 
     words: tuple[str, ...]

@@ -11,7 +11,7 @@ from semihmm.errors import NoPathError, SemihmmError
 from semihmm.formats.atomic import replacing_folder, write_text
 from semihmm.formats.ctm import write_ctm
 from semihmm.formats.intervals import Interval
-from semihmm.formats.text import FilePath
+from semihmm.formats.text import FilePath, file_name
 from semihmm.formats.transcripts import transcripts_text
 from semihmm.graphs.graph import Graph
 from semihmm.semirings.kernels import start_compiler
@@ -67,7 +67,13 @@ class Decoding:
         return transcripts_text(ranked or self.words)
 
     def report(self) -> str:
-        """A table of the errors by speaker, and then their total."""
+        """A table of the errors by speaker, and then their total.
+
+        >>> print(Decoding({}, {}, {"ann": WordErrors(4, 1, 0, 0)}, ()).report())
+        speaker   words  substituted  deleted  inserted    error
+        ann           4            1        0         0   25.00%
+        Total: 25.00% word error (4 words: 1 substituted, 0 deleted, 0 inserted)
+        """
         width = max(map(len, ["speaker", *self.speakers]))
         lines = [f"{'speaker':{width}}   words  substituted  deleted  inserted    error"]
         lines += [
@@ -110,6 +116,7 @@ def decode(
     lattices: FilePath | None = None,
     language_weight: float | None = None,
     word_penalty: float | None = None,
+    beam: float | None = None,
     jobs: int = 1,
     cluster: Any = None,
     strict: bool = False,
@@ -128,6 +135,7 @@ def decode(
         ctm: A file for the time and the confidence of each word.
         lattices: A folder for each recording's word lattice, in OpenFst's text format.
         language_weight, word_penalty: In place of the model's.
+        beam: How far behind the leader a path may fall, in nats. The default is `Decoder`'s.
         jobs, cluster, strict, progress: As for `train`.
 
     >>> from semihmm import speech
@@ -138,6 +146,7 @@ def decode(
     """
     if n_best is not None and n_best < 1:
         raise SemihmmError(f"An n-best list has 1 or more sentences, not {n_best}.")
+    output, ctm, lattices = (x if x is None else file_name(x) for x in (output, ctm, lattices))
     recogniser, added, inputs = open_model(model, lexicon)
     language = _language(lm, grammar)
     problems = Problems(strict)
@@ -150,7 +159,7 @@ def decode(
     with Workers(jobs, cluster) as workers:
         decoder = Decoder(
             recogniser, language, lexicon=added,
-            language_weight=language_weight, word_penalty=word_penalty,
+            language_weight=language_weight, word_penalty=word_penalty, beam=beam,
         )  # fmt: skip
         # Where speakers are fewer than threads, each shares out its recordings.
         spare = 1 if cluster is not None else -(-jobs // len(list(corpus.groups())))

@@ -65,7 +65,7 @@ class FrontEnd:
         return round(_mel(self.sample_rate / 2) / 71)
 
     def spectrum(self, samples: ArrayLike) -> np.ndarray:
-        """Mel energies (frames, bands), as float32, of mono samples at `sample_rate`."""
+        """Mel energies (frames, bands), as float32, of samples (time,) at `sample_rate`."""
         signal = np.require(samples, np.float32, ("C", "W"))
         if signal.ndim != 1 or not math.isfinite(total := signal.sum(dtype=np.float64)):
             raise SemihmmError("Samples must be one channel of finite numbers.")

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from semihmm.errors import FormatError, SemihmmError, quote
+from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, quote
 from semihmm.formats.htk.features import read_htk_features
 from semihmm.formats.kaldi import is_kaldi_folder, read_kaldi_folder
-from semihmm.formats.text import FilePath
+from semihmm.formats.text import FilePath, file_name
 from semihmm.formats.transcripts import read_transcript, read_transcripts
 from semihmm.speech.audio import SUFFIXES, probe_audio
 from semihmm.speech.corpus import FEATURE_SUFFIXES, Corpus, Utterance
@@ -22,6 +23,8 @@ from semihmm.speech.spelling import Spelling
 _TEXT_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB")
 # Kaldi lets a segment run this far past the end of its recording.
 _OVERSHOOT = 0.5
+# How many transcripts without a recording the summary names, and the width of the full list.
+_IN_SUMMARY, _PAGE_WIDTH = 3, 100
 
 
 class Recordings:
@@ -34,7 +37,7 @@ class Recordings:
 
     def __init__(self, audio: FilePath, problems: Problems, *, features: bool = False) -> None:
         # A worker on a cluster has a working folder of its own.
-        self._root, self._problems = Path(audio).absolute(), problems
+        self._root, self._problems = Path(file_name(audio)).absolute(), problems
         if not os.path.exists(audio):
             raise SemihmmError(f"{audio}: there is no such file or folder.")
         self.files: list[Path] = []
@@ -50,7 +53,7 @@ class Recordings:
         """Those that can be read. They have words only where a `reference` file gives them."""
         found = [replace(utterance, words=None) for utterance in self._found]
         if reference is not None:
-            found = self._paired(found, Path(reference), vocabulary)
+            found = self._paired(found, Path(file_name(reference)), vocabulary)
         return self._probed(found)
 
     def transcribed(
@@ -60,7 +63,7 @@ class Recordings:
         if transcripts is None:
             found = list(self._with_own_words())
         else:
-            found = self._paired(self._found, Path(transcripts), vocabulary)
+            found = self._paired(self._found, Path(file_name(transcripts)), vocabulary)
         return self._probed([utterance for utterance in found if utterance.words is not None])
 
     def _searched(self, suffixes: frozenset[str]) -> list[Utterance]:
@@ -156,9 +159,24 @@ class Recordings:
                     f"{utterance.name}: {path} has no line for {quote(utterance.id)}"
                 )
         if lines and self._root.is_dir():
-            names = ", ".join(f"{quote(name)} (line {each.line})" for name, each in lines.items())
-            self._problems.add(f"{path}: no recording for {names}")
+            self._note_unrecorded(path, {name: each.line for name, each in lines.items()})
         return paired
+
+    def _note_unrecorded(self, path: Path, lines: dict[str, int]) -> None:
+        """Many get a warning of their own, so that they do not bury the other problems."""
+        names = [f"{quote(name)} (line {line})" for name, line in lines.items()]
+        rest = len(names) - _IN_SUMMARY
+        more = f" and {rest:,} more" if rest > 0 else ""
+        self._problems.add(f"{path}: no recording for {', '.join(names[:_IN_SUMMARY])}{more}")
+        if more:
+            width = max(map(len, names)) + 2
+            step = max(_PAGE_WIDTH // width, 1)
+            rows = [
+                "".join(name.ljust(width) for name in names[first : first + step]).rstrip()
+                for first in range(0, len(names), step)
+            ]
+            title = f"{path}: these {len(names):,} transcripts have no recording:"
+            warnings.warn("\n  ".join([title, *rows]), SemihmmWarning, stacklevel=5)
 
     def _probed(self, found: list[Utterance]) -> Corpus:
         utterances = []

@@ -1,7 +1,6 @@
 """N-gram language models with back-off: read, estimated, scored, and turned into graphs."""
 
 import math
-import os
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -13,7 +12,8 @@ import numpy as np
 from semihmm.errors import SemihmmError
 from semihmm.formats.arpa import SENTENCE_END as END
 from semihmm.formats.arpa import SENTENCE_START as BEGIN
-from semihmm.formats.arpa import Ngrams, read_arpa
+from semihmm.formats.arpa import Arpa, Ngrams, read_arpa, write_arpa
+from semihmm.formats.text import FilePath
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import EPSILON, Labels
 from semihmm.graphs.skeleton import Skeleton
@@ -25,6 +25,8 @@ UNKNOWN = "<unk>"
 MOST_EXACT_ARCS = 20_000_000
 # What KenLM gives an unknown word where the model does not list one.
 _UNLISTED = -100 * math.log(10)
+# What ARPA files hold in place of the log of zero.
+_NEVER = -99 * math.log(10)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,9 +47,33 @@ class LanguageModel:
     _trie: Trie
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "LanguageModel":
-        """Read an ARPA file, plain or compressed."""
+    def read(cls, path: FilePath) -> "LanguageModel":
+        """Read an ARPA file, plain or compressed. `write` has an example."""
         return cls._build(*read_arpa(path))
+
+    def write(self, path: FilePath) -> None:
+        """Write an ARPA file, compressed if its name ends in .gz, .bz2 or .xz.
+
+        A probability of zero is written as 1e-99, as is the custom.
+
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "turns.arpa")
+        ...     LanguageModel.estimate([["turn", "left"]], order=2).write(path)
+        ...     LanguageModel.read(path).words
+        ('<s>', '</s>', '<unk>', 'turn', 'left')
+        """
+        trie = self._trie
+        parent, word = np.divmod(trie.keys, trie.size)
+        weights = [np.nan_to_num(each, neginf=_NEVER) for each in (trie.log_probs, trie.backoffs)]
+        orders, grams, first = [], np.empty((1, 0), np.int32), ROOT
+        for _ in range(self.order):
+            # The n-grams of one order are consecutive nodes, straight after their parents.
+            after = first + len(grams)
+            own = slice(after, np.searchsorted(parent, after))
+            grams, first = np.column_stack([grams[parent[own] - first], word[own]]), after
+            orders.append(Ngrams(grams, *(each[own] for each in weights)))
+        write_arpa(path, Arpa(self.words, tuple(orders)))
 
     @classmethod
     def estimate(cls, sentences: Iterable[Sequence[str]], order: int = 3) -> "LanguageModel":
@@ -55,6 +81,9 @@ class LanguageModel:
 
         Where every sentence is one word, the result allows any one word and nothing else.
         Some probability is kept for `<unk>`, which stands for the words that were not seen.
+
+        >>> LanguageModel.estimate([["turn", "left"], ["go", "left"]], order=2).order
+        2
         """
         if not isinstance(order, Integral) or order < 1:
             raise SemihmmError(f"The order must be a whole number, 1 or more, not {order!r}.")
@@ -80,7 +109,12 @@ class LanguageModel:
         return cls(listed, len(orders), Trie.build(len(words), orders))
 
     def score(self, sentence: Sequence[str]) -> float:
-        """The natural-log probability of a list of words and its end, with exact back-off."""
+        """The natural-log probability of a list of words and its end, with exact back-off.
+
+        >>> model = LanguageModel.estimate([["yes"], ["no"], ["maybe"]])  # and <unk>
+        >>> round(math.exp(model.score(["yes"])), 2), model.score(["yes", "no"])
+        (0.25, -inf)
+        """
         node, total = self._begin, 0.0
         for word in (*_unmarked(sentence), END):
             number = self._numbers.get(word, self._numbers.get(UNKNOWN))
@@ -99,6 +133,11 @@ class LanguageModel:
         listed. So a sentence's best path may cost less than `-score`, and never more. The
         `exact` form has an arc for every history and word, and one path for each sentence.
         `words` restricts the vocabulary, which keeps the exact form small.
+
+        >>> model = LanguageModel.estimate([["turn", "left"], ["turn", "right"], ["go", "left"]])
+        >>> said = Graph.chain(["go", "right"]) @ model.graph(exact=True, words=["go", "right"])
+        >>> math.isclose(said.total(), -model.score(["go", "right"]))
+        True
         """
         trie = self._trie
         allowed = np.full(trie.size, words is None)

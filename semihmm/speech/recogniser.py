@@ -53,8 +53,13 @@ class Recogniser:
     ...          for name, mean in [("sil", 0.0), ("lo", 10.0), ("hi", 20.0)]}
     >>> lexicon = Lexicon.of({"rise": [["lo", "hi"]], "fall": [["hi", "lo"]]})
     >>> recogniser = Recogniser(FrontEnd(), sh.Model.inventory(units), lexicon)
-    >>> recogniser.transducer().decode([0, 20, 10, 0, 10, 20]).outputs
-    ('fall', 'rise')
+    >>> either = sh.Graph.chain(["rise"]) | sh.Graph.chain(["fall"])
+    >>> recogniser.model(either).decode([20, 10]).outputs
+    ('fall',)
+    >>> recogniser.sentence(["rise"]).decode([0, 10, 20, 20]).segments[-1]
+    Segment(label='rise', start=1, end=4, level='word')
+    >>> recogniser.with_words({"peak": [["hi"]]}).sentence(["peak"]).decode([20]).outputs
+    ('peak',)
     """
 
     front_end: FrontEnd | HtkFrontEnd
@@ -70,7 +75,11 @@ class Recogniser:
     recipe: str = "custom"
 
     def frames(self, spectra: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """The frames that `units` scores, from the spectra of one speaker's recordings."""
+        """The frames that `units` scores, from the spectra of one speaker's recordings.
+
+        Each spectrum is what `front_end.spectrum` gives, of shape (frames, bands), and each result
+        has shape (frames, dimensions).
+        """
         if isinstance(self.front_end, FrontEnd):
             return [project(each, self.projection) for each in self.front_end.cepstra(spectra)]
         return self.front_end.frames(spectra)
@@ -141,7 +150,7 @@ class Recogniser:
         return f"<Recogniser: {self.recipe} recipe, {words:,} words, {rows:,} emission rows>"
 
     def save(self, path: FilePath) -> None:
-        """Write one file, whole or not at all."""
+        """Write one file, whole or not at all, that `semihmm.load` reads."""
         write_archive(path, "recogniser", self.to_record())
 
     @classmethod

@@ -43,13 +43,12 @@ _LARGEST_PLAIN_COST = 30
 
 def draw_trellis(
     trellis: Trellis,
-    semiring: Semiring | None = None,
-    *,
-    view: str = "forward",
-    n: int = 1,
-    beam: float | None = None,
-    frames: window.Frames = None,
-    states: window.States = None,
+    semiring: Semiring | None,
+    view: str,
+    n: int,
+    beam: float | None,
+    frames: window.Frames,
+    states: window.States,
 ) -> Drawing:
     """See `Trellis.draw`."""
     _check(view, n, beam)

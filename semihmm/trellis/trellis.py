@@ -3,7 +3,7 @@
 import math
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,14 @@ class Trellis:
         return tuple(self.legend.states[state] for state in self._shown.tolist())
 
     def total(self, semiring: Semiring = PROBABILITY) -> Any:
-        """The sum over all paths. Where there are none, it is the semiring's zero."""
+        """The sum over all paths. Where there are none, it is the semiring's zero.
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+        >>> trellis = coin.trellis(["H", None])  # the second toss is unseen
+        >>> trellis.total(), trellis.total(sh.COUNTING)
+        (0.75, 2)
+        """
         if checked(semiring) is LOG and len(self) * len(self.network.source) > PATIENCE:
             return 0.0 - self._log_prob()
         if semiring is PROBABILITY:
@@ -104,11 +111,22 @@ class Trellis:
         """Shape (frames + 1, states): the sum over the paths from the start to each cell.
 
         With `beam`, cells that a Viterbi search of that width drops hold zero and feed nothing.
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+        >>> coin.trellis("HT").forward().tolist()
+        [[1.0], [0.75], [0.1875]]
         """
         return self._finished(semiring, self.elements(semiring, beam=beam))
 
     def backward(self, semiring: Semiring = PROBABILITY) -> np.ndarray:
-        """Shape (frames + 1, states): the sum over the paths from each cell to the end."""
+        """Shape (frames + 1, states): the sum over the paths from each cell to the end.
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+        >>> coin.trellis("HT").backward().tolist()
+        [[0.1875], [0.25], [1.0]]
+        """
         return self._finished(semiring, self.elements(semiring, backward=True))
 
     def elements(
@@ -156,24 +174,48 @@ class Trellis:
     def counts(self) -> Counts:
         """The log likelihood and each arc's expected count, by forward-backward.
 
-        It equals `total(EXPECTATION)`, and costs far less.
+        It equals `total(EXPECTATION)`, and costs far less. Its `arcs` has shape (arcs,).
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+        >>> coin.trellis(["H", None]).counts().arcs
+        array([1.75, 0.25])
         """
         expected = inference.expected_counts(self.network, self.scores)
         return Counts(float(expected.log_probs[0]), expected.arcs)
 
     def posteriors(self) -> np.ndarray:
-        """Shape (frames, states): the probability that a frame's arc enters each state."""
+        """Shape (frames, states): the probability that a frame's arc enters each state.
+
+        >>> import semihmm as sh
+        >>> sh.Model.fully_connected([[0.75, 0.25], [0.25, 0.75]]).trellis([0, 1]).posteriors()
+        array([[0.75, 0.25],
+               [0.25, 0.75]])
+        """
         return inference.state_posteriors(self.network, self.scores)[:, self._shown]
 
     def gradient(self) -> np.ndarray:
         """Shape (frames, columns): the derivative of the log total by each frame score.
 
         It is also the probability that a frame takes that column's score.
+
+        >>> import semihmm as sh
+        >>> either = sh.Graph([(0, 1, 0, 0), (0, 1, 1, 1)], 0, [1])
+        >>> either.trellis(np.log([[3.0, 1.0]])).gradient()
+        array([[0.75, 0.25]])
         """
         return inference.column_posteriors(self.network, self.scores)
 
     def arc_posteriors(self) -> np.ndarray:
-        """Shape (frames + 1, arcs): how often each arc is expected to leave each row."""
+        """Shape (frames + 1, arcs): how often each arc is expected to leave each row.
+
+        Only arcs that take no frame can leave the last row.
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+        >>> coin.trellis(["H", None]).arc_posteriors().round(2).tolist()
+        [[1.0, 0.0], [0.75, 0.25], [0.0, 0.0]]
+        """
         network, log_prob = self.network, self._log_prob()
         if log_prob == -math.inf:
             raise self._no_path()
@@ -184,13 +226,26 @@ class Trellis:
         return np.exp(weights - costs - log_prob)
 
     def best_path(self, beam: float | None = None) -> Any:
-        """The most probable `Path`, or the best that a beam of this width, in nats, keeps."""
+        """The most probable `Path`, or the best that a beam of this width, in nats, keeps.
+
+        Raises `NoPathError` if there is none.
+
+        >>> import semihmm as sh
+        >>> sh.Model.fully_connected([[0.9, 0.1], [0.2, 0.8]]).trellis([0, 1]).best_path().states
+        (0, 1)
+        """
         if beam is not None:
             return self.legend.path(beam_route(self.network, self.scores, beam))
         return self.legend.path(self.routes(1)[0])
 
     def best_paths(self, n: int) -> list[Any]:
-        """Up to `n` paths, most probable first."""
+        """Up to `n` paths, most probable first.
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+        >>> [round(math.exp(path.log_prob), 2) for path in coin.trellis([None]).best_paths(5)]
+        [0.75, 0.25]
+        """
         return [self.legend.path(route) for route in self.routes(n)]
 
     def routes(self, n: int) -> list[Route]:
@@ -203,7 +258,16 @@ class Trellis:
     def _no_path(self) -> NoPathError:
         return inference.no_path_error(self.network, self.scores)
 
-    def draw(self, semiring: Semiring | None = None, **options: Any) -> Drawing:
+    def draw(
+        self,
+        semiring: Semiring | None = None,
+        *,
+        view: str = "forward",
+        n: int = 1,
+        beam: float | None = None,
+        frames: slice | range | tuple[int, int] | None = None,
+        states: slice | Iterable[Any] | None = None,
+    ) -> Drawing:
         """A `Drawing` of the trellis, from the values that the sweep computes.
 
         Past 32 frames, 64 states or 1,000 cells the picture is a heat map.
@@ -215,7 +279,12 @@ class Trellis:
             beam: A width in nats; the cells that it drops are struck out.
             frames: A range of frames to show.
             states: Names of states, units or words to show, or a slice of the rows.
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+        >>> coin.trellis("HTHH").draw(view="best", frames=range(1, 3))
+        <Drawing: best trellis, 1 state by 2 frames>
         """
         from semihmm.trellis.picture import draw_trellis
 
-        return draw_trellis(self, semiring, **options)
+        return draw_trellis(self, semiring, view, n, beam, frames, states)

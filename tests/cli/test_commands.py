@@ -1,5 +1,4 @@
 import errno
-import functools
 import os
 import pty
 import select
@@ -27,7 +26,6 @@ from support.digits import (
 
 from semihmm import speech
 from semihmm.cli.commands import run
-from semihmm.speech import decoding
 
 PROGRAM = [sys.executable, "-m", "semihmm"]
 USES = {
@@ -127,15 +125,18 @@ def test_a_lost_beam_is_widened_and_then_told_from_impossibility(semihmm, tmp_pa
     sentence = "nine six zero one two"
     (tmp_path / "long.txt").write_text(sentence)
     (tmp_path / "endless.txt").write_text("nine six " * 30)
-    line = "decode model audio/slt/test-slt-00.ogg --grammar"
+    line = "decode model audio/slt/test-slt-00.ogg --beam 20 --grammar"
     # Three of the words are not said, so a narrow beam drops each path that would reach the end.
-    monkeypatch.setattr(decoding, "Decoder", functools.partial(speech.Decoder, beam=20))
     assert semihmm(line, "long.txt") == (0, f"test-slt-00 {sentence}\n", "")
     status, _, err = semihmm(line, "endless.txt")
     assert status == 1 and "the shortest needs" in err and "pruned" not in err
     monkeypatch.setattr("semihmm.trellis.beam.WIDENINGS", (1,))
     status, _, err = semihmm(line, "long.txt")
-    assert status == 1 and "pruned every path" in err
+    assert status == 1 and "pruned every path, at 20" in err
+    wider = line.replace("--beam 20", "--beam inf")
+    assert semihmm(wider, "long.txt") == (0, f"test-slt-00 {sentence}\n", "")
+    status, _, err = semihmm(line.replace("--beam 20", "--beam 0"), "long.txt")
+    assert status == 1 and "A beam is a positive width" in err
 
 
 def test_info_describes_the_model(semihmm):

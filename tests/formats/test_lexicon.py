@@ -126,3 +126,42 @@ entries = st.builds(
 def test_a_written_lexicon_reads_back(tmp_path, entries):
     write_lexicon(tmp_path / "dict", entries)
     assert plain(read_lexicon(tmp_path / "dict")) == plain(entries)
+
+
+DIGITS = {
+    "one": "w ah n",
+    "two": "t uw",
+    "three": "th r iy",
+    "four": "f ao r",
+    "five": "f ay v",
+    "six": "s ih k s",
+    "seven": "s eh v ah n",
+    "eight": "ey t",
+    "nine": "n ay n",
+    "sixteen": "s ih k s t iy n",
+    "nineteen": "n ay n t iy n",
+    "zero": "z ih r ow",
+}
+
+
+@pytest.mark.parametrize(
+    ("header", "separator"), [("", "\t"), ("", " "), ("", ","), ("phones word\n", " ")]
+)
+def test_words_after_their_phones_are_refused(tmp_path, header, separator):
+    text = header + "".join(f"{phones}{separator}{word}\n" for word, phones in DIGITS.items())
+    with pytest.raises(FormatError, match="the word seems to follow its phones"):
+        read_lexicon(saved(tmp_path, text))
+
+
+def test_a_header_settles_which_column_holds_the_word(tmp_path):
+    text = "".join(f"{phones}\t{word}\n" for word, phones in DIGITS.items())
+    assert read_lexicon(saved(tmp_path, "phones\tword\n" + text))[0][:2] == (
+        "one",
+        ("w", "ah", "n"),
+    )
+    assert read_lexicon(saved(tmp_path, "word phones\n" + text.replace("\t", " ")))[0].word == "w"
+
+
+def test_words_that_are_also_phones_are_not_taken_for_a_reversed_file(tmp_path):
+    letters = "b b iy\nd d iy\np p iy\nt t iy\nk k ey\nf eh f\ns eh s\nx eh k s\nw d ah b y uw\n"
+    assert [entry.word for entry in read_lexicon(saved(tmp_path, letters))] == [*"bdptkfsxw"]

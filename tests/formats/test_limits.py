@@ -19,13 +19,12 @@ from semihmm.errors import FormatError
 from semihmm.formats.arpa import read_arpa
 from semihmm.formats.grammar import read_grammar
 from semihmm.formats.htk.mmf_reader import read_definitions
-from semihmm.formats.htk.slf import read_slf
 from semihmm.formats.lexicon import read_lexicon
 
 in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**29, in_use + 2**29))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-readers = {"lm": read_arpa, "gram": read_grammar, "slf": read_slf, "dic": read_lexicon}
+readers = {"lm": read_arpa, "gram": read_grammar, "slf": read_grammar, "dic": read_lexicon}
 for path in sys.argv[1:]:
     try:
         readers.get(path.split(".")[-1], lambda path: read_definitions([path]))(path)

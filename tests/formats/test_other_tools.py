@@ -14,7 +14,6 @@ from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.htk.features import read_htk_features
 from semihmm.formats.htk.labels import read_labels, read_mlf
 from semihmm.formats.htk.mmf_reader import read_definitions
-from semihmm.formats.htk.slf import read_slf
 from semihmm.formats.htk.tied_list import read_tied_list
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.symbols import read_symbols
@@ -65,7 +64,7 @@ def definitions(path):
 
 def textgrid(path):
     theirs = parseTextgridStr(read_text(path), includeEmptyIntervals=True)["tiers"]
-    for ours, tier in zip(read_textgrid(path).tiers, theirs, strict=True):
+    for ours, tier in zip(read_textgrid(path), theirs, strict=True):
         found = [(each.start, each.label.strip()) for each in ours.intervals]
         assert found == [(float(entry[0]), entry[-1]) for entry in tier["entries"]]
 
@@ -101,7 +100,7 @@ CHECKS = {
     r"/(hmmdefs|macros|proto|vFloors)$": definitions,
     r"/(tiedlist|monophones\d?|triphones1)$": sized(read_tied_list, lines),
     r"prompts": sized(read_transcripts, lines),
-    r"^htk_slf/": sized(lambda path: read_slf(path).links, lambda path: count("^J=", path)),
+    r"^htk_slf/": sized(lambda path: read_grammar(path).links, lambda path: count("^J=", path)),
     r"^jsgf/": sized(lambda path: read_grammar(path).roots, lambda path: count("^public", path)),
     r"^textgrid/": textgrid,
 }

@@ -10,7 +10,6 @@ from semihmm.formats.arpa import read_arpa
 from semihmm.formats.fst_text import read_fst_text
 from semihmm.formats.grammar import read_grammar
 from semihmm.formats.htk.labels import read_mlf
-from semihmm.formats.htk.slf import read_slf
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.text import read_text
 from semihmm.formats.transcripts import read_transcripts
@@ -23,7 +22,7 @@ TYPED = {
     "jsgf": (read_grammar, files.JSGF),
     "phrases": (read_grammar, "one two\ncafé\n"),
     "mlf": (read_mlf, files.MLF),
-    "slf": (read_slf, files.SLF),
+    "slf": (read_grammar, files.SLF),
 }
 # A graph's labels are kept letter for letter.
 CASES = [(kind, way) for kind in TYPED for way in SAVINGS if (kind, way) != ("graph", "decomposed")]
@@ -71,3 +70,15 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
 def test_a_long_line_is_refused_with_its_number(tmp_path):
     with pytest.raises(FormatError, match="file:2: the line is past the limit"):
         read_text(saved(tmp_path, "a\n" + "b" * (limits.LINE_LENGTH + 1)))
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r", b"\r\n"])
+def test_a_small_compressed_file_holds_only_so_many_lines(tmp_path, end):
+    assert len(read_text(saved(tmp_path, gzip.compress((b"a" + end) * 500_000)))) == 1_000_000
+    with pytest.raises(FormatError, match=r"limit of 500,000 lines .* unpack it first"):
+        read_text(saved(tmp_path, gzip.compress((b"a" + end) * 500_001)))
+
+
+def test_a_compressed_file_of_lines_that_differ_may_hold_more(tmp_path):
+    text = "".join(f"{number}\n" for number in range(600_000))
+    assert read_text(saved(tmp_path, gzip.compress(text.encode(), 1))) == text

@@ -13,11 +13,7 @@ LABELS = ["<s>", 'a"b', "x:y", "\\N", "=1+1", "ʃ", " a\nb ", 'item [1]: "Interv
 
 def test_intervals_and_points_are_read(tmp_path):
     words, beats = [Interval(0, 1, "café"), Interval(1, 1.5, 'a"b')], [Interval(0.5, 0.5, "x")]
-    assert read_textgrid(saved(tmp_path, TEXTGRID)) == (
-        0,
-        1.5,
-        [("words", words), ("beats", beats)],
-    )
+    assert read_textgrid(saved(tmp_path, TEXTGRID)) == [("words", words), ("beats", beats)]
 
 
 @pytest.mark.parametrize(
@@ -55,6 +51,6 @@ def test_written_labels_read_back_with_no_gap(tmp_path, steps):
         words.append(Interval((frame + gap) / 100, (frame := frame + gap + length) / 100, label))
     duration = frame / 100 + 0.004
     write_textgrid(tmp_path / "a", {'"words"': words}, duration)
-    _, end, [(name, found)] = read_textgrid(tmp_path / "a")
-    assert (name, end, [each for each in found if each.label]) == ('"words"', duration, words)
+    [(name, found)] = read_textgrid(tmp_path / "a")
+    assert (name, [each for each in found if each.label]) == ('"words"', words)
     assert [0, *(each.end for each in found)] == [*(each.start for each in found), duration]

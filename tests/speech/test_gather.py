@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.digits import write
 
-from semihmm.errors import SemihmmError
+from semihmm.errors import SemihmmError, SemihmmWarning
 from semihmm.speech.gather import Recordings
 from semihmm.speech.problems import Problems
 
@@ -107,3 +107,16 @@ def test_a_place_without_recordings_is_refused(tmp_path):
         Recordings(tmp_path, Problems())
     with pytest.raises(SemihmmError, match="no such file or folder"):
         Recordings(tmp_path / "nowhere", Problems())
+
+
+def test_many_transcripts_without_recordings_are_each_named_on_short_lines(tmp_path):
+    make(tmp_path / "audio", "u0.wav")
+    (text := tmp_path / "text").write_text("".join(f"u{n} one\n" for n in range(901)))
+    problems = Problems()
+    with pytest.warns(SemihmmWarning, match="these 900 transcripts have no recording") as caught:
+        Recordings(tmp_path / "audio", problems).transcribed(text)
+    _, *rows = str(caught[0].message).splitlines()
+    assert max(map(len, rows)) <= 100
+    assert all(f'"u{n}" (line {n + 1})' in "".join(rows) for n in range(1, 901))
+    first = '"u1" (line 2), "u2" (line 3), "u3" (line 4)'
+    assert list(problems) == [f"{text}: no recording for {first} and 897 more"]

@@ -168,3 +168,24 @@ def test_text_is_never_taken_letter_by_letter():
         LanguageModel.estimate("go left")
     graph = LanguageModel.estimate(["go left", "go right"]).graph(words="go left")
     assert {arc[2] for arc in graph.arcs} - {None} == {"go", "left"}
+
+
+def test_a_written_model_lists_the_n_grams_and_the_prefix_that_they_lacked(small, tmp_path):
+    small.write(tmp_path / "copy.arpa")
+    lines = (tmp_path / "copy.arpa").read_text().replace("\t", " ").splitlines()
+    assert set(lines) ^ set(SMALL.splitlines()) == {
+        *("ngram 2=2", "ngram 2=3", "-2.0 a b", "-2 a b"),
+        "-0.6 b a",  # The back-off of b, -0.2, and the 1-gram a, -0.4.
+    }
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 9])
+@pytest.mark.parametrize("text", [TEXT, [["a"], ["b"], ["c"]]])
+def test_a_written_model_reads_back_with_its_scores(tmp_path, text, order):
+    model = LanguageModel.estimate(text, order)
+    model.write(tmp_path / "lm.gz")
+    assert b"inf" not in gzip.decompress((tmp_path / "lm.gz").read_bytes())
+    copy = LanguageModel.read(tmp_path / "lm.gz")
+    for sentence in [*text, ["c", "b", "a"], ["unseen"]]:
+        expected = math.exp(model.score(sentence))
+        assert math.exp(copy.score(sentence)) == pytest.approx(expected, rel=1e-9, abs=1e-90)

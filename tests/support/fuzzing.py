@@ -17,7 +17,6 @@ from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.htk.features import read_htk_features
 from semihmm.formats.htk.labels import read_labels, read_mlf
 from semihmm.formats.htk.mmf_reader import read_definitions
-from semihmm.formats.htk.slf import read_slf
 from semihmm.formats.htk.tied_list import read_tied_list
 from semihmm.formats.kaldi import read_kaldi_folder, read_wav_scp
 from semihmm.formats.lexicon import read_lexicon
@@ -105,7 +104,7 @@ TARGETS = {
     ),
     "mlf": (read_mlf, [files.MLF]),
     "segments": (segments, ["a call 0 1.5\nb call 2 -1\n"]),
-    "slf": (read_slf, [files.SLF]),
+    "slf": (read_grammar, [files.SLF]),
     "symbols": (read_symbols, ["<eps> 0\na 1\n"]),
     "textgrid": (read_textgrid, [files.TEXTGRID]),
     "tied list": (lambda path: read_tied_list(path, ["a"]), ["a\na-b a\n"]),

@@ -1,6 +1,7 @@
 """HTK parameter files: a header of twelve bytes, and then frames."""
 
 import struct
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -110,17 +111,33 @@ def write_htk_features(path: FilePath, features: Features) -> None:
             f"An HTK feature file holds finite frames of up to {_LARGEST:,} bytes, "
             f"as an array of frames by columns; these have the shape {frames.shape}."
         )
+    if not (isinstance(period, Real) and 1 <= float(period) * _TICKS < 2**31 - 1):
+        raise SemihmmError(f"Give the time between frames in seconds, as 0.01, not {period!r}.")
+    _check_range(frames, kind)
     if kind.has("C"):
         body = _compressed(frames)
     elif kind.base in _WHOLE_NUMBERS:
         whole = np.rint(frames * (_LARGEST if kind.base == "IREFC" else 1))
-        body = whole.clip(-_LARGEST - 1, _LARGEST).astype(">i2").tobytes()
+        body = whole.astype(">i2").tobytes()
     else:
         body = frames.astype(">f4").tobytes()
     fields = len(body) // row_bytes, round(period * _TICKS), row_bytes, kind.code
     checksum = struct.pack(">H", _checksum(body, ">")) if kind.has("K") else b""
     with replacing(path) as temporary:
         temporary.write_bytes(struct.pack(">" + _HEADER, *fields) + body + checksum)
+
+
+def _check_range(frames: np.ndarray, kind: Kind) -> None:
+    if kind.base in ("WAVEFORM", "DISCRETE"):
+        held = "whole numbers of 16 bits"
+        fits = frames == np.rint(frames).clip(-_LARGEST - 1, _LARGEST)
+    else:
+        most = 1.0 if kind.base == "IREFC" else float(np.finfo(np.float32).max)
+        held, fits = f"numbers from {-most:.2g} to {most:.2g}", np.abs(frames) <= most
+    if not fits.all():
+        raise SemihmmError(
+            f"The HTK kind {kind} holds {held}, not {frames[~fits][0]}; scale the frames to fit."
+        )
 
 
 def _compressed(frames: np.ndarray) -> bytes:

@@ -24,18 +24,37 @@ _PATTERN = re.compile(r'"(\*/.*|.*\.(lab|rec))"', re.I)
 
 
 def read_labels(path: FilePath) -> Levels:
-    """The levels of a label file. Of alternatives parted by `///`, the first is read.
+    """The levels of an HTK label file, finest first, each a list of `Interval`s in seconds.
 
-    Times count 100 ns, unless they have decimal points and stay below 100,000: those are seconds.
+    The file's times count 100 ns, unless they have decimal points and stay below 100,000: those
+    are seconds. Of alternatives parted by `///`, the first is read.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "a.lab")
+    ...     _ = path.write_text("0 1000000 n no\\n1000000 3000000 ow\\n")
+    ...     phones, words = read_labels(path)
+    >>> words
+    [Interval(start=0.0, end=0.3, label='no', score=None)]
     """
     lines = list(lines_of(read_text(path)))
     if lines and lines[0].text == MLF_HEADER:
-        raise refusal(path, lines[0].number, "is a master label file, not one label file")
+        raise refusal(path, lines[0].number, "is a master label file; use read_mlf")
     return label_levels(lines, path)
 
 
 def read_mlf(path: FilePath) -> dict[str, Levels]:
-    """The levels of each entry of an MLF, by its name without `*/` and the extension."""
+    """The entries of an HTK master label file, each as `read_labels` gives a file.
+
+    The key of an entry is its name without `*/` and the extension.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "words.mlf")
+    ...     _ = path.write_text('#!MLF!#\\n"*/call.lab"\\nno\\n.\\n')
+    ...     read_mlf(path)
+    {'call': [[Interval(start=nan, end=nan, label='no', score=None)]]}
+    """
     entries: dict[str, Levels] = {}
     for line, name, levels in mlf_entries(list(lines_of(read_text(path))), path):
         if name in entries:

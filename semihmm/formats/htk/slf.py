@@ -9,9 +9,9 @@ from semihmm.errors import FormatError
 from semihmm.formats import limits
 from semihmm.formats.atomic import write_text
 from semihmm.formats.htk.strings import STRING, escape, unescape
-from semihmm.formats.text import FilePath, excerpt, lines_of, number, read_text, refusal
+from semihmm.formats.text import FilePath, excerpt, lines_of, number, refusal
 
-_NULL = "!NULL"
+NULL = "!NULL"
 _FIELD = re.compile(rf"\s*(?:#.*|(\w+)=({STRING}))")
 _SIZE_LINE = re.compile(r"^[ \t]*(?:\w+=\S+[ \t]+){0,20}(?:N|NODES)=\d", re.M)
 _SHORT_NAMES = {
@@ -72,18 +72,13 @@ class _Fields:
         return number(self.values[name], self.path, self.line, f"a number after {name}=")
 
     def word(self) -> str | None:
-        word = unescape(self.values.get("W", _NULL))
-        return None if word == _NULL else word
+        word = unescape(self.values.get("W", NULL))
+        return None if word == NULL else word
 
 
 def is_slf(text: str) -> bool:
     """Whether a text has the line that gives a lattice's numbers of nodes and links."""
     return _SIZE_LINE.search(text, 0, 2**16) is not None
-
-
-def read_slf(path: FilePath) -> Lattice:
-    """The lattice in a file."""
-    return parse_slf(read_text(path), path)
 
 
 def parse_slf(text: str, path: FilePath) -> Lattice:
@@ -211,13 +206,22 @@ def _expanded(lattice: Lattice, nodes: dict[int, _Fields], named: dict[str, Latt
 
 
 def write_slf(path: FilePath, lattice: Lattice) -> None:
-    """Write a lattice with its words on its links. A link that is impossible is left out."""
+    """Write a lattice. A link that is impossible is left out.
+
+    Words go on nodes, as in HTK's word networks, if the links into each node agree on theirs.
+    """
     links = [link for link in lattice.links if math.isfinite(link.acoustic + link.language)]
+    words = {link.target: link.word for link in links} | {lattice.start: None}
+    on_nodes = all(words[link.target] == link.word for link in links)
     lines = ["VERSION=1.0", f"start={lattice.start}", f"end={lattice.end}"]
     lines.append(f"N={lattice.node_count} L={len(links)}")
     for index, time in enumerate(lattice.times):
-        lines.append(f"I={index}" + ("" if time is None else f" t={float(time)!r}"))
+        fields = [f"I={index}"] + ([] if time is None else [f"t={float(time)!r}"])
+        fields += [f"W={escape(words.get(index) or NULL)}"] * on_nodes
+        lines.append(" ".join(fields))
     for index, (source, target, word, acoustic, language) in enumerate(links):
-        scores = f"a={float(acoustic)!r} l={float(language)!r}"
-        lines.append(f"J={index} S={source} E={target} W={escape(word or _NULL)} {scores}")
+        fields = [f"J={index} S={source} E={target}"]
+        fields += [f"W={escape(word or NULL)}"] * (not on_nodes)
+        fields += [f"{name}={float(x)!r}" for name, x in (("a", acoustic), ("l", language)) if x]
+        lines.append(" ".join(fields))
     write_text(path, "".join(f"{line}\n" for line in lines))

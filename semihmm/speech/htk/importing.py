@@ -17,7 +17,7 @@ from semihmm.formats.htk.kinds import Kind
 from semihmm.formats.htk.tied_list import read_tied_list
 from semihmm.formats.lexicon import Pronunciation as Entry
 from semihmm.formats.lexicon import read_lexicon
-from semihmm.formats.text import FilePath, Line, refusal
+from semihmm.formats.text import FilePath, Line, file_name, refusal
 from semihmm.speech.htk.context import HtkContext, Reach, split_name
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.models import definitions_in, inventory_of
@@ -36,14 +36,15 @@ _THREE_STATES = np.diag([1, 0.25, 0.25, 0.25], 1) + np.diag([0, 0.75, 0.75, 0.75
 
 def is_htk_model(path: FilePath) -> bool:
     """Whether `path` is a file of HTK definitions, or a folder that holds one."""
-    return any(map(_is_definitions, Path(path).iterdir() if Path(path).is_dir() else [Path(path)]))
+    place = Path(file_name(path))
+    return any(map(_is_definitions, place.iterdir() if place.is_dir() else [place]))
 
 
 def htk_files(
     definitions: FilePath, config: FilePath | None = None, tied_list: FilePath | None = None
 ) -> tuple[list[Path], Path | None, Path | None]:
     """The definition files, the configuration and the model list that `import_htk` may read."""
-    path = Path(definitions)
+    path = Path(file_name(definitions))
     folder = path if path.is_dir() else path.parent
     if path.is_dir() and not (path / "hmmdefs").exists():
         files = sorted(filter(_is_definitions, path.iterdir()))
@@ -53,7 +54,7 @@ def htk_files(
 
     def beside(given: FilePath | None, *names: str) -> Path | None:
         places = (place / name for place in (folder, folder.absolute().parent) for name in names)
-        return Path(given) if given else next(filter(Path.is_file, places), None)
+        return Path(file_name(given)) if given else next(filter(Path.is_file, places), None)
 
     files = list(dict.fromkeys([*macros, *files]))
     return files, beside(config, "wav_config", "config"), beside(tied_list, "tiedlist")
@@ -91,7 +92,7 @@ def import_htk(
     """
     files, config_path, list_path = htk_files(definitions, config, tied_list)
     if output is not None:
-        check_output(output, [*files, lexicon, config_path, list_path])
+        check_output(output, [*files, file_name(lexicon), config_path, list_path])
     found = definitions_in(files or [definitions])
     settings = {} if config_path is None else read_htk_config(config_path)
     front_end = _front_end(found, settings, config_path or definitions)

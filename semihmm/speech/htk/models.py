@@ -13,7 +13,7 @@ from semihmm.formats.htk.kinds import Kind
 from semihmm.formats.htk.mmf_reader import read_definitions
 from semihmm.formats.htk.mmf_writer import write_definitions
 from semihmm.formats.htk.tied_list import read_tied_list
-from semihmm.formats.text import FilePath
+from semihmm.formats.text import FilePath, file_name
 from semihmm.models.model import Model
 from semihmm.speech.htk.tables import states_of, table_of
 
@@ -94,7 +94,7 @@ def write_htk_model(path: FilePath, model: Model, *, kind: str | None = None) ->
     ...     path.read_text().splitlines()[3:6]
     ['~h "yes"', '<BEGINHMM>', '<NUMSTATES> 5']
     """
-    write_definitions(path, definitions_of(model, kind, Path(path).stem))
+    write_definitions(path, definitions_of(model, kind, Path(file_name(path)).stem))
 
 
 def definitions_of(model: Model, kind: str | None, name: str) -> Definitions:

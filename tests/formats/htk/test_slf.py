@@ -7,7 +7,7 @@ from support.files import SAVINGS, SLF, saved
 
 from semihmm.errors import FormatError
 from semihmm.formats.grammar import read_grammar
-from semihmm.formats.htk.slf import Lattice, Link, is_slf, read_slf, write_slf
+from semihmm.formats.htk.slf import Lattice, Link, is_slf, write_slf
 
 
 def paths(lattice, node):
@@ -23,7 +23,7 @@ def paths(lattice, node):
 
 def test_a_sublattice_is_put_in_place_and_scores_become_natural_logs(tmp_path):
     assert is_slf(SLF) and not is_slf("go on\n")
-    lattice = read_slf(saved(tmp_path, SLF))
+    lattice = read_grammar(saved(tmp_path, SLF))
     assert dict(paths(lattice, lattice.start)) == pytest.approx(
         {("café",): math.log(0.01) - 1.5, ("tea",): 0}
     )
@@ -36,7 +36,7 @@ def test_a_lattice_is_known_however_it_was_saved(tmp_path, way):
 
 def test_a_word_on_the_start_node_is_kept_and_base_zero_means_probabilities(tmp_path):
     text = "base=0\nNODES=2 LINKS=1 # size\nI=0 WORD=<s>\nI=1 W='EM\nJ=0 START=0 END=1 l=0.5\n"
-    lattice = read_slf(saved(tmp_path, text))
+    lattice = read_grammar(saved(tmp_path, text))
     assert paths(lattice, lattice.start) == [(("<s>", "'EM"), math.log(0.5))]
 
 
@@ -55,7 +55,7 @@ def test_a_word_on_the_start_node_is_kept_and_base_zero_means_probabilities(tmp_
 )
 def test_a_fault_is_refused_with_its_line(tmp_path, old, new, cause):
     with pytest.raises(FormatError, match=cause):
-        read_slf(saved(tmp_path, SLF.replace(old, new)))
+        read_grammar(saved(tmp_path, SLF.replace(old, new)))
 
 
 nodes, scores = st.integers(0, 3), st.floats(-1e9, 1e9)
@@ -67,4 +67,4 @@ times = st.lists(st.none() | st.floats(0, 99), min_size=4, max_size=4)
 @given(st.builds(Lattice, st.just(4), nodes, nodes, times, links))
 def test_a_written_lattice_reads_back(tmp_path, lattice):
     write_slf(tmp_path / "a.slf", lattice)
-    assert read_slf(tmp_path / "a.slf") == lattice
+    assert read_grammar(tmp_path / "a.slf") == lattice
