@@ -26,7 +26,6 @@ Scorer = Callable[[np.ndarray, np.ndarray], None]
 Weighted = Iterable[tuple[np.ndarray, np.ndarray]]
 
 
-
 class Shares(NamedTuple):
     """Sparse occupancy: `weights[i]` of frame `times[i]` belongs to `components[i]`."""
 

@@ -17,9 +17,9 @@ from semihmm.models.scores import Batch
 from semihmm.speech.adaptation import nearest_gaussians, speaker_transform
 from semihmm.speech.context import Context, frame_contexts
 from semihmm.speech.corpus import Utterance
+from semihmm.speech.descent import BATCH, descend
 from semihmm.speech.features import FrontEnd, project, speech_level, splice
 from semihmm.speech.lexicon import Lexicon, Usage
-from semihmm.speech.network import BATCH, descend
 from semihmm.speech.topology import CATCH_ALL_ROW, FILLER_ROWS, SILENCE_STATES
 from semihmm.speech.transforms import Fit, Scatter, apply_affine, sum_by
 from semihmm.speech.tree import ContextMoments, moments

@@ -7,7 +7,9 @@ return what they have to report, since a warning on another machine reaches nobo
 from __future__ import annotations
 
 import contextlib
+import functools
 import operator
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -105,15 +107,21 @@ class Workers:
         self.close()
 
 
+@functools.lru_cache(maxsize=1)
+def _blas(module_count: int) -> Any:
+    """The BLAS libraries that are loaded. Finding them is slow, and only an import adds one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
 def _map_on_threads(
     function: Callable[..., Result], shards: tuple[Any, ...], shared: tuple[Any, ...], jobs: int
 ) -> Iterator[Result]:
-    from threadpoolctl import threadpool_limits
-
     pending: deque[Future[Result]] = deque()
     with contextlib.ExitStack() as stack:
         # Each thread has a core, so BLAS must not start more of its own.
-        stack.enter_context(threadpool_limits(1, user_api="blas"))
+        stack.enter_context(_blas(len(sys.modules)).limit(limits=1))
         pool = ThreadPoolExecutor(jobs, thread_name_prefix="semihmm")
         stack.callback(pool.shutdown, cancel_futures=True)
         for shard in shards:

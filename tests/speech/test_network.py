@@ -3,7 +3,7 @@ from scipy.optimize import approx_fprime
 
 from semihmm import Gaussian
 from semihmm.models.scores import Batch
-from semihmm.speech import network
+from semihmm.speech import descent, network
 
 TABLE = Gaussian(np.zeros((2, 1)), np.ones((2, 1)))
 
@@ -20,7 +20,7 @@ def test_gradients_agree_with_finite_differences():
         changed = start._replace(weights=shaped[:3], biases=shaped[3:])
         return -np.log(changed.predict_proba(inputs)[np.arange(6), targets]).sum()
 
-    found = network.gradients(arrays[:3], arrays[3:], inputs, targets)
+    found = descent.gradients(arrays[:3], arrays[3:], inputs, targets)
     expected = approx_fprime(np.concatenate([each.ravel() for each in arrays]), loss)
     np.testing.assert_allclose(np.concatenate([g.ravel() for g in found]), expected, atol=1e-5)
 
@@ -33,7 +33,7 @@ def test_averaged_copies_learn_a_rule_that_spans_frames():
     batch, net = Batch(frames, np.array([0, 4000])), network.new_network(TABLE, (16,))
     for _ in range(5):
         halves = (rng.integers(start, start + 1000, size=(50, 32)) for start in (0, 1000))
-        copies = [network.descend(net, batch, rows, t, np.full(50, 0.01), rng) for t in halves]
+        copies = [descent.descend(net, batch, rows, t, np.full(50, 0.01), rng) for t in halves]
         net = network.average(copies)
     table = network.combined(net, np.array([0.5, 0.5]), TABLE)
     scores = table.log_scores(table.prepare(frames))
