@@ -1,14 +1,16 @@
 """The state of a recipe after a pass, in a file from which the same run resumes.
 
-It holds only what training has changed. It is written while every worker waits, and a whole
-recogniser, with its graphs and a large lexicon, would take longer to write than a pass to run.
+It holds only what training has changed. A whole recogniser, with its graphs and a large lexicon,
+would take longer to write than a pass takes to run.
 """
 
+import warnings
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from semihmm.errors import FormatError
+from semihmm.errors import FormatError, SemihmmError, SemihmmWarning
 from semihmm.formats.archive import read_archive, write_archive
 from semihmm.models.records import parameters_from_record, parameters_to_record
 from semihmm.speech.context import Context
@@ -16,22 +18,53 @@ from semihmm.speech.crew import State, System
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.topology import inventory
 
-
-def save(path: Path, done: int, state: State, start: Recogniser) -> None:
-    """Note that `done` passes have led from the recogniser `start` to `state`."""
-    systems = [_changes(each, start) for each in (state.system, state.aligner)]
-    write_archive(path, "recipe checkpoint", {"done": done, "systems": systems})
+_KIND = "recipe checkpoint"
 
 
-def resume(path: Path | None, start: Recogniser) -> tuple[int, State]:
-    """The passes done and their state. Without a sound file, training from the start ends alike."""
-    if path is not None:
+class Checkpoint:
+    """The file at `path`, if any, of a run that trains the recogniser `start`.
+
+    It is written while the next pass runs, so that no worker waits for the disk.
+    """
+
+    def __init__(self, path: Path | None, start: Recogniser) -> None:
+        self._path, self._start = path, start
+        self._writer = ThreadPoolExecutor(1, thread_name_prefix="semihmm-checkpoint")
+        self._writing: Future[None] | None = None
+
+    def resume(self) -> tuple[int, State]:
+        """The passes done, and their state. With no sound file, a fresh start ends alike."""
+        if self._path is not None:
+            try:
+                _, record = read_archive(self._path)
+                return record["done"], State(*(_changed(self._start, s) for s in record["systems"]))
+            except (FormatError, LookupError, TypeError):
+                pass
+        return 0, State(System(self._start), System(self._start))
+
+    def save(self, done: int, state: State) -> None:
+        """Note that `done` passes have led to `state`."""
+        self._finish_writing()
+        if self._path is not None:
+            systems = [_changes(each, self._start) for each in (state.system, state.aligner)]
+            record = {"done": done, "systems": systems}
+            self._writing = self._writer.submit(write_archive, self._path, _KIND, record)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._writer:
+            self._finish_writing()
+
+    def _finish_writing(self) -> None:
+        writing, self._writing = self._writing, None
         try:
-            _, record = read_archive(path)
-            return record["done"], State(*(_changed(start, each) for each in record["systems"]))
-        except (FormatError, LookupError, TypeError):
-            pass
-    return 0, State(System(start), System(start))
+            if writing is not None:
+                writing.result()
+        except SemihmmError as error:
+            warnings.warn(f"{error} Training goes on without checkpoints.", SemihmmWarning, 1)
+            self._path = None
 
 
 def _changes(system: System, start: Recogniser) -> dict[str, Any]:

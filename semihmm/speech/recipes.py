@@ -1,13 +1,12 @@
 """Running a recipe: its passes in order, over shards, with a checkpoint after each."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from semihmm.errors import SemihmmError, SemihmmWarning, listing, quote, suggestion
-from semihmm.speech.checkpoint import resume, save
+from semihmm.errors import SemihmmError, listing, quote, suggestion
+from semihmm.speech.checkpoint import Checkpoint
 from semihmm.speech.corpus import Corpus
 from semihmm.speech.crew import Crew
 from semihmm.speech.language import LanguageModel
@@ -68,7 +67,8 @@ def train_recogniser(
             if lexicon is None
             else phone_schedule(seen, lexicon, recipe)
         )
-        trained = _run(schedule, seen, workers, noted, checkpoint, progress)
+        with Checkpoint(checkpoint, schedule.start) as saved:
+            trained = _run(schedule, seen, workers, noted, saved, progress)
     if problems is None:
         noted.summarise()
     sentences = (each.words or () for each in seen.corpus)
@@ -91,12 +91,12 @@ def _run(
     seen: Survey,
     workers: Workers,
     problems: Problems,
-    checkpoint: Path | None,
+    checkpoint: Checkpoint,
     progress: Progress,
 ) -> Recogniser:
     stages, crew = schedule.stages, None
     passes = [(name, n, steps) for name, own in stages.items() for n, steps in enumerate(own, 1)]
-    done, state = resume(checkpoint, schedule.start)
+    done, state = checkpoint.resume()
     for name, number, steps in passes[done:]:
         if crew is None or (name, number) == (NETWORK_STAGE, 1):
             work = _pieces(schedule, seen, name)
@@ -104,12 +104,7 @@ def _run(
         for step in steps:
             state = step(crew, state)
         done += 1
-        if checkpoint is not None:
-            try:
-                save(checkpoint, done, state, schedule.start)
-            except SemihmmError as error:
-                warnings.warn(f"{error} Training goes on without checkpoints.", SemihmmWarning, 1)
-                checkpoint = None
+        checkpoint.save(done, state)
         progress(name, number, len(stages[name]))
     return state.recogniser
 
