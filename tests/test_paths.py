@@ -11,7 +11,8 @@ from semihmm.speech.lexicon import Lexicon
 
 UNIT = sh.Model.left_to_right(1, sh.Gaussian([0.0], [1.0]))
 GRAPH = sh.Graph.chain("a")
-AUDIO = speech.DEMO_CORPUS / "test/rms"
+AUDIO = speech.DEMO_CORPUS / "test"
+TEXT = speech.DEMO_CORPUS / "test.txt"
 RECOGNISER = speech.Recogniser(
     speech.FrontEnd(), sh.Model.inventory({"sil": UNIT, "a": UNIT}), Lexicon.of({"a": [["a"]]})
 )
@@ -25,6 +26,8 @@ REQUIRED = {
     "Graph.write": GRAPH.write,
     "LanguageModel.read": speech.LanguageModel.read,
     "LanguageModel.write": speech.LanguageModel.estimate([["a"]]).write,
+    "Drawing.save": lambda path: GRAPH.draw().save(path),
+    "read_audio": lambda path: speech.read_audio(path, 8000),
     "read_grammar": speech.read_grammar,
     "read_htk_model": speech.read_htk_model,
     "write_htk_model": lambda path: speech.write_htk_model(path, UNIT),
@@ -44,6 +47,8 @@ REQUIRED = {
     "write_slf": lambda path: files.write_slf(path, GRAPH),
 }
 OPTIONAL = [
+    (lambda **given: speech.draw(RECOGNISER, "a", **given), "audio lexicon output"),
+    (lambda **given: speech.align(RECOGNISER, AUDIO, TEXT, **given), "lexicon output scores"),
     (lambda **given: GRAPH.write("graph", **given), "input_symbols output_symbols"),
     (lambda **given: speech.import_htk("hmmdefs", "dict", **given), "config tied_list output"),
     (lambda **given: speech.train(AUDIO, **given), "transcripts lexicon"),

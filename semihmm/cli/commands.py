@@ -101,8 +101,6 @@ def align(**given: Any) -> None:
 def draw(**given: Any) -> None:
     """Draw the model of a sentence, or its trellis."""
     given = {name: value for name, value in given.items() if value is not None}
-    if "audio" not in given and given.keys() & {"view", "frames"}:
-        raise SemihmmError("--view and --frames are for a trellis, so they need --audio.")
     speech.draw(**given)
 
 

@@ -9,6 +9,7 @@ from semihmm.drawing.render import render
 from semihmm.drawing.stepper import Steps, page
 from semihmm.errors import SemihmmError, quote
 from semihmm.formats.atomic import replacing
+from semihmm.formats.text import file_name
 
 if TYPE_CHECKING:
     import graphviz
@@ -64,7 +65,7 @@ class Drawing:
 
 def picture_suffix(path: str | os.PathLike[str]) -> str:
     """The suffix of `path` in lower case, refused unless a picture can be saved under it."""
-    suffix = Path(path).suffix.lower()
+    suffix = Path(file_name(path)).suffix.lower()
     if suffix not in SUFFIXES:
         raise SemihmmError(
             f"Cannot tell a picture format from the name {quote(os.fspath(path))}. "

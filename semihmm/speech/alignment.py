@@ -13,7 +13,7 @@ from semihmm.formats.atomic import replacing_folder, write_text
 from semihmm.formats.ctm import write_ctm
 from semihmm.formats.htk.labels import write_mlf
 from semihmm.formats.intervals import Interval
-from semihmm.formats.text import FilePath
+from semihmm.formats.text import FilePath, file_name
 from semihmm.formats.textgrid import write_textgrid
 from semihmm.semirings.kernels import start_compiler
 from semihmm.speech.aligner import Aligner, Alignment
@@ -98,7 +98,7 @@ def align(
 
 def _kind(output: FilePath) -> str | None:
     """The suffix of the one file to write, or None for a folder."""
-    suffix = Path(output).suffix.lower()
+    suffix = Path(file_name(output)).suffix.lower()
     if suffix in _OTHER_FILES and not os.path.isdir(output):
         raise SemihmmError(f"Cannot write {output}: give a .ctm file, an .mlf file or a folder.")
     return suffix if suffix in (".ctm", ".mlf") else None

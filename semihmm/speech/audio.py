@@ -13,6 +13,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from semihmm.errors import FormatError
+from semihmm.formats.text import file_name
 
 SUFFIXES = frozenset(
     {".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".wv1", ".wv2"}
@@ -35,7 +36,7 @@ _CANCELLED = 0.1
 
 def probe_audio(path: str | os.PathLike[str]) -> tuple[int, float]:
     """A recording's sample rate and its length in seconds, from its header."""
-    with _opened(Path(path)) as sound:
+    with _opened(Path(file_name(path))) as sound:
         return sound.samplerate, sound.frames / sound.samplerate
 
 
@@ -53,7 +54,7 @@ def read_audio(
     ...     read_audio(path, 16_000).shape
     (16000,)
     """
-    with _opened(Path(path)) as sound:
+    with _opened(Path(file_name(path))) as sound:
         first = round(start * sound.samplerate)
         last = sound.frames if end is None else min(sound.frames, round(end * sound.samplerate))
         if not 0 <= first < last:

@@ -8,7 +8,7 @@ import numpy as np
 
 from semihmm.errors import SemihmmError, quote, suggestion
 from semihmm.formats.atomic import check_output
-from semihmm.formats.text import FilePath
+from semihmm.formats.text import FilePath, file_name
 from semihmm.speech.bandwidth import warn_of_bandwidth, with_true_rates
 from semihmm.speech.cache import features, reads_features
 from semihmm.speech.captions import captioned
@@ -49,6 +49,9 @@ def draw(
     """
     from semihmm.drawing.drawing import picture_suffix
 
+    if audio is None and (stray := sorted(options.keys() - {"max_states"})):
+        raise SemihmmError(f"Options for a trellis ({', '.join(stray)}) need --audio, a recording.")
+    audio = audio if audio is None else file_name(audio)
     recogniser, added, inputs = open_model(model, lexicon)
     if output is not None:
         picture_suffix(output)

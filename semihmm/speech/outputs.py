@@ -9,7 +9,7 @@ from pathlib import Path
 from semihmm.errors import SemihmmError
 from semihmm.formats.atomic import check_output
 from semihmm.formats.intervals import Interval
-from semihmm.formats.text import FilePath
+from semihmm.formats.text import FilePath, file_name
 from semihmm.models.path import ModelPath
 from semihmm.speech.corpus import Utterance
 from semihmm.speech.htk.context import HtkContext
@@ -22,7 +22,7 @@ def check_outputs(
 ) -> None:
     """Refuse, before any long work, outputs that clash with an input or with each other."""
     given = [path for path in (*files, folder) if path is not None]
-    if len({os.path.realpath(path) for path in given}) < len(given):
+    if len({os.path.realpath(file_name(path)) for path in given}) < len(given):
         raise SemihmmError("Two outputs have the same name. Give each its own.")
     for path in given:
         check_output(path, inputs, folder=path is folder)
