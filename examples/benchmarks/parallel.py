@@ -2,8 +2,9 @@
 
     python examples/benchmarks/parallel.py ../shared/data/an4
 
-It needs two idle cores. Each timed run is the real command, with warm kernels and an empty
-feature cache.
+It needs two idle cores. A timed command is a whole process, with warm kernels and an empty feature
+cache. Two one-core runs are also timed at once, since no program gains more from the second core
+than they do.
 """
 
 import argparse
@@ -13,11 +14,16 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 from distributed import LocalCluster
+from threadpoolctl import threadpool_limits
 
+import semihmm as sh
+from semihmm.speech.cache import readable_features
 from semihmm.speech.gather import Recordings
 from semihmm.speech.lexicon import Lexicon
 from semihmm.speech.opening import read_pronunciations
@@ -48,6 +54,38 @@ def cost(*arguments):
     if status:
         raise SystemExit(f"This failed: semihmm {' '.join(map(str, arguments))}")
     return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def on_two_cores(name, work, runs):
+    """A row of the least seconds for `work(jobs, copy)`: on one core, on two, and twice at once."""
+
+    def twice():
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(work, (1, 1), (0, 1)))
+
+    ways = [lambda: work(1, 0), lambda: work(2, 0), twice]
+    one, two, both = map(min, zip(*[list(map(seconds, ways)) for _ in range(runs)], strict=True))
+    print(
+        f"| {name} | {one:.1f} | {two:.1f} | {one / two:.2f}× | {2 * one / both:.2f}× |", flush=True
+    )
+    return one
+
+
+def seconds(call):
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def baum_welch(recogniser, speakers):
+    """Five passes of `semihmm.train` over the frames and transcripts of some speakers."""
+    spectra = [readable_features(own, recogniser.front_end, keep=False)[1] for own in speakers]
+    frames = [each for own in spectra for each in recogniser.frames(own)]
+    texts = [each.words for own in speakers for each in own]
+    model = recogniser.transducer()
+    warnings.filterwarnings("ignore", "No frame reached")
+    sh.train(model, frames[:100], texts[:100], iterations=1)
+    return lambda jobs, _: sh.train(model, frames, texts, iterations=5, tolerance=None, jobs=jobs)
 
 
 def data_folder(folder, utterances, copies=1):
@@ -145,6 +183,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("an4", type=Path)
     parser.add_argument("--every", type=int, default=1, help="use one speaker in so many")
+    parser.add_argument("--runs", type=int, default=3, help="keep the least of so many times")
     options = parser.parse_args()
     lexicon = options.an4 / "an4.dic"
     recordings = Recordings(options.an4 / "train", Problems())
@@ -157,27 +196,35 @@ def main():
         tenth = data_folder(folder / "tenth", utterances[: len(utterances) // 10])
         tenfold = data_folder(folder / "tenfold", utterances, 10)
 
-        def train(audio, *workers):
-            settings = "--lexicon", lexicon, "--recipe", "mono", *workers
-            return cost("train", audio, *settings, "-o", folder / f"{audio.name}.model")
+        def train(audio, *options, recipe="mono", copy=0):
+            chosen = () if recipe == "default" else ("--recipe", recipe)
+            output = folder / f"{audio.name}-{recipe}-{copy}.model"
+            return cost("train", audio, "--lexicon", lexicon, *chosen, *options, "-o", output)
 
-        def align(audio, jobs=1):
-            output = folder / "words.ctm"
-            return cost("align", folder / "whole.model", audio, "--jobs", jobs, "-o", output)
+        def align(audio, jobs=1, copy=0):
+            model, output = folder / "whole-mono-0.model", folder / f"{copy}.ctm"
+            return cost("align", model, audio, "--jobs", jobs, "-o", output)
 
-        train(tenth)  # compiles the kernels
-        one, two = train(whole), train(whole, "--jobs", 2)
-        show("Training", {"Two cores": two, "One core": one})
-        with two_processes(folder / "cache") as cluster:
-            train(tenth, "--cluster", cluster.scheduler_address)
-            seconds = train(whole, "--cluster", cluster.scheduler_address).seconds
-        print(
-            f"\nTwo running Dask workers: {seconds:.1f} seconds, ratio {one.seconds / seconds:.2f}"
-        )
-        show("Training, as the model grows too", {"A tenth": train(tenth), "The corpus": one})
+        def by_recipe(recipe):
+            return lambda jobs, copy: train(whole, "--jobs", jobs, recipe=recipe, copy=copy)
+
+        train(tenth, recipe="default")  # compiles the kernels
+        one = train(whole)
         align(tenth)
         aligned = align(whole)
-        show("Aligning", {"Two cores": align(whole, 2), "One core": aligned})
+        print("| Work | One core, s | Two threads, s | Gain | Gain of two runs at once |")
+        print("|---|---|---|---|---|")
+        for recipe in ("default", "sat", "mono"):
+            alone = on_two_cores(f"Training, {recipe}", by_recipe(recipe), options.runs)
+        with threadpool_limits(1, user_api="blas"):
+            work = baum_welch(sh.load(folder / "whole-mono-0.model"), speakers)
+            on_two_cores("`semihmm.train`, Baum-Welch", work, options.runs)
+        on_two_cores("Aligning, mono", lambda *how: align(whole, *how), options.runs)
+        with two_processes(folder / "cache") as cluster:
+            train(tenth, "--cluster", cluster.scheduler_address)
+            spread = train(whole, "--cluster", cluster.scheduler_address).seconds
+        print(f"\nTraining mono on two running Dask workers: {spread:.1f} s, {alone / spread:.2f}×")
+        show("Training, as the model grows too", {"A tenth": train(tenth), "The corpus": one})
         show("Aligning", {"The corpus": aligned, "Ten times it": align(tenfold)})
         estimate(Recordings(whole, Problems()).transcribed(), lexicon, one)
 
