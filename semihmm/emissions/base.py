@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -113,22 +113,22 @@ class Emissions(ABC):
     def _evaluate_runs(self, frames: np.ndarray, runs: Runs, to_train: bool) -> Block:
         """One block for frames whose rows change from run to run."""
         evaluate = self.evaluate_to_train if to_train else self.evaluate
-        blocks = [(part, rows, evaluate(frames[part], rows)) for part, rows in runs.each()]
+        blocks = [(times, rows, evaluate(frames[times], rows)) for times, rows in runs.each()]
         table = np.full((len(frames), runs.width), -np.inf)
-        for part, rows, (scores, index, _) in blocks:
-            table[part, : len(rows)] = scores if index is None else scores[index]
+        for times, rows, (scores, index, _) in blocks:
+            table[times, : len(rows)] = scores if index is None else scores[index]
 
-        def statistics(occupancy: np.ndarray) -> Statistics:
-            total = self.statistics(frames[:0], np.empty((0, len(self))))
-            for part, rows, block in blocks:
-                own = np.ascontiguousarray(occupancy[part, : len(rows)])
-                is_shared = block.index is not None
-                total += (
-                    self.statistics(frames[part], own, rows) if is_shared else block.statistics(own)
-                )
-            return total
+        def of_each_run(occupancy: np.ndarray) -> Iterator[Statistics]:
+            if not blocks:
+                yield self.statistics(frames, np.zeros((len(frames), len(self))))
+            for times, rows, block in blocks:
+                own = np.ascontiguousarray(occupancy[times, : len(rows)])
+                if block.index is None:
+                    yield block.statistics(own)
+                else:
+                    yield self.statistics(frames[times], own, rows)
 
-        return Block(table, None, statistics)
+        return Block(table, None, lambda occupancy: added(of_each_run(occupancy)))
 
     def rough(self) -> Emissions:
         """A table to search with: its scores may be off by 0.01, where that makes them faster."""

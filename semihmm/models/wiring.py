@@ -169,13 +169,12 @@ class Template:
         sizes = [skeleton.state_count] if edges is None else np.diff(edges)
         row_count, emitting = len(skeleton.input_labels), np.flatnonzero(skeleton.input >= 0)
         part = np.repeat(np.arange(len(sizes)), sizes)[skeleton.source[emitting]]
-        pairs = part * row_count + skeleton.input[emitting]
-        used = np.bincount(pairs, minlength=1) > 0
-        self.row_edges = np.flatnonzero(used).searchsorted(np.arange(len(sizes) + 1) * row_count)
-        self.rows = (np.flatnonzero(used) % max(row_count, 1)).astype(np.int32)
+        used, place = np.unique(part * row_count + skeleton.input[emitting], return_inverse=True)
+        self.row_edges = used.searchsorted(np.arange(len(sizes) + 1) * row_count)
+        self.rows = (used % max(row_count, 1)).astype(np.int32)
         self.subset = self.rows if 0 < len(self.rows) < row_count else None
         column = np.full(skeleton.arc_count, -1, np.int32)
-        column[emitting] = np.cumsum(used)[pairs] - 1 - self.row_edges[part]
+        column[emitting] = place - self.row_edges[part]
         self.final = skeleton.final
         self.arc_count = skeleton.arc_count
         self.state_count = skeleton.state_count
@@ -190,11 +189,6 @@ class Template:
             skeleton.names,
             edges,
         )
-
-    @property
-    def can_have_parts(self) -> bool:
-        """Whether it has states, and its null arcs form no cycle."""
-        return self.state_count > 0 and not self._network.structure.closure.is_cyclic
 
     def network(self, log_probs: np.ndarray) -> Network:
         """The network whose slots have these log probabilities."""

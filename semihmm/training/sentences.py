@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from semihmm.errors import SemihmmError
 from semihmm.graphs import rational, strings
-from semihmm.graphs.compose import compose
+from semihmm.graphs.adjacency import adjacency, components
+from semihmm.graphs.compose import MAX_ARCS, compose
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.names import pick
 from semihmm.graphs.skeleton import Skeleton, offsets
@@ -21,6 +22,22 @@ Transcript = Graph | Iterable[Any] | None
 # Transcripts share a network until they have this many labels. A block of frames costs a little
 # for every arc of its network, and a network costs a few hundred calls from Python.
 _LABELS_TOGETHER = 500
+# A model that outputs a word only at its end has composition try every word at every label. Past
+# this many arcs, dead ends included, the transcripts are composed one at a time.
+_ARCS_TOGETHER = 10_000_000
+
+
+class Walks(NamedTuple):
+    """Paths through sentences, in the terms of the model.
+
+    `rows` has the emission row of each frame, end to end, and `arcs` each path's arcs. The path
+    numbered `owners[i]` uses the slot `slots[i]`, which is -1 where only the transcript moves.
+    """
+
+    rows: np.ndarray
+    arcs: list[np.ndarray]
+    slots: np.ndarray
+    owners: np.ndarray
 
 
 class Sentences:
@@ -31,7 +48,9 @@ class Sentences:
     sentences is one gather.
     """
 
-    def __init__(self, wiring: Wiring, transcripts: Sequence[Any]) -> None:
+    def __init__(
+        self, wiring: Wiring, transcripts: Sequence[Any], max_arcs: int = MAX_ARCS
+    ) -> None:
         self.transcripts = transcripts
         self._fixed: np.ndarray | None = None
         self._edges: np.ndarray | None = None
@@ -42,7 +61,7 @@ class Sentences:
         texts = [t.skeleton if isinstance(t, Graph) else strings.chain(t) for t in transcripts]
         text, united = rational.unite(texts)
         starts = text.target[text.source == 0].tolist()
-        skeleton, origin = compose(wiring.writer, text, starts=starts)
+        skeleton, origin = compose(wiring.writer, text, max_arcs, starts)
         self.slots = came_from(origin.slots, 0, skeleton.slot_count)
         if any(isinstance(t, Graph) and t.semiring is not None for t in transcripts):
             fixed = np.zeros(text.slot_count + 1)
@@ -58,25 +77,48 @@ class Sentences:
             self._fixed = None if self._fixed is None else self._fixed[order]
         self.skeleton, self.template = skeleton, Template(skeleton, self._edges)
 
-    @property
-    def starts(self) -> np.ndarray:
-        """The start state of each part."""
-        return np.array([self.skeleton.start]) if self._edges is None else self._edges[:-1]
-
     def network(self, model_log_probs: np.ndarray) -> Network:
         """`model_log_probs` has an entry for each slot of the model, then a zero."""
         log_probs = model_log_probs[self.slots]
         return self.template.network(log_probs if self._fixed is None else log_probs + self._fixed)
 
+    def walks(self, paths: Sequence[np.ndarray], parts: np.ndarray) -> Walks:
+        """What one or more paths of the network, each in its one of `parts`, do in the model."""
+        skeleton, arcs = self.skeleton, np.concatenate(paths)
+        lengths = np.array(list(map(len, paths)))
+        ends, moves, numbers = lengths.cumsum(), lengths > 0, np.arange(len(paths))
+        last = np.full(len(paths), skeleton.start) if self._edges is None else self._edges[parts]
+        last[moves] = skeleton.target[arcs[ends[moves] - 1]]
+        rows, slots = skeleton.input[arcs], self.slots[arcs]
+        own = np.flatnonzero(slots >= 0)
+        return Walks(
+            rows[rows >= 0],
+            np.split(slots[own], own.searchsorted(ends[:-1])),
+            np.append(slots, self.slots[skeleton.final_slot[last]]),
+            np.append(np.repeat(numbers, lengths), numbers),
+        )
+
 
 def sentences_of(wiring: Wiring, transcripts: Iterable[Any]) -> Iterator[Sentences]:
     """Networks that hold the transcripts in their order, many to a network where they can."""
     for batch in _batches(transcripts):
-        together = Sentences(wiring, batch)
-        if len(batch) == 1 or together.template.can_have_parts:
+        if len(batch) > 1 and (together := _together(wiring, batch)):
             yield together
         else:
             yield from (Sentences(wiring, [transcript]) for transcript in batch)
+
+
+def _together(wiring: Wiring, transcripts: Sequence[Any]) -> Sentences | None:
+    """The sentences as parts of one network, which needs states and no cycle of null arcs."""
+    try:
+        sentences = Sentences(wiring, transcripts, _ARCS_TOGETHER)
+    except SemihmmError:  # If size is not the cause, one of them raises it again alone.
+        return None
+    skeleton = sentences.skeleton
+    source, target = skeleton.source[skeleton.input < 0], skeleton.target[skeleton.input < 0]
+    component = components(adjacency(skeleton.state_count, source, target)).number
+    is_cyclic = (component[source] == component[target]).any()
+    return None if skeleton.start < 0 or is_cyclic else sentences
 
 
 def _batches(transcripts: Iterable[Any]) -> Iterator[list[Any]]:

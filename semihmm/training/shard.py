@@ -115,10 +115,7 @@ class Shard:
         def collect(block: Any, occupancy: np.ndarray) -> None:
             nonlocal statistics
             found = block.statistics(occupancy)
-            if statistics is None:
-                statistics = found
-            else:
-                statistics += found
+            statistics = found if statistics is None else statistics + found
 
         model_log_probs = self._weigh(parameters)
         log_probs, slots, counts = np.empty(len(self)), [], []
@@ -140,6 +137,7 @@ class Shard:
         """The best path of each sequence."""
         model_log_probs = self._weigh(parameters)
         found = self._no_alignment()
+        weights = np.ones(len(self)) if self.weights is None else self.weights
         slots, counts = [], []
         for group in self._groups:
             sentences, members, parts = group
@@ -147,22 +145,14 @@ class Shard:
             routes = best_paths(sentences.network(model_log_probs), scores, parts)
             found.log_probs[members] = [route.log_prob for route in routes]
             possible = found.log_probs[members] > -np.inf
-            if not possible.any():
-                continue
-            paths = [route.arcs for route in routes if route.log_prob > -np.inf]
-            members, skeleton = members[possible], sentences.skeleton
-            arcs, lengths = np.concatenate(paths), np.array(list(map(len, paths)))
-            rows, taken = skeleton.input[arcs], sentences.slots[arcs]
-            found.rows[self._times(members)] = rows[rows >= 0]
-            cuts = np.append(0, np.cumsum(taken >= 0))[np.cumsum(lengths)[:-1]]
-            own = np.split(taken[taken >= 0], cuts)
-            for number, path in zip(members.tolist(), own, strict=True):
-                found.arcs[number] = path
-            last = sentences.starts[parts[possible]]
-            last[lengths > 0] = skeleton.target[arcs[np.cumsum(lengths)[lengths > 0] - 1]]
-            weights = np.ones(len(members)) if self.weights is None else self.weights[members]
-            slots += [taken, sentences.slots[skeleton.final_slot[last]]]
-            counts += [np.repeat(weights, lengths), weights]
+            if possible.any():
+                paths = [route.arcs for route in routes if route.log_prob > -np.inf]
+                members, walks = members[possible], sentences.walks(paths, parts[possible])
+                found.rows[self._times(members)] = walks.rows
+                for number, arcs in zip(members.tolist(), walks.arcs, strict=True):
+                    found.arcs[number] = arcs
+                slots.append(walks.slots)
+                counts.append(weights[members][walks.owners])
         return found._replace(transitions=self._gather(slots, counts))
 
     def align_uniformly(self) -> Alignment:
@@ -219,10 +209,9 @@ class Shard:
 
     def _times(self, numbers: np.ndarray) -> np.ndarray:
         """The frames of these sequences, end to end."""
-        starts, lengths = self.bounds[numbers], np.diff(self.bounds)[numbers]
-        return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(
-            lengths.sum()
-        )
+        stops = self.bounds[numbers + 1]
+        lengths = stops - self.bounds[numbers]
+        return np.repeat(stops - lengths.cumsum(), lengths) + np.arange(lengths.sum())
 
     def _gather(self, slots: list[np.ndarray], counts: list[np.ndarray]) -> np.ndarray:
         """Counts flow from sentences to the model's slots, and on to its probabilities."""

@@ -1,5 +1,8 @@
 """Sentences that share a network give what the generic sweep gives for each alone."""
 
+import itertools
+import tracemalloc
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,6 +10,7 @@ from support.families import NAMES, tables
 from support.models import lexicon, phones, spoken
 
 import semihmm as sh
+from semihmm.graphs import elimination
 from semihmm.training import sentences
 from semihmm.training.shard import Shard
 from semihmm.trellis import scores
@@ -68,12 +72,49 @@ def test_every_family_scores_and_counts_under_rows_that_change(name, mode):
     compare(model, [model.emissions.sample(each, rng) for each in rows], texts, [1.0] * 6)
 
 
-def test_null_arcs_may_form_cycles():
+def test_null_arcs_may_form_cycles(monkeypatch):
+    # The limit on summing cycles is enough for each sentence, though not for all at once.
+    monkeypatch.setattr(elimination, "MOST_STEPS", 60)
     arcs = [(0, 1, "a", 0.3, "x"), (0, 1, "a", 0.2, "y"), (0, 1, "b", 0.2, "y"), (0, 1, None, 0.3)]
     model = sh.Model.from_arcs([*arcs, (1, 0, None, 0.5), (1, 2, None, 0.5)], 0, [2])
-    shard = Shard(model, ["aa", "ab"], ["xy", "yy"])
-    totals = [(model @ sh.Graph.chain(t)).trellis(x) for x, t in [("aa", "xy"), ("ab", "yy")]]
+    texts = ["".join(letters) for letters in itertools.product("xy", repeat=3)]
+    shard = Shard(model, ["aaa"] * len(texts), texts)
+    totals = [(model @ sh.Graph.chain(text)).trellis("aaa") for text in texts]
     assert shard.expect(model.parameters).log_prob == approx(-sum(t.total(sh.LOG) for t in totals))
     assert shard.align(model.parameters).log_probs == approx(
         [-t.total(sh.TROPICAL) for t in totals]
     )
+
+
+def test_transcripts_too_large_to_compose_together_go_one_at_a_time(monkeypatch):
+    monkeypatch.setattr(sentences, "_ARCS_TOGETHER", 20)
+    recordings, texts = spoken(6)
+    shard = compare(phones(0.5) @ lexicon(), recordings, texts, [1.0] * 6)
+    assert len(shard._groups) == len(set(map(tuple, texts))) > 1
+
+
+def test_memory_does_not_grow_as_sentences_times_the_rows_of_the_table():
+    rows, count = 20_000, 200
+    table = sh.Gaussian(np.zeros(rows), np.ones(rows))
+    arcs = [(0, 0, row, 1 / rows, row) for row in range(rows)]
+    model = sh.Model.from_arcs(arcs, 0, emissions=table)
+    data = [[0.0]] * count, [[row] for row in range(rows - count, rows)]
+    Shard(model, *data)  # What is imported, compiled or cached does not count.
+    tracemalloc.start()
+    shard = Shard(model, *data)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < rows * count
+    assert shard.align(model.parameters).rows.tolist() == list(range(rows - count, rows))
+
+
+def test_a_family_is_not_asked_for_the_statistics_of_no_frames():
+    class Fussy(sh.Poisson):
+        def statistics(self, frames, occupancy, rows=None):
+            assert len(frames)
+            return super().statistics(frames, occupancy, rows)
+
+    arcs = [(0, 0, 0, 0.5, "x"), (0, 0, 1, 0.5, "y")]
+    model = sh.Model.from_arcs(arcs, 0, emissions=Fussy([1.0, 2.0]))
+    totals = Shard(model, [[3, 5], [4]], ["xy", "x"]).expect(model.parameters)
+    assert model.reestimate(totals).emissions.rates.ravel() == approx([3.5, 5.0])
