@@ -58,13 +58,19 @@ class Diagonal(Normals):
         return self._coefficients.astype(dtype)
 
     def add_mixed(
-        self, moments: Statistics, frames: np.ndarray, shares: Shares, *rows: np.ndarray
+        self,
+        moments: Statistics,
+        frames: np.ndarray,
+        shares: Shares,
+        starts: np.ndarray,
+        sizes: np.ndarray,
+        log_weights: np.ndarray,
     ) -> np.ndarray:
-        """`add_shares` of whole frames among rows, given as starts, sizes and log weights.
+        """`add_shares` of whole frames among rows, each of `sizes` components from `starts` on.
 
         Each share divides among its row's components. Returns the count of each component.
         """
-        (starts, sizes, log_weights), counts = rows, np.zeros(self.size)
+        counts = np.zeros(self.size)
         kernels.accumulate_mixed.sized(4 * len(shares.times) * self.width)(
             self._checked(frames), *shares, starts, sizes, log_weights + self._log_peaks,
             self._means, self._precisions, counts, moments.sums, moments.squares,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,9 @@ from semihmm.emissions.shapes import checked_pool, padded, ragged_sizes
 from semihmm.emissions.statistics import Statistics
 from semihmm.errors import SemihmmError
 from semihmm.semirings.kernels import is_large
+
+if TYPE_CHECKING:
+    from semihmm.emissions.run_scores import Mixtures
 
 # The most component densities that a block keeps for its statistics.
 _MOST_KEPT = 1 << 22
@@ -85,10 +88,9 @@ class Mixture(Ragged):
 
     def log_scores(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         rows = self._selected(rows)
-        rows = self._checked_rows(rows) if self._is_rough and len(rows) else rows
-        whole = Runs(np.array([0, len(frames)]), np.array([0, len(rows)]), rows)
-        table = self._scores_of_runs(frames, whole) if self._is_rough else None
-        return self._mixing(rows).log_scores(frames) if table is None else table
+        if self._is_rough and len(rows) and (mixtures := self._in_one_call(frames)):
+            return mixtures.log_scores(frames, Runs.one(len(frames), self._checked_rows(rows)))
+        return self._mixing(rows).log_scores(frames)
 
     def rough(self) -> Self:
         table = self._with()
@@ -118,9 +120,7 @@ class Mixture(Ragged):
         counts = np.bincount(row_of_each_frame, weights, len(self))
         if len(counts) > len(self) or len(weights) != len(frames):
             raise SemihmmError(f"Give each frame one of the rows 0 to {len(self) - 1}.")
-        statistics = self._no_statistics(counts)
-        self._add_rows(statistics, frames, _aligned(frames, row_of_each_frame, weights))
-        return statistics
+        return self._of_shares(frames, _aligned(frames, row_of_each_frame, weights), counts)
 
     def component_posteriors(
         self, frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray | None = None
@@ -131,7 +131,7 @@ class Mixture(Ragged):
         `self.components`) and `weights`.
         """
         weights = np.ones(len(frames)) if weights is None else np.asarray(weights, dtype=float)
-        return self._shares(frames, *_aligned(frames, row_of_each_frame, weights))
+        return self._divided(frames, _aligned(frames, row_of_each_frame, weights))
 
     def split(
         self,
@@ -173,73 +173,70 @@ class Mixture(Ragged):
         self, frames: np.ndarray, occupancy: np.ndarray, rows: np.ndarray | None, kept: list[Piece]
     ) -> Statistics:
         rows, (occupancy, occupied, totals) = self._selected(rows), sifted(frames, occupancy)
-        statistics = self._no_statistics(np.bincount(rows, totals, len(self)))
+        counts = np.bincount(rows, totals, len(self))
         # For a few diagonal Gaussians, the product costs less than finding the occupied cells.
         few = self._pool.size == len(self) <= 16 and self._settings["form"] != "full"
         dense = few or occupied > _DENSE * occupancy.size
-        if dense and len(np.unique(rows)) == len(rows):
-            mixing = self._mixing(rows)
-            counts = np.zeros(len(mixing.components))
-            pieces = mixing.shares(frames, occupancy, counts, kept.copy())
-            kept.clear()
-            self._pool.add_dense(statistics.moments, mixing.components, pieces)
-            statistics.weights.reshape(-1)[self._cells[mixing.components]] += counts
-            return statistics
-        times, columns, weights = _occupied(occupancy)
-        self._add_rows(statistics, frames, Shares(times, rows[columns], weights))
+        if not dense or len(np.unique(rows)) < len(rows):
+            times, columns, weights = _occupied(occupancy)
+            return self._of_shares(frames, Shares(times, rows[columns], weights), counts)
+        statistics, mixing = self._no_statistics(counts), self._mixing(rows)
+        by_component = np.zeros(len(mixing.components))
+        pieces = mixing.shares(frames, occupancy, by_component, kept.copy())
+        kept.clear()
+        self._pool.add_dense(statistics.moments, mixing.components, pieces)
+        statistics.weights.reshape(-1)[self._cells[mixing.components]] += by_component
         return statistics
 
     def _evaluate_runs(self, frames: np.ndarray, runs: Runs, to_train: bool) -> Block:
-        table = self._scores_of_runs(frames, runs)
-        if table is None:
+        if not (mixtures := self._in_one_call(frames)):
             return super()._evaluate_runs(frames, runs, to_train)
 
         def statistics(occupancy: np.ndarray) -> Statistics:
             times, columns, weights = _occupied(sifted(frames, occupancy)[0])
             rows = runs.rows_at(times, columns)
-            found = self._no_statistics(np.bincount(rows, weights, len(self)))
-            self._add_rows(found, frames, Shares(times, rows, weights))
-            return found
+            counts = np.bincount(rows, weights, len(self))
+            return self._of_shares(frames, Shares(times, rows, weights), counts)
 
-        return Block(table, None, statistics)
+        return Block(mixtures.log_scores(frames, runs), None, statistics)
 
-    def _scores_of_runs(self, frames: np.ndarray, runs: Runs) -> np.ndarray | None:
-        """Their table from one call of a kernel, where that suits the Gaussians and repays it."""
-        if not (self._is_rough or is_large(frames.size)) or self._expansion is None:
-            return None
-        if has_gaps(self._pool._checked(frames)):
-            return None
-        from semihmm.emissions.run_scores import Rows
-
-        log_weights = self._log_weights.astype(self._expansion.dtype)
-        rows = Rows(self._starts, self.sizes, log_weights, self._pool.centre, self._expansion)
-        return rows.log_scores(frames, runs)
+    def _in_one_call(self, frames: np.ndarray) -> Mixtures | None:
+        """The table as one kernel scores it, where that suits these frames and repays it."""
+        mixtures = self._expanded if self._is_rough or is_large(frames.size) else None
+        return mixtures if mixtures and not has_gaps(self._pool._checked(frames)) else None
 
     @cached_property
-    def _expansion(self) -> np.ndarray | None:
-        precision = np.float32 if self._is_rough else np.float64
-        return self._pool.expansion(precision) if isinstance(self._pool, Diagonal) else None
+    def _expanded(self) -> Mixtures | None:
+        pool, precision = self._pool, np.float32 if self._is_rough else np.float64
+        if not isinstance(pool, Diagonal) or (coefficients := pool.expansion(precision)) is None:
+            return None
+        from semihmm.emissions.run_scores import Mixtures
 
-    def _add_rows(self, statistics: Statistics, frames: np.ndarray, shares: Shares) -> None:
-        """Add shares of frames among rows, each divided among its row's components."""
-        pool = self._pool
+        log_weights = self._log_weights.astype(precision)
+        return Mixtures(self._starts, self.sizes, log_weights, pool.centre, coefficients)
+
+    def _of_shares(self, frames: np.ndarray, shares: Shares, counts: np.ndarray) -> Statistics:
+        """The statistics of frames shared among rows, whose totals are `counts`."""
+        statistics, pool = self._no_statistics(counts), self._pool
+        cells, moments = statistics.weights.reshape(-1), statistics.moments
         if isinstance(pool, Diagonal) and pool.size > len(self) and not has_gaps(frames):
-            counts = pool.add_mixed(
-                statistics.moments, frames, shares, self._starts, self.sizes, self._log_weights
+            cells[self._cells] += pool.add_mixed(
+                moments, frames, shares, self._starts, self.sizes, self._log_weights
             )
-            statistics.weights.reshape(-1)[self._cells] += counts
-            return
-        for part in slices(len(shares.times), _CHUNK):
-            times, rows, weights = (each[part] for each in shares)
+            return statistics
+        for chunk in slices(len(shares.times), _CHUNK):
+            times, rows, weights = (each[chunk] for each in shares)
             first, stop = (times[0], times[-1] + 1) if len(times) else (0, 0)
-            own = frames[first:stop]
-            self._add_shares(statistics, own, self._shares(own, times - first, rows, weights))
+            divided = self._divided(frames[first:stop], Shares(times - first, rows, weights))
+            cells[self._cells] += np.bincount(divided.components, divided.weights, pool.size)
+            pool.add_shares(moments, frames[first:stop], divided)
+        return statistics
 
-    def _shares(
-        self, frames: np.ndarray, times: np.ndarray, rows: np.ndarray, weights: np.ndarray
-    ) -> Shares:
+    def _divided(self, frames: np.ndarray, among_rows: Shares) -> Shares:
+        """Shares among components, from shares among rows."""
         if self._pool.size == len(self):
-            return Shares(times, rows, weights)
+            return among_rows
+        times, rows, weights = among_rows
         sizes = self._sizes[rows]
         times, components = np.repeat(times, sizes), self._components_of(rows)
         shares = self._pool.paired_scores(frames, times, components)
@@ -251,11 +248,6 @@ class Mixture(Ragged):
     def _no_statistics(self, counts: np.ndarray) -> Statistics:
         weights = np.zeros(self.weights.shape)
         return Statistics(counts=counts, weights=weights, moments=self._pool.no_moments())
-
-    def _add_shares(self, statistics: Statistics, frames: np.ndarray, shares: Shares) -> None:
-        counts = np.bincount(shares.components, shares.weights, self._pool.size)
-        statistics.weights.reshape(-1)[self._cells] += counts
-        self._pool.add_shares(statistics.moments, frames, shares)
 
     @classmethod
     def _joined(cls, tables: Sequence[Any]) -> Mixture | None:

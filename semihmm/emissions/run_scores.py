@@ -15,7 +15,7 @@ from semihmm.semirings.kernels import kernel, step
 from semihmm.trellis.vectors import width_of
 
 
-class Rows(NamedTuple):
+class Mixtures(NamedTuple):
     """Row r mixes `sizes[r]` Gaussians from `starts[r]` on.
 
     A Gaussian's score is its `coefficients` times centred [x, x², 1]. Those and the `log_weights`
@@ -38,7 +38,7 @@ class Rows(NamedTuple):
 
 def _filler(mixed: Callable[..., None]) -> Any:
     @kernel(fastmath=True)
-    def fill(mixtures: Rows, frames: np.ndarray, runs: Runs, table: np.ndarray) -> None:
+    def fill(mixtures: Mixtures, frames: np.ndarray, runs: Runs, table: np.ndarray) -> None:
         starts, all_sizes, all_log_weights, centre, coefficients = mixtures
         lanes = width_of(coefficients)
         for run in range(len(runs.bounds) - 1):

@@ -18,6 +18,11 @@ class Runs(NamedTuple):
     edges: np.ndarray
     rows: np.ndarray
 
+    @classmethod
+    def one(cls, length: int, rows: np.ndarray) -> Runs:
+        """So many frames, all under the same rows."""
+        return cls(np.array([0, length]), np.array([0, len(rows)]), rows)
+
     @property
     def width(self) -> int:
         """The most rows that a run has."""

@@ -66,7 +66,7 @@ class Data(NamedTuple):
         """The number of sequences."""
         return len(self.batch.bounds) - 1
 
-    def part(self, start: int, stop: int) -> Data:
+    def between(self, start: int, stop: int) -> Data:
         """The sequences `start:stop`, which keep their numbers."""
         return Data(
             self.batch.pick(np.arange(start, stop)),
@@ -83,10 +83,10 @@ class Data(NamedTuple):
 
     def shards(self, model: Model, workers: Workers) -> Shards:
         """Shards with about equal numbers of frames, each made by its worker."""
-        bounds, parts = self.batch.bounds, [self]
+        bounds, pieces = self.batch.bounds, [self]
         if (count := workers.shard_count(int(bounds[-1]) // _SHARD_FRAMES)) > 1:
             middles = (bounds[:-1] + bounds[1:]) / 2
             cuts = np.searchsorted(middles, bounds[-1] * np.arange(1, count) / count)
             edges = sorted({0, *cuts.tolist(), self.size})
-            parts = list(itertools.starmap(self.part, itertools.pairwise(edges)))
-        return workers.keep(Data.shard, workers.place(parts), model)
+            pieces = list(itertools.starmap(self.between, itertools.pairwise(edges)))
+        return workers.keep(Data.shard, workers.place(pieces), model)

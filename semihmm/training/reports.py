@@ -49,7 +49,7 @@ def warn_of_gaps(model: Model, data: Data, first: Totals, last: Totals) -> None:
 
 
 def _cause(model: Model, data: Data, number: int) -> str:
-    return data.part(number, number + 1).shard(model).why_impossible(number, model.parameters)
+    return data.between(number, number + 1).shard(model).why_impossible(number, model.parameters)
 
 
 def _unreached(model: Model, totals: Totals) -> list[str]:
