@@ -67,8 +67,8 @@ def adapt_frames(
         found = zip(frames, search(searched, moved), strict=True)
         rows = np.concatenate([np.full(len(x), -1) if path is None else path for x, path in found])
         # The first estimate lets the frames pick better components for the second.
-        rough = speaker_transform(table, joined, rows, transform, fillers)
-        transform = speaker_transform(table, joined, rows, rough, fillers)
+        estimate = speaker_transform(table, joined, rows, transform, fillers)
+        transform = speaker_transform(table, joined, rows, estimate, fillers)
         moved = [apply_affine(transform, each) for each in frames]
     return moved
 
