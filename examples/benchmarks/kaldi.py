@@ -19,6 +19,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 
 import jiwer
@@ -26,6 +27,8 @@ import soundfile
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 PARTS = ("train", "test")
+# The two sides take turns this many times, and each keeps its least time.
+RUNS = {"train": 1, "decode": 7, "align": 5}
 
 # The settings of Kaldi's own monophone recipe.
 PASSES, GAUSSIANS, GROWING_PASSES = 40, 1000, 30
@@ -91,22 +94,19 @@ def word_error(folder, hypotheses):
     return 100 * jiwer.wer([" ".join(words) for words in truth.values()], heard)
 
 
-def run_semihmm(an4, folder):
-    """The meter of each task, and the word error."""
-    lexicon, model = shlex.quote(str(an4 / "an4.dic")), shlex.quote(str(an4 / "an4.lm"))
-    recipe = f"--lexicon {lexicon} --recipe mono"
-    tasks = {
-        "train": f"train {{0}} --transcripts {{0}}.txt {recipe} -o {{0}}.model",
-        "decode": f"decode {{0}}.model test --lm {model} -o heard.txt",
-        "align": "align {0}.model {0} --transcripts {0}.txt -o {0}.ctm",
+def run_semihmm(an4, folder, task):
+    """The meter of one task."""
+    lexicon, language = (shlex.quote(str(an4 / name)) for name in ("an4.dic", "an4.lm"))
+    text = "train --transcripts train.txt"
+    arguments = {
+        "train": f"train {text} --lexicon {lexicon} --recipe mono -o our.model",
+        "decode": f"decode our.model test --lm {language} -o heard.txt",
+        "align": f"align our.model {text} -o our.ctm",
     }
-    # A first round on the small part compiles the kernels.
-    for part in ("test", "train"):
-        meters = {}
-        for task, arguments in tasks.items():
-            meters[task] = Meter(folder, {"SEMIHMM_CACHE": str(folder / f"cache-{part}-{task}")})
-            meters[task]([sys.executable, "-m", "semihmm", *shlex.split(arguments.format(part))])
-    return meters, word_error(folder, read_table(folder / "heard.txt"))
+    with tempfile.TemporaryDirectory() as cache:
+        meter = Meter(folder, {"SEMIHMM_CACHE": cache})
+        meter([sys.executable, "-m", "semihmm", *shlex.split(arguments[task])])
+    return meter
 
 
 def write_kaldi_inputs(an4, folder):
@@ -228,15 +228,11 @@ def kaldi_align(run):
     run("ali-to-phones --ctm-output mono.mdl ark:alignments phones.ctm")
 
 
-def run_kaldi(an4, folder, search_path):
-    """The meter of each task, and the word error."""
-    words = write_kaldi_inputs(an4, folder)
-    meters = {}
-    for task, work in {"train": kaldi_train, "decode": kaldi_decode, "align": kaldi_align}.items():
-        meters[task] = Meter(folder, {"PATH": search_path})
-        work(meters[task])
-    heard = read_table(folder / "heard.int")
-    return meters, word_error(folder, {key: [words[int(n)] for n in heard[key]] for key in heard})
+def run_kaldi(folder, task, search_path):
+    """The meter of one task."""
+    meter = Meter(folder, {"PATH": search_path})
+    {"train": kaldi_train, "decode": kaldi_decode, "align": kaldi_align}[task](meter)
+    return meter
 
 
 def main():
@@ -250,14 +246,22 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         an4, folder = options.an4.resolve(), Path(name)
         copy_corpus(an4, folder)
-        ours, our_error = run_semihmm(an4, folder)
-        theirs, their_error = run_kaldi(an4, folder, search_path)
-    print("| Task | semihmm, CPU s | Kaldi, CPU s | Ratio | semihmm, MB | Kaldi, MB |")
-    print("|---|---|---|---|---|---|")
-    for task, we in ours.items():
-        they = theirs[task]
-        times = f"{we.seconds:.2f} | {they.seconds:.2f} | {they.seconds / we.seconds:.1f}×"
-        print(f"| {task} | {times} | {we.megabytes:.0f} | {they.megabytes:.0f} |")
+        words = write_kaldi_inputs(an4, folder)
+        for task in RUNS:  # This compiles the kernels.
+            run_semihmm(an4, folder, task)
+        print("| Task | semihmm, CPU s | Kaldi, CPU s | Ratio | semihmm, MB | Kaldi, MB |")
+        print("|---|---|---|---|---|---|")
+        for task, runs in RUNS.items():
+            turns = [
+                (run_semihmm(an4, folder, task), run_kaldi(folder, task, search_path))
+                for _ in range(runs)
+            ]
+            we, they = (min(own, key=attrgetter("seconds")) for own in zip(*turns, strict=True))
+            times = f"{we.seconds:.2f} | {they.seconds:.2f} | {they.seconds / we.seconds:.1f}×"
+            print(f"| {task} | {times} | {we.megabytes:.0f} | {they.megabytes:.0f} |", flush=True)
+        our_error = word_error(folder, read_table(folder / "heard.txt"))
+        heard = read_table(folder / "heard.int").items()
+        their_error = word_error(folder, {key: [words[int(n)] for n in own] for key, own in heard})
     print(f"\nWord error: semihmm {our_error:.2f}%, Kaldi {their_error:.2f}%")
 
 

@@ -17,6 +17,9 @@ def main() -> None:
     # Importing Numba makes many objects and little garbage. Searching them again and again, and
     # once more on the way out, would take a tenth of a short command's time.
     gc.set_threshold(200_000, 20, 100)
+    # Having freed one large block, glibc keeps smaller ones for reuse. Otherwise it hands each
+    # recording's arrays back to the system, and the next pays to touch fresh pages.
+    bytes(30 * 2**20)
     from semihmm.cli.commands import run
 
     status = run(sys.argv[1:])
