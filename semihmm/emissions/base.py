@@ -18,6 +18,7 @@ from semihmm.errors import FormatError, SemihmmError, quote
 # The most cells of a frames-by-rows table that a generic method builds at once.
 _CELLS = 1 << 22
 _FAMILIES: dict[str, type[Emissions]] = {}
+_SHORTCUTS = {"evaluate", "evaluate_to_train", "_evaluate_runs", "aligned_statistics", "rough"}
 
 
 class Block(NamedTuple):
@@ -51,6 +52,10 @@ class Emissions(ABC):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         _FAMILIES[_family_name(cls)] = cls
+        # A user's changes to one of our families must not be bypassed by that family's shortcuts.
+        if not _is_ours(cls) and vars(cls).keys() & {"log_scores", "statistics"}:
+            for name in _SHORTCUTS - vars(cls).keys():
+                setattr(cls, name, vars(Emissions)[name])
 
     @abstractmethod
     def __len__(self) -> int:
@@ -274,10 +279,13 @@ class Emissions(ABC):
         return chosen.astype(np.int64)
 
 
+def _is_ours(family: type) -> bool:
+    return family.__module__.startswith("semihmm.")
+
+
 def _family_name(family: type) -> str:
     # A user's module is left out, since a script's classes are in __main__ only while it runs.
-    ours = family.__module__.startswith("semihmm.")
-    return f"semihmm.{family.__name__}" if ours else family.__name__
+    return f"semihmm.{family.__name__}" if _is_ours(family) else family.__name__
 
 
 def flat_statistics(table: Emissions, frames: np.ndarray) -> Statistics:

@@ -74,7 +74,7 @@ class Categorical(Parametric):
         return super().prepare_batch(batch)
 
     def log_scores(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        block = self.evaluate(frames, rows)
+        block = Categorical.evaluate(self, frames, rows)
         return block.table[block.index]
 
     def evaluate(self, frames: np.ndarray, rows: np.ndarray | None = None) -> Block:
@@ -94,7 +94,8 @@ class Categorical(Parametric):
     def statistics(
         self, frames: np.ndarray, occupancy: np.ndarray, rows: np.ndarray | None = None
     ) -> Statistics:
-        return self.aligned_statistics(frames[:, None], self._selected(rows), occupancy.ravel())
+        rows = self._selected(rows)
+        return Categorical.aligned_statistics(self, frames[:, None], rows, occupancy.ravel())
 
     def aligned_statistics(
         self, frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray | None = None
