@@ -68,7 +68,6 @@ def on_two_cores(name, work, runs):
     print(
         f"| {name} | {one:.1f} | {two:.1f} | {one / two:.2f}× | {2 * one / both:.2f}× |", flush=True
     )
-    return one
 
 
 def seconds(call):
@@ -184,6 +183,7 @@ def main():
     parser.add_argument("an4", type=Path)
     parser.add_argument("--every", type=int, default=1, help="use one speaker in so many")
     parser.add_argument("--runs", type=int, default=3, help="keep the least of so many times")
+    parser.add_argument("--recipes", nargs="*", default=["default", "sat", "mono"])
     options = parser.parse_args()
     lexicon = options.an4 / "an4.dic"
     recordings = Recordings(options.an4 / "train", Problems())
@@ -209,23 +209,23 @@ def main():
             return lambda jobs, copy: train(whole, "--jobs", jobs, recipe=recipe, copy=copy)
 
         train(tenth, recipe="default")  # compiles the kernels
+        # A child's peak memory is at least its parent's, so these come while this process is small.
         one = train(whole)
+        show("Training, as the model grows too", {"A tenth": train(tenth), "The corpus": one})
         align(tenth)
-        aligned = align(whole)
-        print("| Work | One core, s | Two threads, s | Gain | Gain of two runs at once |")
+        show("Aligning", {"The corpus": align(whole), "Ten times it": align(tenfold)})
+        print("\n| Work | One core, s | Two threads, s | Gain | Gain of two runs at once |")
         print("|---|---|---|---|---|")
-        for recipe in ("default", "sat", "mono"):
-            alone = on_two_cores(f"Training, {recipe}", by_recipe(recipe), options.runs)
+        for recipe in options.recipes:
+            on_two_cores(f"Training, {recipe}", by_recipe(recipe), options.runs)
+        on_two_cores("Aligning, mono", lambda *how: align(whole, *how), options.runs)
         with threadpool_limits(1, user_api="blas"):
             work = baum_welch(sh.load(folder / "whole-mono-0.model"), speakers)
             on_two_cores("`semihmm.train`, Baum-Welch", work, options.runs)
-        on_two_cores("Aligning, mono", lambda *how: align(whole, *how), options.runs)
         with two_processes(folder / "cache") as cluster:
             train(tenth, "--cluster", cluster.scheduler_address)
             spread = train(whole, "--cluster", cluster.scheduler_address).seconds
-        print(f"\nTraining mono on two running Dask workers: {spread:.1f} s, {alone / spread:.2f}×")
-        show("Training, as the model grows too", {"A tenth": train(tenth), "The corpus": one})
-        show("Aligning", {"The corpus": aligned, "Ten times it": align(tenfold)})
+        print(f"\nMono on two running Dask workers: {spread:.1f} s, {one.seconds / spread:.2f}×")
         estimate(Recordings(whole, Problems()).transcribed(), lexicon, one)
 
 
