@@ -53,7 +53,10 @@ from semihmm.semirings import (
     lexicographic,
     product,
 )
-from semihmm.training import Classifier, initialise, train, train_hybrid, train_restarts
+from semihmm.training.classifier import Classifier
+from semihmm.training.hybrid import train_hybrid
+from semihmm.training.loop import train
+from semihmm.training.starts import initialise, train_restarts
 from semihmm.trellis import Trellis
 
 KINDS["recogniser"] = lambda record: speech.Recogniser.from_record(record)
