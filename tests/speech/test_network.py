@@ -38,3 +38,21 @@ def test_averaged_copies_learn_a_rule_that_spans_frames():
     table = network.combined(net, np.array([0.5, 0.5]), TABLE)
     scores = table.log_scores(table.prepare(frames))
     assert (scores.argmax(axis=1) == rows)[2000:-4].all()
+
+
+def test_steps_follow_the_formula_of_adam_with_weight_decay(monkeypatch):
+    monkeypatch.setattr(descent, "_NOISE", 0.0)
+    rng, start = np.random.default_rng(0), network.new_network(TABLE, (5,))
+    frames, rows = rng.normal(size=(60, 1)), rng.integers(2, size=60)
+    times, rates = rng.integers(12, 48, size=(2, 16)), np.array([0.1, 0.05])
+    found = descent.descend(start, Batch(frames, np.array([0, 60])), rows, times, rates, rng)
+    values = [each.astype(float) for each in start.weights + start.biases]
+    squares = [0.0] * 4
+    for step, (own, rate) in enumerate(zip(times, rates, strict=True), 1):
+        inputs = frames[own[:, None] + descent.OFFSETS, 0]
+        for n, slope in enumerate(descent.gradients(values[:2], values[2:], inputs, rows[own])):
+            squares[n] = 0.99 * squares[n] + 0.01 * (slope**2 + 1e-10)
+            spread = np.sqrt(squares[n] / (1 - 0.99**step))
+            values[n] = (1 - 0.3 * rate) * values[n] - rate * slope / spread
+    for ours, expected in zip(found.weights + found.biases, values, strict=True):
+        np.testing.assert_allclose(ours, expected, atol=1e-5)

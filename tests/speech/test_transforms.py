@@ -3,6 +3,7 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from semihmm import Gaussian
+from semihmm.speech import transforms
 from semihmm.speech.adaptation import adapt_frames, speaker_transform
 from semihmm.speech.transforms import Fit, Scatter, apply_affine, typical_fit
 
@@ -65,3 +66,13 @@ def test_adapting_without_labels_brings_a_speaker_near_the_model():
 
     moved = np.concatenate(adapt_frames(TABLE, TABLE, np.split(SPOKEN, 10), search, fillers=0))
     assert abs(moved - CLEAN).mean() < abs(SPOKEN - CLEAN).mean() / 2
+
+
+def test_a_sweep_keeps_the_inverse_of_its_transform(mode):
+    rng = np.random.default_rng(0)
+    roots = rng.normal(size=(3, 4, 4))
+    transform, inverse = np.eye(3, 4), np.eye(3)
+    sweep = transforms._sweep.sized(1)
+    sweep(roots @ roots.mT + np.eye(4), rng.normal(size=(3, 4)), 5.0, transform, inverse)
+    assert not np.allclose(inverse, np.eye(3))
+    assert np.allclose(inverse, np.linalg.inv(transform[:, :3]))

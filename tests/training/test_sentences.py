@@ -118,3 +118,10 @@ def test_a_family_is_not_asked_for_the_statistics_of_no_frames():
     model = sh.Model.from_arcs(arcs, 0, emissions=Fussy([1.0, 2.0]))
     totals = Shard(model, [[3, 5], [4]], ["xy", "x"]).expect(model.parameters)
     assert model.reestimate(totals).emissions.rates.ravel() == approx([3.5, 5.0])
+
+
+def test_each_sentence_counts_its_own_end_probability(mode):
+    arcs = [(0, 1, "a", 0.5, "x"), (0, 2, "a", 0.5, "y"), (1, 1, "b", 0.6), (2, 2, "b", 0.3)]
+    model = sh.Model.from_arcs(arcs, 0, {1: 0.4, 2: 0.7})
+    trained = sh.train(model, ["abbb", "ab"], ["x", "y"], iterations=1)
+    assert dict(trained.final) == approx({1: 1 / 4, 2: 1 / 2})
