@@ -15,7 +15,7 @@ _CACHED = 500_000
 _FEWEST_FRAMES = 160
 
 
-class Piece(NamedTuple):
+class Densities(NamedTuple):
     """Some frames' densities (components × frames) over their row's peak, and the rows' totals."""
 
     part: slice
@@ -32,7 +32,7 @@ class Mixing:
         self.components, self.sizes, self.log_weights = components, sizes, log_weights
         self._pool, self._is_single = pool, len(components) == len(sizes)
 
-    def log_scores(self, frames: np.ndarray, kept: list[Piece] | None = None) -> np.ndarray:
+    def log_scores(self, frames: np.ndarray, kept: list[Densities] | None = None) -> np.ndarray:
         """frames × rows. The pieces are put in `kept`, if given, for `shares` to use."""
         table = np.empty((len(frames), len(self.sizes)))
         if self._is_single:
@@ -46,7 +46,11 @@ class Mixing:
         return table
 
     def shares(
-        self, frames: np.ndarray, occupancy: np.ndarray, counts: np.ndarray, kept: Iterable[Piece]
+        self,
+        frames: np.ndarray,
+        occupancy: np.ndarray,
+        counts: np.ndarray,
+        kept: Iterable[Densities],
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """A few frames at a time, with how their occupancy divides: components × frames.
 
@@ -66,7 +70,7 @@ class Mixing:
         size = _CACHED // (len(self.components) + 2 * self._pool.width)
         return slices(length, max(size, _FEWEST_FRAMES))
 
-    def _pieces(self, frames: np.ndarray, table: np.ndarray, keep: bool) -> Iterator[Piece]:
+    def _pieces(self, frames: np.ndarray, table: np.ndarray, keep: bool) -> Iterator[Densities]:
         """Fill `table`. Unless they are to be kept, each piece overwrites the last."""
         count, parts = len(self.components), self._slices(len(frames))
         room = np.empty(count * (len(frames) if keep else len(frames) // len(parts) + 1))
@@ -78,4 +82,4 @@ class Mixing:
             totals = np.empty((len(self.sizes), length))
             score(frames[part], scores)
             mix(scores, self.log_weights, self.sizes, totals, table[part])
-            yield Piece(part, scores, totals)
+            yield Densities(part, scores, totals)

@@ -14,7 +14,7 @@ from semihmm.emissions.arrays import check_saved, numbers
 from semihmm.emissions.base import Block, slices
 from semihmm.emissions.continuous import sifted, unseen
 from semihmm.emissions.diagonal import Diagonal
-from semihmm.emissions.mixing import Mixing, Piece
+from semihmm.emissions.mixing import Densities, Mixing
 from semihmm.emissions.normals import Shares, has_gaps
 from semihmm.emissions.parameter import Parameter
 from semihmm.emissions.ragged import Ragged
@@ -102,7 +102,7 @@ class Mixture(Ragged):
         return Block(table, None, lambda occupancy: self.statistics(frames, occupancy, rows))
 
     def evaluate_to_train(self, frames: np.ndarray, rows: np.ndarray | None = None) -> Block:
-        mixing, kept = self._mixing(self._selected(rows)), list[Piece]()
+        mixing, kept = self._mixing(self._selected(rows)), list[Densities]()
         if len(frames) * len(mixing.components) > _MOST_KEPT:
             return self.evaluate(frames, rows)
         table = mixing.log_scores(frames, kept)
@@ -170,7 +170,11 @@ class Mixture(Ragged):
         return Mixing(self._pool, components, self._sizes[rows], self._log_weights[components])
 
     def _gathered(
-        self, frames: np.ndarray, occupancy: np.ndarray, rows: np.ndarray | None, kept: list[Piece]
+        self,
+        frames: np.ndarray,
+        occupancy: np.ndarray,
+        rows: np.ndarray | None,
+        kept: list[Densities],
     ) -> Statistics:
         rows, (occupancy, occupied, totals) = self._selected(rows), sifted(frames, occupancy)
         counts = np.bincount(rows, totals, len(self))

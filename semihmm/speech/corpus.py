@@ -47,7 +47,7 @@ class Utterance:
 Group = tuple[Utterance, ...]
 """Utterances of one speaker, which are normalised and adapted to together."""
 
-Shard = tuple[Group, ...]
+Groups = tuple[Group, ...]
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Corpus:
                 elapsed += utterance.duration
             yield from map(tuple, parts.values())
 
-    def shards(self, seconds: float = _SHARD_SECONDS) -> list[Shard]:
+    def shards(self, seconds: float = _SHARD_SECONDS) -> list[Groups]:
         """Whole groups, gathered until each shard lasts `seconds`, or more in a huge corpus.
 
         The division depends on the corpus alone, so any number of workers adds the same sums.

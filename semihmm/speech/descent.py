@@ -6,7 +6,7 @@ from semihmm.emissions.perceptron import Perceptron
 from semihmm.models.scores import Batch
 from semihmm.semirings.kernels import kernel
 
-# The frames that the network sees. Each already spans several cepstra, so they are far apart.
+# The frames that the perceptron sees. Each already spans several cepstra, so they are far apart.
 OFFSETS = (0, -12, -8, -4, 4, 8, 12)
 BATCH = 256
 
@@ -17,7 +17,7 @@ _MEMORY = 0.99  # of Adam's mean squares
 
 
 def descend(
-    network: Perceptron,
+    perceptron: Perceptron,
     batch: Batch,
     rows: np.ndarray,
     times: np.ndarray,
@@ -29,15 +29,17 @@ def descend(
     It is Adam without momentum, with decoupled weight decay.
     """
     width = batch.frames.shape[1]
-    centre, scale = network.centre[:width], network.scale[:width]
+    centre, scale = perceptron.centre[:width], perceptron.scale[:width]
     recording = np.searchsorted(batch.bounds, times, side="right")[..., None]
     seen = np.clip(
         times[..., None] + OFFSETS, batch.bounds[recording - 1], batch.bounds[recording] - 1
     )
-    inputs = np.empty((times.shape[1], len(network.centre)), np.float32)
+    inputs = np.empty((times.shape[1], len(perceptron.centre)), np.float32)
     # Slices of one long run of noise cost far less than fresh noise for each step.
     noise = _NOISE * rng.standard_normal(8 * inputs.size, np.float32)
-    weights, biases = ([each.copy() for each in part] for part in (network.weights, network.biases))
+    weights, biases = (
+        [each.copy() for each in part] for part in (perceptron.weights, perceptron.biases)
+    )
     squares, mass = [np.zeros(each.size, np.float32) for each in weights + biases], 0.0
     for step, rate in enumerate(rates.tolist()):
         own_noise = noise[rng.integers(7 * inputs.size) :]
@@ -47,7 +49,7 @@ def descend(
         found = gradients(weights, biases, inputs, rows[times[step]])
         for values, own_squares, gradient in zip(weights + biases, squares, found, strict=True):
             _adam(values.ravel(), own_squares, gradient.ravel(), *factors)
-    return network._replace(weights=weights, biases=biases)
+    return perceptron._replace(weights=weights, biases=biases)
 
 
 def gradients(

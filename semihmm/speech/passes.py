@@ -10,7 +10,7 @@ import numpy as np
 from semihmm.emissions.mixture import Gaussian, Mixture
 from semihmm.emissions.update import Update
 from semihmm.graphs.graph import Graph
-from semihmm.speech import network, pieces
+from semihmm.speech import perceptrons, pieces
 from semihmm.speech.adaptation import components_of
 from semihmm.speech.crew import Crew, State
 from semihmm.speech.topology import CATCH_ALL_ROW, FILLER_ROWS, SILENCE_STATES, inventory
@@ -129,15 +129,19 @@ def adapt_speakers(crew: Crew, state: State) -> State:
     return replace(state, system=state.system._replace(transforms=transforms))
 
 
-def train_network(
+def train_perceptron(
     crew: Crew, state: State, *, hidden: tuple[int, ...], rates: np.ndarray, seed: int
 ) -> State:
-    """One round of the network's training on every piece, then the average."""
+    """One round of the perceptron's training on every piece, then the average."""
     adapted = state.recogniser.adapted
-    start = network.new_network(state.table, hidden) if adapted is None else network.inside(adapted)
-    copies, counts = zip(*crew.map(pieces.network_round, state, start, rates, seed), strict=True)
+    start = (
+        perceptrons.new_perceptron(state.table, hidden)
+        if adapted is None
+        else perceptrons.inside(adapted)
+    )
+    copies, counts = zip(*crew.map(pieces.perceptron_round, state, start, rates, seed), strict=True)
     priors = np.sum(counts, axis=0) + 1
-    table = network.combined(network.average(copies), priors / priors.sum(), state.table)
+    table = perceptrons.combined(perceptrons.average(copies), priors / priors.sum(), state.table)
     return state.changed(adapted=table)
 
 

@@ -24,11 +24,11 @@ from semihmm.speech.topology import CATCH_ALL_ROW, FILLER_ROWS, SILENCE_STATES
 from semihmm.speech.transforms import Fit, Scatter, apply_affine, sum_by
 from semihmm.speech.tree import ContextMoments, moments
 from semihmm.speech.voices import Voice
-from semihmm.training.shard import Alignment, Shard
+from semihmm.training.shard import FrameAlignment, Shard
 
 # The catch-all learns from one frame of speech in this many, whatever was said.
 _CATCH_ALL_STRIDE = 16
-# Silence is plentiful and easy, so the network meets its frames this much less often.
+# Silence is plentiful and easy, so the perceptron meets its frames this much less often.
 _SILENCE_CHANCE = 0.3
 
 
@@ -53,7 +53,7 @@ class Piece:
     resident: bool
     view: View = View()  # noqa: RUF009
     model: Model | None = None
-    alignment: Alignment | None = None
+    alignment: FrameAlignment | None = None
     kept_cepstra: list[list[np.ndarray]] | None = None
     kept_frames: Batch | None = None
     kept_sentences: Shard | None = None
@@ -246,16 +246,16 @@ def unadapted_moments(piece: Piece, table: Mixture) -> np.ndarray:
     return members @ moments(np.concatenate([each for own in piece.unadapted() for each in own]))
 
 
-def network_round(
-    piece: Piece, network: Perceptron, rates: np.ndarray, seed: int
+def perceptron_round(
+    piece: Piece, perceptron: Perceptron, rates: np.ndarray, seed: int
 ) -> tuple[Perceptron, np.ndarray]:
-    """The network after a step for each of `rates`, and how often it met each row."""
+    """The perceptron after a step for each of `rates`, and how often it met each row."""
     rng, rows = np.random.default_rng([seed, piece.first_voice]), piece.rows.copy()
     rows[np.flatnonzero(rows >= FILLER_ROWS)[seed % 64 :: 64]] = CATCH_ALL_ROW
     chances = np.where(rows < SILENCE_STATES, _SILENCE_CHANCE, 1.0) * (rows >= 0)
     chosen = rng.permutation(np.flatnonzero(rng.random(len(rows)) < chances))
-    counts = np.bincount(rows[chosen], minlength=len(network.classes_))
+    counts = np.bincount(rows[chosen], minlength=len(perceptron.classes_))
     if not len(chosen):
-        return network, counts
+        return perceptron, counts
     times = np.resize(chosen, (len(rates), BATCH))
-    return descend(network, piece.frames(), rows, times, rates, rng), counts
+    return descend(perceptron, piece.frames(), rows, times, rates, rng), counts

@@ -16,7 +16,7 @@ from semihmm.speech.problems import Problems
 from semihmm.speech.progress import Progress, silent
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.schedules import (
-    NETWORK_STAGE,
+    PERCEPTRON_STAGE,
     Schedule,
     front_end_for,
     phone_schedule,
@@ -98,7 +98,7 @@ def _run(
     passes = [(name, n, steps) for name, own in stages.items() for n, steps in enumerate(own, 1)]
     done, state = checkpoint.resume()
     for name, number, steps in passes[done:]:
-        if crew is None or (name, number) == (NETWORK_STAGE, 1):
+        if crew is None or (name, number) == (PERCEPTRON_STAGE, 1):
             work = _pieces(schedule, seen, name)
             crew = Crew(workers, work, schedule.monophones, seen.word_frames, problems)
         for step in steps:
@@ -112,9 +112,11 @@ def _run(
 def _pieces(schedule: Schedule, seen: Survey, stage: str) -> Iterator[Piece]:
     corpus, perturbations, first_voice = seen.corpus, schedule.perturbations, 0
     resident = corpus.duration * len(perturbations) <= _RESIDENT_SECONDS
-    # A network learns well only from many speakers at once, so it trains on a few large shards.
+    # A perceptron learns well only from many speakers at once, so it trains on a few large shards.
     teams = 2 * math.ceil(corpus.duration / (2 * _TEAM_SECONDS))
-    shards = corpus.shards(corpus.duration / teams) if stage == NETWORK_STAGE else corpus.shards()
+    shards = (
+        corpus.shards(corpus.duration / teams) if stage == PERCEPTRON_STAGE else corpus.shards()
+    )
     for shard in shards:
         voices = tuple(Voice(group, each) for group in shard for each in perturbations)
         yield Piece(first_voice, voices, seen.front_end, resident)

@@ -29,15 +29,21 @@ Stage = list[list[Step]]
 Extras = Mapping[Step, Sequence[int]]
 """For each further step, the passes of a stage that it comes before."""
 
-NETWORK_STAGE = "hybrid"
+PERCEPTRON_STAGE = "hybrid"
 
-_LANGUAGE_WEIGHTS = {"mono": 9.0, "tri": 12.0, "sat": 15.0, NETWORK_STAGE: 8.0, "whole-word": 20.0}
+_LANGUAGE_WEIGHTS = {
+    "mono": 9.0,
+    "tri": 12.0,
+    "sat": 15.0,
+    PERCEPTRON_STAGE: 8.0,
+    "whole-word": 20.0,
+}
 _MOST_LEAVES, _MOST_GAUSSIANS = 6000, 100_000
 _PHONE_FLOOR, _WORD_FLOOR = 0.02, 0.1
 
 # These count loud frames, of which an hour of read speech has about 200,000.
 _POSITION_FRAMES = 40_000
-_NETWORK_FRAMES = range(10_000, 2_000_000)
+_PERCEPTRON_FRAMES = range(10_000, 2_000_000)
 
 _HIDDEN, _LEARNING_RATE = (256, 256), 6e-3
 _ROUNDS, _FRAMES_A_STEP, _MOST_STEPS = 24, 1100, 400
@@ -106,8 +112,8 @@ def phone_schedule(seen: Survey, lexicon: Lexicon, recipe: str | None) -> Schedu
             [passes.learn_lexicon, passes.adapt_speakers, passes.realign, tie],
             *_growth(leaves, gaussians, 14, {**realigning, passes.adapt_speakers: (1, 4, 8)}),
         ]
-        if recipe is None and frames in _NETWORK_FRAMES:
-            stages[NETWORK_STAGE] = _network_rounds(frames)
+        if recipe is None and frames in _PERCEPTRON_FRAMES:
+            stages[PERCEPTRON_STAGE] = _perceptron_rounds(frames)
         last.append(passes.fit_first_pass)
     name = list(stages)[-1]
     stages[name].append(last)
@@ -165,12 +171,12 @@ def _growth(
     ]
 
 
-def _network_rounds(frames: int) -> Stage:
+def _perceptron_rounds(frames: int) -> Stage:
     """The learning rate climbs for a moment, then falls to nothing."""
     steps = np.arange(_ROUNDS * min(frames // _FRAMES_A_STEP, _MOST_STEPS))
     rates = _LEARNING_RATE * np.minimum((steps + 1) / 50, 1 - steps / len(steps))
     rounds: Stage = [
-        [partial(passes.train_network, hidden=_HIDDEN, rates=own, seed=number)]
+        [partial(passes.train_perceptron, hidden=_HIDDEN, rates=own, seed=number)]
         for number, own in enumerate(np.split(rates, _ROUNDS))
     ]
     rounds[0].insert(0, passes.realign)

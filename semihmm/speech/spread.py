@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from semihmm.speech.corpus import Corpus, Group, Shard
+from semihmm.speech.corpus import Corpus, Group, Groups
 from semihmm.speech.problems import Problems
 from semihmm.speech.progress import Progress
 from semihmm.training.workers import Workers
@@ -38,5 +38,5 @@ def each_group(
     return results
 
 
-def _each_of_shard(shard: Shard, work: Callable[..., Iterable[Any]], shared: Any) -> list[Any]:
+def _each_of_shard(shard: Groups, work: Callable[..., Iterable[Any]], shared: Any) -> list[Any]:
     return [item for group in shard for item in work(shared, group)]

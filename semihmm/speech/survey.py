@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semihmm.speech.cache import readable_features
-from semihmm.speech.corpus import Corpus, Shard, Utterance
+from semihmm.speech.corpus import Corpus, Groups, Utterance
 from semihmm.speech.features import FrontEnd, speech_level
 from semihmm.speech.problems import Problems
 from semihmm.speech.progress import Progress
@@ -55,7 +55,7 @@ def survey(
 
 
 def _look(
-    shard: Shard, front_end: FrontEnd
+    shard: Groups, front_end: FrontEnd
 ) -> tuple[dict[Utterance, int], list[tuple[np.ndarray, np.ndarray]], list[str]]:
     counts: dict[Utterance, int] = {}
     moments, problems = [], []

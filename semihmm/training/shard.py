@@ -20,7 +20,7 @@ from semihmm.training.uniform import spread, straight_rows
 from semihmm.trellis.inference import best_paths, expected_counts, no_path_error
 
 
-class Alignment(NamedTuple):
+class FrameAlignment(NamedTuple):
     """One path for each sequence of a shard.
 
     `log_probs` is -inf for a sequence without a path. `rows` holds the emission row of each of
@@ -133,7 +133,7 @@ class Shard:
         transitions = self._gather(slots, counts)
         return self._totals(log_probs, weights, transitions, statistics)
 
-    def align(self, parameters: Parameters, scale: float = 1.0) -> Alignment:
+    def align(self, parameters: Parameters, scale: float = 1.0) -> FrameAlignment:
         """The best path of each sequence."""
         model_log_probs = self._weigh(parameters)
         found = self._no_alignment()
@@ -155,7 +155,7 @@ class Shard:
                 counts.append(weights[members][walks.owners])
         return found._replace(transitions=self._gather(slots, counts))
 
-    def align_uniformly(self) -> Alignment:
+    def align_uniformly(self) -> FrameAlignment:
         """Each sequence cut evenly among the states of a path with the fewest units.
 
         No transition is counted, and every sequence with a frame for each state scores 0.
@@ -171,7 +171,7 @@ class Shard:
                     found.log_probs[number] = 0.0
         return found
 
-    def tally(self, parameters: Parameters, alignment: Alignment) -> Totals:
+    def tally(self, parameters: Parameters, alignment: FrameAlignment) -> Totals:
         """Counts along an alignment, which may have been made under earlier parameters."""
         frames, rows = self.frames, alignment.rows
         weights = None if self.weights is None else np.repeat(self.weights, np.diff(self.bounds))
@@ -221,10 +221,10 @@ class Shard:
         by_slot = np.bincount(np.concatenate(slots) + 1, np.concatenate(counts), size + 1)
         return self.wiring.gather(by_slot[1:], self._transition_count)
 
-    def _no_alignment(self) -> Alignment:
+    def _no_alignment(self) -> FrameAlignment:
         rows, arcs = np.full(len(self.frames), -1, np.int32), np.empty(0, np.int32)
         nothing = np.zeros(self._transition_count)
-        return Alignment(np.full(len(self), -np.inf), rows, nothing, [arcs] * len(self))
+        return FrameAlignment(np.full(len(self), -np.inf), rows, nothing, [arcs] * len(self))
 
     def _totals(
         self,

@@ -46,7 +46,7 @@ def _dense_engine(general: type) -> type:
     return DenseSums if general is Sums else DenseViterbi
 
 
-class _Piece(NamedTuple):
+class _Sequences(NamedTuple):
     """Some neighbouring sequences, and their ranges of frames: several only for one long one."""
 
     sequences: slice
@@ -100,21 +100,21 @@ class _Driver:
             engine = self._network.derived(self._general)
             return getattr(engine, method)(span, self._compiled, *arguments)
 
-    def pieces(self) -> Iterator[_Piece]:
+    def pieces(self) -> Iterator[_Sequences]:
         for first, last in blocks.batches(self.bounds, self._wanted, self._most):
             start, stop = int(self.bounds[first]), int(self.bounds[last])
             fits = stop - start <= self._most
             ranges = [(start, stop)] if fits else blocks.segments(start, stop, self._segment)
-            yield _Piece(slice(first, last), ranges)
+            yield _Sequences(slice(first, last), ranges)
 
-    def span(self, piece: _Piece, start: int, stop: int, first: Any) -> tuple[Block, Span]:
+    def span(self, piece: _Sequences, start: int, stop: int, first: Any) -> tuple[Block, Span]:
         """One of a piece's ranges, which follows the row `first`."""
         block, sequences = self.scores.block(start, stop), piece.sequences
         bounds = self.bounds[sequences.start : sequences.stop + 1]
         within = bounds - start if len(bounds) > 2 else np.array([0, stop - start])
         return block, Span(*arrays(block), within, self._parts[sequences], first)
 
-    def checkpoints(self, piece: _Piece) -> Iterator[tuple[Any, float]]:
+    def checkpoints(self, piece: _Sequences) -> Iterator[tuple[Any, float]]:
         """The row before each segment, and the log weight taken off it to keep its digits."""
         row, offset = None, 0.0
         yield row, offset
@@ -125,7 +125,7 @@ class _Driver:
             yield row, offset
 
     def backwards(
-        self, piece: _Piece, method: str, *arguments: Any
+        self, piece: _Sequences, method: str, *arguments: Any
     ) -> Iterator[tuple[int, Block, float, Any]]:
         """Run `method` on each segment, last first. Yields its start, block, offset and result."""
         following = None
@@ -237,7 +237,9 @@ def no_path_error(network: Network, scores: Scores, sequence: int = 0) -> NoPath
     row, start, stride = None, 0, blocks.frames_in_block(network.structure.column_count)
     while start < length:
         stop = min(start + stride, length)
-        after = driver.call("advance", driver.span(_Piece(slice(0, 1), []), start, stop, row)[1])
+        after = driver.call(
+            "advance", driver.span(_Sequences(slice(0, 1), []), start, stop, row)[1]
+        )
         if after.max() > -math.inf:
             row, start = after, stop
         elif stop - start > 1:

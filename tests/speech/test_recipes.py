@@ -67,7 +67,7 @@ def small(training):
 @pytest.fixture(scope="module")
 def trained(training):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(schedules, "_NETWORK_FRAMES", range(10**9))
+        patch.setattr(schedules, "_PERCEPTRON_FRAMES", range(10**9))
         patch.setattr(schedules, "_HIDDEN", (48,))
         patch.setattr(schedules, "_FRAMES_A_STEP", 500)
         patch.setattr(schedules, "_POSITION_FRAMES", 0)
@@ -140,7 +140,7 @@ class Interrupted(Exception):
 
 
 def test_interruptions_threads_and_memory_do_not_change_the_model(small, tmp_path, monkeypatch):
-    monkeypatch.setattr(schedules, "_NETWORK_FRAMES", range(10**9))
+    monkeypatch.setattr(schedules, "_PERCEPTRON_FRAMES", range(10**9))
     monkeypatch.setattr(schedules, "_HIDDEN", (8,))
     monkeypatch.setattr(schedules, "_ROUNDS", 4)
     monkeypatch.setattr(Corpus.shards, "__defaults__", (20,))

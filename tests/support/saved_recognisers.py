@@ -43,7 +43,7 @@ def write_missing():
     found, lexicon = scores(), Lexicon.of(read_pronunciations(DEMO / "lexicon.txt"))
     for name in sorted(set(NAMES) - set(found)):
         with patch.multiple(
-            schedules, _NETWORK_FRAMES=range(10**9), _HIDDEN=(16,), _FRAMES_A_STEP=50
+            schedules, _PERCEPTRON_FRAMES=range(10**9), _HIDDEN=(16,), _FRAMES_A_STEP=50
         ):
             recogniser = train_recogniser(
                 Corpus(utterances()),

@@ -3,14 +3,14 @@ from scipy.optimize import approx_fprime
 
 from semihmm import Gaussian
 from semihmm.models.scores import Batch
-from semihmm.speech import descent, network
+from semihmm.speech import descent, perceptrons
 
 TABLE = Gaussian(np.zeros((2, 1)), np.ones((2, 1)))
 
 
 def test_gradients_agree_with_finite_differences():
     rng = np.random.default_rng(0)
-    start = network.new_network(TABLE, (4, 3))
+    start = perceptrons.new_perceptron(TABLE, (4, 3))
     arrays = [each + rng.normal(size=each.shape) / 3 for each in start.weights + start.biases]
     inputs, targets = rng.normal(size=(6, 7)), rng.integers(2, size=6)
 
@@ -30,19 +30,19 @@ def test_averaged_copies_learn_a_rule_that_spans_frames():
     rng = np.random.default_rng(0)
     frames = rng.choice([-2.0, 2.0], size=(4000, 1))
     rows = (np.roll(frames, 4) == np.roll(frames, -4)).ravel().astype(int)
-    batch, net = Batch(frames, np.array([0, 4000])), network.new_network(TABLE, (16,))
+    batch, net = Batch(frames, np.array([0, 4000])), perceptrons.new_perceptron(TABLE, (16,))
     for _ in range(5):
         halves = (rng.integers(start, start + 1000, size=(50, 32)) for start in (0, 1000))
         copies = [descent.descend(net, batch, rows, t, np.full(50, 0.01), rng) for t in halves]
-        net = network.average(copies)
-    table = network.combined(net, np.array([0.5, 0.5]), TABLE)
+        net = perceptrons.average(copies)
+    table = perceptrons.combined(net, np.array([0.5, 0.5]), TABLE)
     scores = table.log_scores(table.prepare(frames))
     assert (scores.argmax(axis=1) == rows)[2000:-4].all()
 
 
 def test_steps_follow_the_formula_of_adam_with_weight_decay(monkeypatch):
     monkeypatch.setattr(descent, "_NOISE", 0.0)
-    rng, start = np.random.default_rng(0), network.new_network(TABLE, (5,))
+    rng, start = np.random.default_rng(0), perceptrons.new_perceptron(TABLE, (5,))
     frames, rows = rng.normal(size=(60, 1)), rng.integers(2, size=60)
     times, rates = rng.integers(12, 48, size=(2, 16)), np.array([0.1, 0.05])
     found = descent.descend(start, Batch(frames, np.array([0, 60])), rows, times, rates, rng)

@@ -22,7 +22,7 @@ from semihmm.speech.windowed import Windowed
 _GAUSSIAN_WEIGHT = 0.25
 
 
-def new_network(table: Mixture, hidden: Sequence[int], seed: int = 0) -> Perceptron:
+def new_perceptron(table: Mixture, hidden: Sequence[int], seed: int = 0) -> Perceptron:
     """Random weights from windows of the table's frames to its rows."""
     rng, (means, variances) = np.random.default_rng(seed), components_of(table)
     spread = np.sqrt(means.var(axis=0) + variances.mean(axis=0))
@@ -33,20 +33,22 @@ def new_network(table: Mixture, hidden: Sequence[int], seed: int = 0) -> Percept
     return Perceptron(centre, scale, weights, biases, "relu", np.arange(len(table)))
 
 
-def combined(network: Perceptron, priors: np.ndarray, table: Mixture) -> Windowed:
-    """The table that adds the network's scaled likelihoods to the Gaussians'."""
-    columns = [range(len(network.centre)), range(table.dimension)]
-    both = Streams([Hybrid(network, priors), table], columns, [1.0, _GAUSSIAN_WEIGHT])
+def combined(perceptron: Perceptron, priors: np.ndarray, table: Mixture) -> Windowed:
+    """The table that adds the perceptron's scaled likelihoods to the Gaussians'."""
+    columns = [range(len(perceptron.centre)), range(table.dimension)]
+    both = Streams([Hybrid(perceptron, priors), table], columns, [1.0, _GAUSSIAN_WEIGHT])
     return Windowed(both, OFFSETS)
 
 
 def inside(table: Any) -> Perceptron:
-    """The network of a table that `combined` made."""
+    """The perceptron of a table that `combined` made."""
     return table.table.tables[0].classifier
 
 
-def average(networks: Sequence[Perceptron]) -> Perceptron:
-    """The mean of copies of one network."""
-    weights = [np.mean(each, axis=0) for each in zip(*(n.weights for n in networks), strict=True)]
-    biases = [np.mean(each, axis=0) for each in zip(*(n.biases for n in networks), strict=True)]
-    return networks[0]._replace(weights=weights, biases=biases)
+def average(perceptrons: Sequence[Perceptron]) -> Perceptron:
+    """The mean of copies of one perceptron."""
+    weights = [
+        np.mean(each, axis=0) for each in zip(*(n.weights for n in perceptrons), strict=True)
+    ]
+    biases = [np.mean(each, axis=0) for each in zip(*(n.biases for n in perceptrons), strict=True)]
+    return perceptrons[0]._replace(weights=weights, biases=biases)
