@@ -20,7 +20,8 @@ from sklearn.preprocessing import StandardScaler
 
 import semihmm as sh
 from semihmm.speech.audio import read_audio
-from semihmm.speech.features import FrontEnd, add_deltas
+from semihmm.speech.features import FrontEnd
+from semihmm.speech.splicing import add_deltas
 
 STATES = 8
 COLUMNS = 39

@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import stat
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -36,7 +36,7 @@ _CANCELLED = 0.1
 
 def probe_audio(path: str | os.PathLike[str]) -> tuple[int, float]:
     """A recording's sample rate and its length in seconds, from its header."""
-    with _opened(Path(file_name(path))) as sound:
+    with _opened(file_name(path)) as sound:
         return sound.samplerate, sound.frames / sound.samplerate
 
 
@@ -54,7 +54,7 @@ def read_audio(
     ...     read_audio(path, 16_000).shape
     (16000,)
     """
-    with _opened(Path(file_name(path))) as sound:
+    with _opened(file_name(path)) as sound:
         first = round(start * sound.samplerate)
         last = sound.frames if end is None else min(sound.frames, round(end * sound.samplerate))
         if not 0 <= first < last:
@@ -67,13 +67,20 @@ def read_audio(
         return np.concatenate(list(blocks))
 
 
+class _Sound(soundfile.SoundFile):
+    """soundfile follows each read of a seekable file with a seek, which decodes FLAC again."""
+
+    def seekable(self) -> bool:
+        return False
+
+
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
+def _opened(path: str) -> Iterator[soundfile.SoundFile]:
     try:
         # A recording is opened more than once, and opening a pipe may wait for ever.
-        if path.is_fifo():
+        if stat.S_ISFIFO(os.stat(path).st_mode):
             raise FormatError(f"{path}: a pipe cannot be read twice; save the sound as a file")
-        with path.open("rb") as file:
+        with open(path, "rb", buffering=0) as file:
             head = file.read(1024)
     except OSError as error:
         raise FormatError(f"{path}: {error.strerror}") from None
@@ -82,7 +89,7 @@ def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
     if head.startswith(b"NIST_1A") and b"shorten" in head:
         raise FormatError(f"{path}: SPHERE compressed by shorten; convert it with sph2pipe")
     try:
-        sound = soundfile.SoundFile(path if os.name == "nt" else os.fsencode(path))
+        sound = _Sound(path if os.name == "nt" else os.fsencode(path))
     except (soundfile.SoundFileError, TypeError):  # TypeError: a .raw file, which has no header
         raise FormatError(
             f"{path}: not audio that can be read (WAV, FLAC, OGG, MP3, SPHERE or AIFF)"
@@ -102,11 +109,12 @@ def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
 
 def _is_truncated(sound: soundfile.SoundFile, head: bytes) -> bool:
     """libsndfile opens a cut file as a shorter one, and says so only in its log."""
-    if sound.format == "NIST":
+    kind = sound.format
+    if kind == "NIST":
         claim = re.search(rb"sample_count -i (\d+)", head)
         return claim is not None and int(claim[1]) > sound.frames
     log = sound.extra_info
-    if sound.format == "OGG":
+    if kind == "OGG":
         return re.search(r"end.of.stream|junk after the last page", log, re.IGNORECASE) is not None
     sizes = re.search(r"(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", log)
     # Some writers count their header in the size of the data.
@@ -120,10 +128,10 @@ def _mono_blocks(
     left = count
     while left and len(block := sound.read(min(left, _BLOCK), "float32")):
         left -= len(block)
-        if not (np.abs(block) < _LOUDEST).all():
+        if not np.abs(block).max() < _LOUDEST:
             raise FormatError(f"{path}: some samples are not finite, or far past full scale")
         yield block if block.ndim == 1 else _mixed(block)
-    if left > (_MP3_SLACK * count if sound.format == "MP3" else 0):
+    if left and (sound.format != "MP3" or left > _MP3_SLACK * count):
         raise FormatError(f"{path}: the file is truncated")
 
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import os
-import struct
 import uuid
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Protocol, TypeGuard
+from typing import Protocol, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +21,7 @@ from semihmm.speech.gain import levelled
 from semihmm.speech.htk.front_end import HtkFrontEnd
 
 Frames = NDArray[np.float32]
-
-_HEADER = struct.Struct("<III")  # frames, columns, checksum
+Made = TypeVar("Made")
 
 
 class Extractor(Protocol):
@@ -57,35 +55,38 @@ def fingerprint(utterance: Utterance) -> str:
 
 
 def features(utterance: Utterance, extractor: Extractor, *, keep: bool = True) -> Frames:
-    """The utterance's features `[frames, columns]`, from the cache or else from its audio.
+    """One utterance's features `[frames, columns]`."""
+    return all_features([utterance], extractor, keep=keep)[0]
 
-    A damaged entry is made again, and a cache that cannot be written is done without. Work
-    that reads each recording once has no reason to `keep` what it makes.
-    """
-    key = hashlib.sha256(ascii((extractor.key, fingerprint(utterance))).encode())
-    name = key.hexdigest()[:32]
-    entry = cache_folder() / "features" / name[:2] / name[2:]
-    frames = _read(entry)
-    if frames is None:
-        frames = np.ascontiguousarray(_extract(utterance, extractor), np.float32)
-        if keep:
-            _write(entry, frames)
+
+def all_features(
+    utterances: Iterable[Utterance], extractor: Extractor, *, keep: bool = True
+) -> list[Frames]:
+    """As `readable_features`, but an utterance that cannot be read is an error."""
+    _, frames, problems = readable_features(utterances, extractor, keep=keep)
+    if problems:
+        raise FormatError(problems[0])
     return frames
 
 
 def readable_features(
     utterances: Iterable[Utterance], extractor: Extractor, *, keep: bool = True
 ) -> tuple[list[Utterance], list[Frames], list[str]]:
-    """One speaker's readable utterances, their features, and a problem for each of the others."""
-    read, frames, problems = [], [], []
-    for utterance in utterances:
-        try:
-            frames.append(features(utterance, extractor, keep=keep))
-        except FormatError as error:
-            problems.append(str(error))
-        else:
-            read.append(utterance)
-    return read, frames if reads_features(extractor) else levelled(frames), problems
+    """One speaker's readable utterances, their features, and a problem for each of the others.
+
+    They share one entry of the cache, since making a small file takes longer than filling it.
+    A damaged entry is made again, and a cache that cannot be written is done without. Work
+    that reads each recording once has no reason to `keep` what it makes.
+    """
+    problems: list[str] = []
+    found = _where_possible(fingerprint, utterances, problems)
+    frames = _read(_entry(extractor, found.values()), len(found))
+    if frames is None:
+        made = _where_possible(lambda each: _extract(each, extractor), found, problems)
+        found, frames = {each: found[each] for each in made}, list(made.values())
+        if keep and frames:
+            _write(_entry(extractor, found.values()), frames)
+    return list(found), frames if reads_features(extractor) else levelled(frames), problems
 
 
 def reads_features(extractor: Extractor) -> TypeGuard[HtkFrontEnd]:
@@ -93,32 +94,55 @@ def reads_features(extractor: Extractor) -> TypeGuard[HtkFrontEnd]:
     return isinstance(extractor, HtkFrontEnd)
 
 
-def _extract(utterance: Utterance, extractor: Extractor) -> NDArray[np.floating]:
+def _where_possible(
+    make: Callable[[Utterance], Made], utterances: Iterable[Utterance], problems: list[str]
+) -> dict[Utterance, Made]:
+    made = {}
+    for utterance in utterances:
+        try:
+            made[utterance] = make(utterance)
+        except FormatError as error:
+            problems.append(str(error))
+    return made
+
+
+def _extract(utterance: Utterance, extractor: Extractor) -> Frames:
     if utterance.holds_features and reads_features(extractor):
-        return extractor.read_features(utterance.path)
-    end = None if utterance.recording is None else utterance.start + utterance.duration
-    return extractor.spectrum(
-        read_audio(utterance.path, extractor.sample_rate, utterance.start, end)
-    )
+        frames = extractor.read_features(utterance.path)
+    else:
+        end = None if utterance.recording is None else utterance.start + utterance.duration
+        samples = read_audio(utterance.path, extractor.sample_rate, utterance.start, end)
+        frames = extractor.spectrum(samples)
+    return np.ascontiguousarray(frames, np.float32)
 
 
-def _read(entry: Path) -> Frames | None:
+def _entry(extractor: Extractor, fingerprints: Iterable[str]) -> Path:
+    name = hashlib.sha256(ascii((extractor.key, *fingerprints)).encode()).hexdigest()[:32]
+    return cache_folder() / "features" / name[0] / name[1:]
+
+
+def _read(entry: Path, count: int) -> list[Frames] | None:
+    """An entry is 32-bit numbers: a checksum, the columns, `count` lengths, and the frames."""
     try:
-        data = entry.read_bytes()
-        count, columns, checksum = _HEADER.unpack_from(data)
-        frames = np.frombuffer(data, "<f4", offset=_HEADER.size).reshape(count, columns)
-    except (OSError, ValueError, struct.error):
+        data = np.fromfile(entry, "<u4")
+        checksum, columns, *lengths = data[: count + 2].tolist()
+        frames = data[count + 2 :].view("<f4").reshape(sum(lengths), columns)
+    except (OSError, ValueError):
         return None
-    return frames.astype(np.float32) if columns and zlib.crc32(frames.data) == checksum else None
+    if not columns or zlib.crc32(data[1:].data) != checksum:
+        return None
+    return np.split(frames.astype(np.float32, copy=False), np.cumsum(lengths[:-1], dtype=int))
 
 
-def _write(entry: Path, frames: Frames) -> None:
+def _write(entry: Path, frames: Sequence[Frames]) -> None:
     # Renaming lets runs share the cache. The checksum stands in for a costly flush to disk.
     temporary = entry.with_suffix(f".{uuid.uuid4().hex}")
-    data = frames.astype("<f4").tobytes()
+    sizes = np.array([frames[0].shape[1], *map(len, frames)], "<u4")
+    data = b"".join([sizes.data, *(each.astype("<f4", copy=False).data for each in frames)])
     try:
         entry.parent.mkdir(parents=True, exist_ok=True)
-        temporary.write_bytes(_HEADER.pack(*frames.shape, zlib.crc32(data)) + data)
+        with temporary.open("wb") as file:
+            file.writelines([zlib.crc32(data).to_bytes(4, "little"), data])
         temporary.replace(entry)
     except OSError:
         with contextlib.suppress(OSError):

@@ -43,8 +43,8 @@ class FrontEnd:
     >>> spectrum = front_end.spectrum(np.sin(np.arange(8000.0)))
     >>> spectrum.shape
     (100, 30)
-    >>> add_deltas(front_end.cepstra([spectrum])[0]).shape
-    (100, 39)
+    >>> front_end.cepstra([spectrum])[0].shape
+    (100, 13)
     """
 
     sample_rate: int = 16000
@@ -82,9 +82,9 @@ class FrontEnd:
         if not any(len(spectrum) for spectrum in spectra):
             return [np.empty((0, self.coefficients)) for _ in spectra]
         cepstra, speech = self._raw_cepstra(spectra, warp)
-        mean, variance = cepstra[speech].mean(axis=0), cepstra[speech].var(axis=0)
+        mean, variance = speech.mean(axis=0), speech.var(axis=0)
         if self.usual_mean is not None:
-            doubt = _USUAL_FRAMES / (speech.sum() + _USUAL_FRAMES)
+            doubt = _USUAL_FRAMES / (len(speech) + _USUAL_FRAMES)
             shift = np.subtract(self.usual_mean, mean)
             mean += doubt * shift
             variance += doubt * (np.subtract(self.usual_variance or 0, variance))
@@ -93,8 +93,8 @@ class FrontEnd:
 
     def speech_moments(self, spectra: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance (coefficients,) of one speaker's speech, whatever its gain."""
-        cepstra, speech = self._raw_cepstra(spectra, 1.0)
-        return cepstra[speech].mean(axis=0), cepstra[speech].var(axis=0)
+        _, speech = self._raw_cepstra(spectra, 1.0)
+        return speech.mean(axis=0), speech.var(axis=0)
 
     def noise(self) -> np.ndarray:
         """The spectrum of a fixed stretch of white noise, with a mean energy of one a frame."""
@@ -103,18 +103,20 @@ class FrontEnd:
     def _raw_cepstra(
         self, spectra: Sequence[np.ndarray], warp: float
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Those of all the frames, and those of the speech."""
         energies = np.concatenate(spectra)
         level, speech = speech_level(energies)
         # Each recording meets the same noise wherever it stands in the list.
         steps = np.concatenate([np.arange(len(each)) for each in spectra]) % _NOISE_FRAMES
         noise = self.noise()
-        floored = energies / level + _DITHER * noise[steps]
+        floored = energies / level + (_DITHER * noise).take(steps, axis=0)
         if self.masking is not None:
             colour = np.exp(np.log(floored[speech]).mean(axis=0))
             gains = 10 ** (-self.masking / 10) * colour / colour.sum() / noise.mean(axis=0)
             floored += gains * noise[steps]
         cosines = _cosines(self.sample_rate, self.bands, self.coefficients, warp)
-        return np.log(floored) @ cosines, speech
+        cepstra = np.log(floored) @ cosines
+        return cepstra, cepstra[speech]
 
     def to_record(self) -> dict[str, Any]:
         """The settings as plain values."""
@@ -129,49 +131,22 @@ class FrontEnd:
 def speech_level(energies: np.ndarray) -> tuple[float, np.ndarray]:
     """The usual energy of loud speech in mel spectra, and which frames (frames,) come near it."""
     power = energies.sum(axis=1, dtype=np.float64)
-    if not power.any():
+    ordered = np.sort(power[power > 0])
+    if not len(ordered):
         return 1.0, np.ones(len(power), dtype=bool)
-    level, quietest, quiet = np.quantile(power[power > 0], [0.99, 0.05, 0.2])
+    level, quietest, quiet = _quantiles(ordered, [0.99, 0.05, 0.2]).tolist()
     # Steady noise shows as many frames of like energy. Otherwise the quietest frames are speech.
     background = quietest if quiet < 2 * quietest else 0.0
     # Start high and settle on the loud frames, so that no amount of silence moves the answer.
     for _ in range(3):
-        speech = power >= np.clip(3 * background, level * 10 ** (-_SPEECH_RANGE / 10), level / 10)
-        level = np.quantile(power[speech], 0.8)
-    return float(level), speech
+        least = min(max(3 * background, level * 10 ** (-_SPEECH_RANGE / 10)), level / 10)
+        level = float(_quantiles(ordered[ordered.searchsorted(least) :], 0.8))
+    return level, power >= least
 
 
-def add_deltas(cepstra: np.ndarray) -> np.ndarray:
-    """Frames (frames, 3 * n) of the n cepstra, their slopes and the slopes of those.
-
-    A slope is the regression over five frames; the first and last frames repeat.
-
-    >>> import numpy as np
-    >>> add_deltas(np.arange(9.0)[:, None])[4].tolist()
-    [4.0, 1.0, 0.0]
-    """
-    deltas = slopes(cepstra)
-    return np.hstack([cepstra, deltas, slopes(deltas)])
-
-
-def slopes(frames: np.ndarray) -> np.ndarray:
-    """The regression of each column over five frames."""
-    padded = np.concatenate([frames[:1], frames[:1], frames, frames[-1:], frames[-1:]])
-    return (padded[3:-1] - padded[1:-3] + 2 * (padded[4:] - padded[:-4])) / 10
-
-
-def splice(frames: np.ndarray, reach: int) -> np.ndarray:
-    """Each frame beside its `reach` neighbours on both sides: (frames, (2 * reach + 1) * n)."""
-    count, width = frames.shape
-    neighbours = np.arange(count)[:, None] + np.arange(-reach, reach + 1)
-    return frames.take(neighbours, axis=0, mode="clip").reshape(count, (2 * reach + 1) * width)
-
-
-def project(cepstra: np.ndarray, projection: np.ndarray | None) -> np.ndarray:
-    """Spliced cepstra through a projection (dimensions, spliced); without one, `add_deltas`."""
-    if projection is None:
-        return add_deltas(cepstra)
-    return splice(cepstra, projection.shape[1] // cepstra.shape[1] // 2) @ projection.T
+def _quantiles(ordered: np.ndarray, shares: ArrayLike) -> Any:
+    """`np.quantile` of values that are sorted already, at a tenth of its cost."""
+    return np.interp(np.multiply(shares, len(ordered) - 1), np.arange(len(ordered)), ordered)
 
 
 def _mel(hertz: ArrayLike) -> np.ndarray:

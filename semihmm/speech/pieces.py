@@ -18,12 +18,13 @@ from semihmm.speech.adaptation import nearest_gaussians, speaker_transform
 from semihmm.speech.context import Context, frame_contexts
 from semihmm.speech.corpus import Utterance
 from semihmm.speech.descent import BATCH, descend
-from semihmm.speech.features import FrontEnd, project, speech_level, splice
+from semihmm.speech.features import FrontEnd, speech_level
 from semihmm.speech.lexicon import Lexicon, Usage
+from semihmm.speech.splicing import project, splice
 from semihmm.speech.topology import CATCH_ALL_ROW, FILLER_ROWS, SILENCE_STATES
 from semihmm.speech.transforms import Fit, Scatter, apply_affine, sum_by
 from semihmm.speech.tree import ContextMoments, moments
-from semihmm.speech.voices import Voice
+from semihmm.speech.voices import Cepstra, Voice
 from semihmm.training.shard import FrameAlignment, Shard
 
 # The catch-all learns from one frame of speech in this many, whatever was said.
@@ -54,7 +55,7 @@ class Piece:
     view: View = View()  # noqa: RUF009
     model: Model | None = None
     alignment: FrameAlignment | None = None
-    kept_cepstra: list[list[np.ndarray]] | None = None
+    kept_cepstra: list[Cepstra] | None = None
     kept_frames: Batch | None = None
     kept_sentences: Shard | None = None
 
@@ -68,21 +69,22 @@ class Piece:
         assert self.alignment is not None
         return self.alignment.rows
 
-    def cepstra(self) -> list[list[np.ndarray]]:
-        """For each voice, the cepstra of each utterance."""
+    def cepstra(self) -> list[Cepstra]:
+        """Those of each voice."""
         return self.kept_cepstra or [voice.cepstra(self.front_end) for voice in self.voices]
 
-    def unadapted(self) -> list[list[np.ndarray]]:
-        """For each voice, the frames of each utterance before the voice's own transform."""
-        return [[project(each, self.view.projection) for each in own] for own in self.cepstra()]
+    def unadapted(self, cepstra: list[Cepstra] | None = None) -> list[np.ndarray]:
+        """The frames of each voice, before its own transform."""
+        projection = self.view.projection
+        return [project(own, projection, lengths) for own, lengths in cepstra or self.cepstra()]
 
     def frames(self) -> Batch:
         """The frames of all the utterances, as the view shows them."""
         if self.kept_frames is not None:
             return self.kept_frames
-        by_voice = self.unadapted()
-        lengths = [len(each) for own in by_voice for each in own]
-        frames = [np.concatenate(own) for own in by_voice]
+        cepstra = self.cepstra()
+        frames = self.unadapted(cepstra)
+        lengths = [length for own in cepstra for length in own.lengths]
         if self.view.transforms is not None:
             frames = list(map(apply_affine, self.view.transforms[self.first_voice :], frames))
         return Batch(np.concatenate(frames), np.append(0, np.cumsum(lengths)))
@@ -215,7 +217,7 @@ def context_moments(piece: Piece, aligned_under: Context) -> ContextMoments:
 
 def scatter(piece: Piece, reach: int, row_count: int) -> Scatter:
     """What LDA is estimated from: spliced cepstra of speech, with the rows as classes."""
-    spliced = np.concatenate([splice(each, reach) for own in piece.cepstra() for each in own])
+    spliced = np.concatenate([splice(own, reach, lengths) for own, lengths in piece.cepstra()])
     chosen = piece.rows >= FILLER_ROWS
     return Scatter.of(spliced[chosen], piece.rows[chosen], row_count)
 
@@ -228,7 +230,7 @@ def residual_fit(piece: Piece, table: Mixture) -> Fit:
 
 def speaker_transforms(piece: Piece, table: Mixture) -> np.ndarray:
     """A new transform for each voice: (voices, d, d + 1)."""
-    by_voice = [np.concatenate(own) for own in piece.unadapted()]
+    by_voice = piece.unadapted()
     rows = np.split(piece.rows, np.cumsum([len(frames) for frames in by_voice])[:-1])
     transforms = piece.view.transforms
     current = [None] * len(by_voice) if transforms is None else transforms[piece.first_voice :]
@@ -243,7 +245,7 @@ def unadapted_moments(piece: Piece, table: Mixture) -> np.ndarray:
     rows, adapted = piece.rows, piece.frames().frames
     times, components, shares = table.component_posteriors(adapted, np.maximum(rows, 0), rows >= 0)
     members = sparse.coo_array((shares, (components, times)), (table.sizes.sum(), len(rows)))
-    return members @ moments(np.concatenate([each for own in piece.unadapted() for each in own]))
+    return members @ moments(np.concatenate(piece.unadapted()))
 
 
 def perceptron_round(

@@ -19,11 +19,12 @@ from semihmm.models.model import Model
 from semihmm.models.storage import KINDS
 from semihmm.speech.adaptation import Search, adapt_frames
 from semihmm.speech.context import Context
-from semihmm.speech.features import FrontEnd, project
+from semihmm.speech.features import FrontEnd
 from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.language import LanguageModel
 from semihmm.speech.lexicon import Lexicon, Pronunciation
+from semihmm.speech.splicing import project
 from semihmm.speech.vocabulary import used_words, weigh
 from semihmm.speech.windowed import Windowed
 
@@ -80,9 +81,13 @@ class Recogniser:
         Each spectrum is what `front_end.spectrum` gives, of shape (frames, bands), and each result
         has shape (frames, dimensions).
         """
-        if isinstance(self.front_end, FrontEnd):
-            return [project(each, self.projection) for each in self.front_end.cepstra(spectra)]
-        return self.front_end.frames(spectra)
+        if not isinstance(self.front_end, FrontEnd):
+            return self.front_end.frames(spectra)
+        if not (cepstra := self.front_end.cepstra(spectra)):
+            return []
+        lengths = list(map(len, cepstra))
+        frames = project(np.concatenate(cepstra), self.projection, lengths)
+        return np.split(frames, np.cumsum(lengths)[:-1])
 
     def adapt(
         self, spectra: Sequence[np.ndarray], search: Search

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm.speech.cache import features
+from semihmm.speech.cache import all_features
 from semihmm.speech.corpus import Group
 from semihmm.speech.features import FrontEnd, speech_level
-from semihmm.speech.gain import levelled
 
 
 class Perturbation(NamedTuple):
@@ -23,6 +22,13 @@ class Perturbation(NamedTuple):
     padding: int = 0
 
 
+class Cepstra(NamedTuple):
+    """The frames of some utterances end to end, and how many each has."""
+
+    frames: np.ndarray
+    lengths: list[int]
+
+
 class Voice(NamedTuple):
     """Utterances that are normalised and adapted to together."""
 
@@ -32,8 +38,7 @@ class Voice(NamedTuple):
     def spectra(self, front_end: FrontEnd) -> list[np.ndarray]:
         """The mel spectra, read from the cache, after all of the perturbation but the warp."""
         _, tempo, noise, padding = self.perturbation
-        recorded = levelled([features(each, front_end) for each in self.utterances])
-        spectra = [_hurried(each, tempo) for each in recorded]
+        spectra = [_hurried(each, tempo) for each in all_features(self.utterances, front_end)]
         rng = np.random.default_rng([len(spectrum) for spectrum in spectra])
         if padding:
             spectra = [
@@ -41,9 +46,10 @@ class Voice(NamedTuple):
             ]
         return spectra if noise is None else _noisy(spectra, front_end.noise(), noise, rng)
 
-    def cepstra(self, front_end: FrontEnd) -> list[np.ndarray]:
-        """The normalised cepstra of each utterance."""
-        return front_end.cepstra(self.spectra(front_end), self.perturbation.warp)
+    def cepstra(self, front_end: FrontEnd) -> Cepstra:
+        """The normalised cepstra of the utterances."""
+        each = front_end.cepstra(self.spectra(front_end), self.perturbation.warp)
+        return Cepstra(np.concatenate(each), list(map(len, each)))
 
 
 def _hurried(spectrum: np.ndarray, tempo: float) -> np.ndarray:

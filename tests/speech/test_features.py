@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from semihmm import SemihmmError
-from semihmm.speech.features import FrontEnd, add_deltas, project, speech_level, splice
+from semihmm.speech.features import FrontEnd, speech_level
+from semihmm.speech.splicing import add_deltas, project, splice
 
 RATE = 8000
 FRONT_END = FrontEnd(RATE)
