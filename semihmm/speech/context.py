@@ -114,10 +114,15 @@ class Context:
         roots = self.roots[self.phones[phone]]
         lefts = self.tree.alike(roots, LEFT, self._neighbours)
         rights = self.tree.alike(roots, RIGHT, self._neighbours)
-        for place, position in enumerate(POSITIONS[:1] if phone < FILLERS else POSITIONS):
-            for left in lefts:
-                contexts = [(root, left[0], place, right[0]) for right in rights for root in roots]
-                found = self.tree.rows(np.array(contexts)).reshape(-1, len(roots)).tolist()
+        positions = POSITIONS[:1] if phone < FILLERS else POSITIONS
+        sides = ([group[0] for group in groups] for groups in (lefts, rights))
+        place, before, after, root = np.meshgrid(
+            range(len(positions)), *sides, roots, indexing="ij"
+        )
+        contexts = np.stack([root, before, place, after], axis=-1).reshape(-1, 4)
+        by_position = self.tree.rows(contexts).reshape(root.shape).tolist()
+        for position, by_left in zip(positions, by_position, strict=True):
+            for left, found in zip(lefts, by_left, strict=True):
                 rights_by_rows: dict[tuple[int, ...], list[int]] = {}
                 for right, rows in zip(rights, found, strict=True):
                     rights_by_rows.setdefault(tuple(rows), []).extend(right)

@@ -13,9 +13,9 @@ from semihmm.graphs.graph import Graph
 from semihmm.speech import perceptrons, pieces
 from semihmm.speech.adaptation import components_of
 from semihmm.speech.crew import Crew, State
+from semihmm.speech.moments import gaussians, sum_by
 from semihmm.speech.topology import CATCH_ALL_ROW, FILLER_ROWS, SILENCE_STATES, inventory
-from semihmm.speech.transforms import sum_by
-from semihmm.speech.tree import LEFT, POSITION, RIGHT, ROOT, find_questions, gaussians, grow_tree
+from semihmm.speech.tree import LEFT, POSITION, RIGHT, ROOT, find_questions, grow_tree
 
 log = logging.getLogger(__name__)
 

@@ -20,10 +20,11 @@ from semihmm.speech.corpus import Utterance
 from semihmm.speech.descent import BATCH, descend
 from semihmm.speech.features import FrontEnd, speech_level
 from semihmm.speech.lexicon import Lexicon, Usage
+from semihmm.speech.moments import moments_by
 from semihmm.speech.splicing import project, splice
 from semihmm.speech.topology import CATCH_ALL_ROW, FILLER_ROWS, SILENCE_STATES
-from semihmm.speech.transforms import Fit, Scatter, apply_affine, sum_by
-from semihmm.speech.tree import ContextMoments, moments
+from semihmm.speech.transforms import Fit, Scatter, apply_affine
+from semihmm.speech.tree import ContextMoments
 from semihmm.speech.voices import Cepstra, Voice
 from semihmm.training.shard import FrameAlignment, Shard
 
@@ -159,7 +160,7 @@ def even_moments(piece: Piece, lexicon: Lexicon, monophones: Context) -> np.ndar
             before, after = loud[start:stop].argmax(), loud[start:stop][::-1].argmax()
             spans = (silence, before), (line, stop - start - before - after), (silence, after)
             rows += [states[np.arange(n) * len(states) // max(n, 1)] for states, n in spans]
-    return sum_by(np.concatenate(rows), moments(piece.frames().frames), sum(monophones.sizes))
+    return moments_by(np.concatenate(rows), piece.frames().frames, sum(monophones.sizes))
 
 
 def tally(piece: Piece, table: Mixture) -> Totals:
@@ -240,12 +241,9 @@ def speaker_transforms(piece: Piece, table: Mixture) -> np.ndarray:
 
 def unadapted_moments(piece: Piece, table: Mixture) -> np.ndarray:
     """Moments (components, 1 + 2d) of the unadapted frames, shared out by the adapted ones."""
-    from scipy import sparse
-
     rows, adapted = piece.rows, piece.frames().frames
-    times, components, shares = table.component_posteriors(adapted, np.maximum(rows, 0), rows >= 0)
-    members = sparse.coo_array((shares, (components, times)), (table.sizes.sum(), len(rows)))
-    return members @ moments(np.concatenate(piece.unadapted()))
+    shares = table.component_posteriors(adapted, np.maximum(rows, 0), rows >= 0)
+    return moments_by(shares, np.concatenate(piece.unadapted()), table.sizes.sum())
 
 
 def perceptron_round(

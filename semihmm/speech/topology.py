@@ -18,7 +18,9 @@ _SHORTEST_UNKNOWN_WORD = 6  # frames
 
 def inventory(context: Context, emissions: Emissions, *, tied: bool, skip: float = 0.0) -> Model:
     """The context's `tied` units, or its plain phones. Units of a phone share its transitions."""
-    lines = [Model.left_to_right(n, _rows(n), stay=0.7, skip=skip) for n in context.sizes[FILLERS:]]
+    sizes = context.sizes[FILLERS:]
+    line_of = {n: Model.left_to_right(n, _rows(n), stay=0.7, skip=skip) for n in set(sizes)}
+    lines = [line_of[n] for n in sizes]
     shapes = dict(zip(context.phones, [_silence(), _catch_all(), *lines], strict=True))
     units = context.units if tied else {p: (p, rows) for p, rows in context.roots.items()}
     return Model.tied_inventory(shapes, units, emissions)

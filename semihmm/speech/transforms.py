@@ -10,26 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from semihmm.semirings.kernels import kernel
+from semihmm.speech.moments import sum_by
 
 _FRAMES_AT_ONCE = 512
 _SWEEPS = 10
-
-
-def sum_by(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
-    """The sums (count, columns) of the rows of `values` in each group."""
-    sums = np.zeros((count, values.shape[1]))
-    # The kernel checks no bounds.
-    assert groups.shape == (len(values),) and ((groups >= 0) & (groups < count)).all()
-    _add_by.sized(values.size)(groups.astype(np.int64), np.ascontiguousarray(values), sums)
-    return sums
-
-
-@kernel
-def _add_by(groups: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
-    for t in range(len(groups)):
-        total, row = sums[groups[t]], values[t]
-        for d in range(len(row)):
-            total[d] += row[d]
 
 
 @dataclass(frozen=True)
@@ -56,15 +40,14 @@ class Scatter:
 
         Projected frames have unit covariance within a class.
         """
-        from scipy import linalg
-
         total = max(self.counts.sum(), 1)
         mean = self.sums.sum(axis=0) / total
         explained = (self.sums.T / np.maximum(self.counts, 1)) @ self.sums / total
         within = self.products / total - explained
         within += (1e-6 * within.diagonal().mean() + 1e-12) * np.eye(len(mean))
-        _, vectors = linalg.eigh(explained - np.outer(mean, mean), within)
-        rows = vectors.T[::-1][:dimensions]
+        whitening = np.linalg.inv(np.linalg.cholesky(within))
+        _, vectors = np.linalg.eigh(whitening @ (explained - np.outer(mean, mean)) @ whitening.T)
+        rows = vectors.T[::-1][:dimensions] @ whitening
         # An eigenvector's sign is arbitrary; fix it, so that rounding cannot change the model.
         largest = rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)]
         return rows * np.sign(largest)[:, None]

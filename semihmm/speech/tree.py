@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semihmm.speech.transforms import sum_by
+from semihmm.speech.moments import log_likelihoods, moments_by, sum_by
 
 ROOT, LEFT, POSITION, RIGHT = range(4)
 
@@ -26,17 +26,20 @@ class ContextMoments:
     @classmethod
     def of(cls, contexts: np.ndarray, frames: np.ndarray) -> "ContextMoments":
         """From frames (frames, d) and the context (frames, 4) of each."""
-        return cls._merged(contexts, moments(frames))
-
-    @classmethod
-    def _merged(cls, contexts: np.ndarray, moments: np.ndarray) -> "ContextMoments":
-        codes = np.ravel_multi_index(tuple(contexts.T), contexts.max(axis=0, initial=0) + 1)
-        _, firsts, groups = np.unique(codes, return_index=True, return_inverse=True)
-        return cls(contexts[firsts], sum_by(groups, moments, len(firsts)))
+        distinct, groups = _distinct(contexts)
+        return cls(distinct, moments_by(groups, frames, len(distinct)))
 
     def __add__(self, other: "ContextMoments") -> "ContextMoments":
-        contexts = np.vstack([self.contexts, other.contexts])
-        return self._merged(contexts, np.vstack([self.moments, other.moments]))
+        distinct, groups = _distinct(np.vstack([self.contexts, other.contexts]))
+        moments = sum_by(groups, np.vstack([self.moments, other.moments]), len(distinct))
+        return ContextMoments(distinct, moments)
+
+
+def _distinct(contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each context once, and the place among those of each that was given."""
+    codes = np.ravel_multi_index(tuple(contexts.T), contexts.max(axis=0, initial=0) + 1)
+    _, firsts, groups = np.unique(codes, return_index=True, return_inverse=True)
+    return contexts[firsts], groups
 
 
 @dataclass(frozen=True)
@@ -72,12 +75,13 @@ class Tree:
 
     def alike(self, roots: np.ndarray, column: int, values: Sequence[int]) -> list[tuple[int, ...]]:
         """The values of a column, in groups that no question under these roots tells apart."""
-        asked = np.isin(self.origins, roots) & (self.children >= 0) & (self.asks == column)
-        if not asked.any():
+        asked = (self.origins[:, None] == roots).any(axis=1) & (self.children >= 0)
+        answers = self.sets[asked & (self.asks == column)].T
+        if not answers.size:
             return [tuple(values)]
         groups: dict[bytes, list[int]] = {}
         for value in values:
-            groups.setdefault(self.sets[asked, value].tobytes(), []).append(value)
+            groups.setdefault(answers[value].tobytes(), []).append(value)
         return [tuple(group) for group in groups.values()]
 
 
@@ -87,18 +91,19 @@ def find_questions(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
     The two sets that lose least likelihood by sharing a Gaussian are merged until one is left.
     Every set on the way is a question, single phones included.
     """
-    members = np.eye(len(moments), dtype=bool)
-    questions = list(members.copy())
-    moments = moments.copy()
-    while len(moments) > 2:
-        alone = log_likelihood(moments, floor)
-        loss = alone[:, None] + alone - log_likelihood(moments[:, None] + moments, floor)
-        loss[np.tril_indices(len(loss))] = np.inf
+    members, moments = np.eye(len(moments), dtype=bool), moments.copy()
+    questions, is_left = list(members.copy()), np.ones(len(moments), bool)
+    alone = log_likelihoods(moments, floor)
+    together = np.array([log_likelihoods(moments + own, floor) for own in moments])
+    for _ in range(len(moments) - 2):
+        is_pair = np.triu(np.outer(is_left, is_left), 1)
+        loss = np.where(is_pair, alone[:, None] + alone - together, np.inf)
         keep, drop = np.unravel_index(loss.argmin(), loss.shape)
         moments[keep] += moments[drop]
         members[keep] |= members[drop]
         questions.append(members[keep].copy())
-        moments, members = np.delete(moments, drop, axis=0), np.delete(members, drop, axis=0)
+        alone[keep], is_left[drop] = together[keep, drop], False
+        together[keep] = together[:, keep] = log_likelihoods(moments + moments[keep], floor)
     return np.array(questions)
 
 
@@ -125,18 +130,17 @@ def grow_tree(
 
     def add_leaf(contexts: np.ndarray) -> None:
         members.append(contexts)
-        moments = seen.moments[contexts]
-        whole, counts = moments.sum(axis=0), moments[:, 0] @ answers[contexts]
+        moments, said = seen.moments[contexts], answers[contexts].T
+        whole, counts = moments.sum(axis=0), said @ moments[:, 0]
         allowed = np.flatnonzero(np.minimum(counts, whole[0] - counts) >= least_frames)
         if not len(allowed):
             return
-        yes = answers[contexts][:, allowed].T @ moments
-        gains = log_likelihood(yes, floor) + log_likelihood(whole - yes, floor)
+        yes = said[allowed] @ moments
+        gains = log_likelihoods(yes, floor) + log_likelihoods(whole - yes, floor)
         # Rounded, so that questions that part the contexts alike tie, and the first one wins.
-        gains = np.round(gains - log_likelihood(whole, floor), 3)
-        if gains.max() > 0:
-            question = int(allowed[gains.argmax()])
-            heapq.heappush(candidates, (-gains.max(), len(members) - 1, question))
+        gains = (gains - log_likelihoods(whole[None], floor)).round(3)
+        if gains[best := gains.argmax()] > 0:
+            heapq.heappush(candidates, (-gains[best], len(members) - 1, int(allowed[best])))
 
     for root in range(roots):
         add_leaf(np.flatnonzero(seen.contexts[:, ROOT] == root))
@@ -153,22 +157,3 @@ def grow_tree(
         asked[node], children[node] = question, child
         origins[child : child + 2] = origins[node]
     return Tree(columns[asked], masks[asked], children, origins)
-
-
-def moments(frames: np.ndarray) -> np.ndarray:
-    """A one, the values and their squares (frames, 1 + 2d), whose sums define a Gaussian."""
-    return np.hstack([np.ones((len(frames), 1)), frames, frames**2])
-
-
-def gaussians(moments: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The means and floored variances (..., d) of moments (..., 1 + 2d)."""
-    middle = (moments.shape[-1] + 1) // 2
-    sums, squares = moments[..., 1:middle], moments[..., middle:]
-    counts = np.maximum(moments[..., :1], 1)
-    means = sums / counts
-    return means, np.maximum(squares / counts - means**2, floor)
-
-
-def log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """That of frames under their own Gaussian, less a constant for each frame."""
-    return -0.5 * moments[..., 0] * np.log(gaussians(moments, floor)[1]).sum(axis=-1)

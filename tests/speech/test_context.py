@@ -9,6 +9,7 @@ from semihmm import Gaussian, Graph
 from semihmm.models.path import ModelPath
 from semihmm.speech.context import Context, frame_contexts
 from semihmm.speech.lexicon import Lexicon
+from semihmm.speech.moments import moments_by
 from semihmm.speech.topology import inventory
 from semihmm.speech.tree import (
     LEFT,
@@ -17,7 +18,6 @@ from semihmm.speech.tree import (
     ContextMoments,
     find_questions,
     grow_tree,
-    moments,
 )
 from semihmm.training.shard import Shard
 
@@ -28,7 +28,8 @@ LEXICON = Lexicon.of({"a": [["a"]], "cab": [["c", "a", "b"]], "bb": [["b", "b"]]
 
 def test_questions_group_the_phones_that_sound_alike():
     noise = np.random.default_rng(0).normal(size=(200, 1))
-    sums = np.array([moments(noise + mean).sum(axis=0) for mean in (0, 10, 0.5, 10.5, 30)])
+    frames = np.vstack([noise + mean for mean in (0, 10, 0.5, 10.5, 30)])
+    sums = moments_by(np.arange(5).repeat(200), frames, 5)
     sets = {tuple(np.flatnonzero(mask)) for mask in find_questions(sums, FLOOR)}
     assert {(0,), (4,), (0, 2), (1, 3)} <= sets
     assert (0, 1) not in sets
