@@ -7,7 +7,6 @@ import functools
 import gzip
 import lzma
 import os
-import secrets
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -135,7 +134,7 @@ def encode(text: str, path: FilePath) -> bytes:
 
 
 def _temporary_name() -> str:
-    return f".semihmm-{secrets.token_hex(6)}.part"
+    return f".semihmm-{os.urandom(6).hex()}.part"
 
 
 def _is_stream(path: FilePath) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,12 +106,11 @@ class ModelPath(Path):
         emits = self._model.skeleton.input[self.arc_numbers] >= 0
         marks = level.marks[self.arc_numbers]
         marked = marks != CONTINUES
-        edges = [*(np.cumsum(emits) - emits)[marked].tolist(), len(self._emitting)]
-        return [
-            Segment(level.labels[mark], edges[i], edges[i + 1], level.name)
-            for i, mark in enumerate(marks[marked].tolist())
-            if mark >= 0
-        ]
+        marks, edges = marks[marked], np.append((emits.cumsum() - emits)[marked], emits.sum())
+        named = np.flatnonzero(marks >= 0)
+        labels = _spell(level.labels, marks[named])
+        spans = zip(labels, edges[named].tolist(), edges[named + 1].tolist(), repeat(level.name))
+        return list(map(Segment._make, spans))
 
     def _stays(self) -> tuple[Segment, ...]:
         wiring = self._model.wiring

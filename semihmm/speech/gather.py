@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import posixpath
 import re
 import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, quote
 from semihmm.formats.htk.features import read_htk_features
@@ -25,6 +27,19 @@ _TEXT_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB")
 _OVERSHOOT = 0.5
 # How many transcripts without a recording the summary names, and the width of the full list.
 _IN_SUMMARY, _PAGE_WIDTH = 3, 100
+
+
+class _File(NamedTuple):
+    """A recording that a search found, in a `folder` below the one searched."""
+
+    folder: str
+    stem: str
+    holds_features: bool
+    path: Path
+
+    @classmethod
+    def of(cls, folder: str, path: Path) -> _File:
+        return cls(folder, path.stem, path.suffix.lower() in FEATURE_SUFFIXES, path)
 
 
 class Recordings:
@@ -67,28 +82,22 @@ class Recordings:
         return self._probed([utterance for utterance in found if utterance.words is not None])
 
     def _searched(self, suffixes: frozenset[str]) -> list[Utterance]:
-        if self._root.is_dir():
-            root, paths = self._root, list(self._walk(suffixes))
-        else:
-            root, paths = self._root.parent, [self._root]
-        made = {path.stem for path in paths if path.suffix.lower() in FEATURE_SUFFIXES}
-        paths = [p for p in paths if p.stem not in made or p.suffix.lower() in FEATURE_SUFFIXES]
-        stems = Counter(path.stem for path in paths)
-        places = Counter(path.with_suffix("") for path in paths)
+        root = self._root if self._root.is_dir() else self._root.parent
+        files = list(self._walk(suffixes)) if root is self._root else [_File.of("", self._root)]
+        made = {file.stem for file in files if file.holds_features}
+        files = [file for file in files if file.stem not in made or file.holds_features]
+        stems = Counter(file.stem for file in files)
+        places = Counter((file.folder, file.stem) for file in files)
         top = os.path.basename(os.path.abspath(root))
         found = []
-        for path in paths:
-            inner = path.relative_to(root)
-            if stems[path.stem] == 1:
-                name = path.stem
-            else:
-                name = (
-                    inner if places[path.with_suffix("")] > 1 else inner.with_suffix("")
-                ).as_posix()
-            found.append(Utterance(name, path, "/".join(inner.parts[:-1]) or top, 0, 0.0))
+        for folder, stem, _, path in files:
+            name = stem
+            if stems[stem] > 1:
+                name = posixpath.join(folder, path.name if places[folder, stem] > 1 else stem)
+            found.append(Utterance(name, path, folder or top, 0, 0.0))
         return found
 
-    def _walk(self, suffixes: frozenset[str]) -> Iterator[Path]:
+    def _walk(self, suffixes: frozenset[str]) -> Iterator[_File]:
         def unreadable(error: OSError) -> None:
             self._problems.add(f"{error.filename}: {error.strerror}")
 
@@ -100,12 +109,14 @@ class Recordings:
             seen.add(real)
             # Hidden files include the "._" twins that macOS leaves beside real recordings.
             folders[:] = sorted(name for name in folders if not name.startswith("."))
+            place = Path(folder)
+            inner = "/".join(place.relative_to(self._root).parts)
             for name in sorted(name for name in names if not name.startswith(".")):
                 suffix = os.path.splitext(name)[1]
                 if suffix.lower() in suffixes:
-                    yield Path(folder, name)
+                    yield _File.of(inner, place / name)
                 elif suffix in _TEXT_SUFFIXES:
-                    self.files.append(Path(folder, name))
+                    self.files.append(place / name)
 
     def _listed(self) -> Iterator[Utterance]:
         self.files += self._root.iterdir()

@@ -13,6 +13,7 @@ from semihmm.formats.lexicon import Pronunciation as Entry
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.text import FilePath, refusal
 from semihmm.speech.corpus import Corpus
+from semihmm.speech.htk.places import htk_files, is_htk_model
 from semihmm.speech.lexicon import Lexicon, Pronunciation
 from semihmm.speech.problems import Problems
 from semihmm.speech.recogniser import Recogniser
@@ -41,10 +42,10 @@ def open_model(model: Recogniser | FilePath, lexicon: FilePath | None) -> Opened
 
 
 def _open_htk(model: FilePath, lexicon: FilePath | None) -> Opened | None:
-    from semihmm.speech.htk.importing import htk_files, import_htk, is_htk_model
-
     if not is_htk_model(model):
         return None
+    from semihmm.speech.htk.importing import import_htk
+
     if lexicon is None:
         raise SemihmmError(f"{model} is an HTK model, so it needs its dictionary as --lexicon.")
     definitions, config, tied_list = htk_files(model)

@@ -4,11 +4,10 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from semihmm.drawing import Drawing
 from semihmm.errors import NoPathError, SemihmmWarning, counted
 from semihmm.semirings import LOG, PROBABILITY, Counts, Ring, Semiring, as_weights
 from semihmm.semirings.kernels import PATIENCE
@@ -22,6 +21,9 @@ from semihmm.trellis.network import Network, Route
 from semihmm.trellis.scores import Scores, arrays
 from semihmm.trellis.unrolled import arc_log_weights, best_routes
 from semihmm.trellis.values import Values
+
+if TYPE_CHECKING:
+    from semihmm.drawing import Drawing
 
 _LOG_SMALLEST, _LOG_LARGEST = math.log(sys.float_info.min), math.log(sys.float_info.max)
 
@@ -267,7 +269,7 @@ class Trellis:
         beam: float | None = None,
         frames: slice | range | tuple[int, int] | None = None,
         states: slice | Iterable[Any] | None = None,
-    ) -> Drawing:
+    ) -> "Drawing":
         """A `Drawing` of the trellis, from the values that the sweep computes.
 
         Past 32 frames, 64 states or 1,000 cells the picture is a heat map.

@@ -47,6 +47,14 @@ def test_resampling_block_by_block_neither_drifts_nor_clicks(tmp_path):
     np.testing.assert_allclose(samples[200:-200], tone(16000, 20)[200:-200], atol=1e-3)
 
 
+@pytest.mark.parametrize("suffix", ["flac", "wav", "sph"])
+def test_a_part_of_several_blocks_is_read_sample_for_sample(tmp_path, suffix):
+    samples = np.random.default_rng(0).integers(-9999, 9999, 640_000).astype(np.int16)
+    path = tmp_path / f"long.{suffix}"
+    soundfile.write(path, samples, 8000, format="NIST" if suffix == "sph" else None)
+    np.testing.assert_array_equal(read_audio(path, 8000, 1.0, 79.0) * 32768, samples[8000:-8000])
+
+
 def test_a_part_of_a_recording_is_read(tmp_path):
     ramp = np.arange(8000) / 8192
     soundfile.write(tmp_path / "ramp.flac", ramp, 8000)

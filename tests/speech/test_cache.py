@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from semihmm.speech.cache import features, readable_features
+from semihmm.errors import FormatError
+from semihmm.speech.cache import all_features, features, readable_features
 from semihmm.speech.corpus import Utterance
 
 
@@ -87,3 +88,36 @@ def test_work_that_keeps_nothing_still_uses_what_is_there(utterance):
     for keep, calls in [(False, 1), (True, 2), (False, 2)]:
         features(utterance, rows, keep=keep)
         assert rows.calls == calls
+
+
+@pytest.fixture
+def speaker(utterance, tmp_path):
+    """Recordings of 800, 2 and 400 samples. The second is too short for a frame."""
+    for name, length in [("b", 2), ("c", 400)]:
+        soundfile.write(tmp_path / f"{name}.wav", SAMPLES[-length:], 8000)
+    return [utterance, *(Utterance(n, tmp_path / f"{n}.wav", "speaker", 8000, 0.1) for n in "bc")]
+
+
+def test_a_speaker_has_one_entry_that_gives_each_recording_back(speaker, tmp_path):
+    rows = Rows(4)
+    for _ in range(2):
+        found = [frames.ravel().tolist() for frames in all_features(speaker, rows)]
+        assert found == [SAMPLES.tolist(), [], SAMPLES[400:].tolist()]
+    assert rows.calls == 3
+    assert len(list((tmp_path / "cache").glob("features/*/*"))) == 1
+
+
+def test_a_change_to_any_of_a_speakers_recordings_is_noticed(speaker):
+    all_features(speaker, Rows(4))
+    soundfile.write(speaker[2].path, SAMPLES[:8], 8000)
+    assert all_features(speaker, Rows(4))[2].ravel().tolist() == SAMPLES[:8].tolist()
+
+
+def test_the_readable_recordings_are_kept_and_the_others_reported_each_time(speaker):
+    speaker[1].path.write_text("no audio")
+    rows = Rows(4)
+    read, _, (problem,) = readable_features(speaker, rows)
+    assert read == speaker[::2] and "not audio" in problem
+    assert list(map(len, all_features(read, rows))) == [200, 100] and rows.calls == 2
+    with pytest.raises(FormatError, match="not audio"):
+        all_features(speaker, rows)

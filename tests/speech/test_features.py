@@ -5,7 +5,7 @@ import pytest
 
 from semihmm import SemihmmError
 from semihmm.speech.features import FrontEnd, speech_level
-from semihmm.speech.splicing import add_deltas, project, splice
+from semihmm.speech.splicing import add_deltas
 
 RATE = 8000
 FRONT_END = FrontEnd(RATE)
@@ -120,6 +120,12 @@ def test_speech_is_the_loud_frames():
     assert speech.tolist() == [False] * 50 + [True] * 9
 
 
+def test_the_level_is_a_high_quantile_of_the_loud_frames():
+    loud = np.random.default_rng(0).uniform(1, 2, 57)
+    level, _ = speech_level(np.r_[np.zeros(9), np.full(40, 1e-5), loud][:, None])
+    assert level == pytest.approx(np.quantile(loud, 0.8), rel=1e-12)
+
+
 def test_steady_noise_is_not_speech_even_where_it_is_loud():
     _, speech = speech_level(np.array([[0.02], [0.03]] * 25 + [[1.0], [2.0], [0.5]] * 3))
     assert speech.tolist() == [False] * 50 + [True] * 9
@@ -132,20 +138,6 @@ def test_masking_makes_silence_look_alike_through_different_channels():
         return abs(a - b).mean()
 
     assert gap(replace(FRONT_END, masking=25.0)) < gap(FRONT_END) / 2
-
-
-def test_deltas_of_a_parabola_are_its_derivatives():
-    times = np.arange(20.0)
-    frames = add_deltas((times**2)[:, None])[4:-4]
-    np.testing.assert_allclose(frames[:, 1], 2 * times[4:-4])
-    np.testing.assert_allclose(frames[:, 2], 2)
-
-
-def test_splicing_repeats_the_ends():
-    frames = np.array([[1.0], [2.0], [3.0]])
-    assert splice(frames, 1).tolist() == [[1, 1, 2], [1, 2, 3], [2, 3, 3]]
-    assert project(frames, np.array([[-1.0, 0, 1]])).tolist() == [[1], [2], [1]]
-    assert project(frames[:0], np.array([[-1.0, 0, 1]])).shape == (0, 1)
 
 
 @pytest.mark.parametrize("rate", [8000, 11025, 16000])

@@ -1,7 +1,6 @@
 """A recogniser from the files that HVite takes: definitions, a model list and a dictionary."""
 
 import logging
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,6 +20,7 @@ from semihmm.formats.text import FilePath, Line, file_name, refusal
 from semihmm.speech.htk.context import HtkContext, Reach, split_name
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.models import definitions_in, inventory_of
+from semihmm.speech.htk.places import htk_files
 from semihmm.speech.htk.settings import Settings, is_true
 from semihmm.speech.lexicon import Lexicon, Pronunciation
 from semihmm.speech.recogniser import Recogniser
@@ -30,34 +30,7 @@ logger = logging.getLogger(__name__)
 _SILENCES = ("sil", "SIL", "silB", "silE", "pau", "h#", "#", "sp", "SP", "nonspeech")
 _SHORT_PAUSES = ("sp", "SP")
 _CATCH_ALL = "spn"
-_BEGINNING = re.compile(rb"\s*(~[a-z][\s\"<:]|<BEGINHMM>)", re.I)
 _THREE_STATES = np.diag([1, 0.25, 0.25, 0.25], 1) + np.diag([0, 0.75, 0.75, 0.75, 0])
-
-
-def is_htk_model(path: FilePath) -> bool:
-    """Whether `path` is a file of HTK definitions, or a folder that holds one."""
-    place = Path(file_name(path))
-    return any(map(_is_definitions, place.iterdir() if place.is_dir() else [place]))
-
-
-def htk_files(
-    definitions: FilePath, config: FilePath | None = None, tied_list: FilePath | None = None
-) -> tuple[list[Path], Path | None, Path | None]:
-    """The definition files, the configuration and the model list that `import_htk` may read."""
-    path = Path(file_name(definitions))
-    folder = path if path.is_dir() else path.parent
-    if path.is_dir() and not (path / "hmmdefs").exists():
-        files = sorted(filter(_is_definitions, path.iterdir()))
-    else:
-        files = [path / "hmmdefs" if path.is_dir() else path]
-    macros = [folder / "macros"] if (folder / "macros").is_file() else []
-
-    def beside(given: FilePath | None, *names: str) -> Path | None:
-        places = (place / name for place in (folder, folder.absolute().parent) for name in names)
-        return Path(file_name(given)) if given else next(filter(Path.is_file, places), None)
-
-    files = list(dict.fromkeys([*macros, *files]))
-    return files, beside(config, "wav_config", "config"), beside(tied_list, "tiedlist")
 
 
 def import_htk(
@@ -120,18 +93,6 @@ def import_htk(
     if output is not None:
         recogniser.save(output)
     return recogniser
-
-
-def _is_definitions(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    try:
-        with open(path, "rb") as file:
-            # Without its mark and its zero bytes, the ASCII in UTF-16 shows too.
-            head = file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"")
-            return _BEGINNING.match(head) is not None
-    except OSError:
-        return False
 
 
 def _front_end(found: Definitions, config: Mapping[str, Line], path: FilePath) -> HtkFrontEnd:

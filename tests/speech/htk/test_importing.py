@@ -12,8 +12,9 @@ from semihmm.speech.context import Context
 from semihmm.speech.features import FrontEnd
 from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.htk.exporting import export_htk
-from semihmm.speech.htk.importing import import_htk, is_htk_model
+from semihmm.speech.htk.importing import import_htk
 from semihmm.speech.htk.models import read_htk_model
+from semihmm.speech.htk.places import is_htk_model
 from semihmm.speech.lexicon import Lexicon
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.topology import inventory
