@@ -58,6 +58,16 @@ assert reach(50_001, np.arange(50_000), np.arange(1, 50_001), np.array([0])).all
     assert loaded_by(code, tmp_path) & {"numba", "scipy.linalg"} == {"numba"}
 
 
+def test_a_kernel_can_be_compiled_after_one_was_loaded(tmp_path):
+    code = """
+import numba, numpy as np
+from semihmm.graphs.trim import reach
+assert reach(50_001, np.arange(50_000), np.arange(1, 50_001), np.array([0])).all()
+print(numba.njit(lambda n: np.arange(n)[1:].copy())(4))
+"""
+    assert [run(code, tmp_path).strip() for _ in range(2)] == ["[1 2 3]"] * 2
+
+
 def test_kernels_are_cached_where_the_package_cannot_be_written_to(tmp_path):
     package = tmp_path / "semihmm"
     shutil.copytree(

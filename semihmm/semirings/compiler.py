@@ -17,7 +17,7 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.core.runtime import _nrt_python
 from numba.core.serialize import dumps
 from numba.extending import intrinsic
 
@@ -119,7 +119,7 @@ class _Cache(FunctionCache):
             symbols, entry = pickle.loads(self._path(signature, context).read_bytes())
         except Exception:  # Whether it is absent or damaged, the remedy is to compile.
             return None
-        rtsys.initialize(context)
+        _name_the_runtime()
         # A refresh imports all that compiling needs, which takes 0.3 s and is seldom of use here.
         if not all(map(llvm.address_of_symbol, symbols)):
             context.refresh()
@@ -129,8 +129,13 @@ class _Cache(FunctionCache):
         if result.library.has_dynamic_globals:  # It holds addresses of this process.
             return
         symbols = _EXTERNAL.findall(result.library.get_llvm_str())
-        *entry, environments = self._impl.reduce(result)
-        entry.append(tuple(filter(_is_needed, environments)))
+        (library, kind, (machine_code, _)), *entry, environments = self._impl.reduce(result)
+        # Numba adds the code's IR, for others to link with. A kernel is only ever called from
+        # Python, and parsing its IR would take most of the time to load it.
+        wrapper = result.fndesc.llvm_cpython_wrapper_name
+        outline = llvm.parse_assembly(f'define void @"{wrapper}"() {{ ret void }}').as_bitcode()
+        needed = tuple(filter(_is_needed, environments))
+        entry = [(library, kind, (machine_code, outline)), *entry, needed]
         data = dumps(([name for name in symbols if not name.startswith("llvm.")], entry))
         temporary = Path(self.cache_path, f"{uuid.uuid4().hex}.tmp")
         try:
@@ -138,6 +143,13 @@ class _Cache(FunctionCache):
             os.replace(temporary, self._path(signature, result.target_context))
         except OSError:  # A full disk costs the next run a compilation, and this one nothing.
             temporary.unlink(missing_ok=True)
+
+
+@functools.cache
+def _name_the_runtime() -> None:
+    """Let loaded code find Numba's allocator. `rtsys.initialize` would also compile for 25 ms."""
+    for name, address in _nrt_python.c_helpers.items():
+        llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def _is_needed(environment: Any) -> bool:
