@@ -3,7 +3,6 @@
 The sweep keeps no back-pointers. The walk finds each again among the few arcs into one cell.
 """
 
-import functools
 import itertools
 import math
 import operator
@@ -13,10 +12,9 @@ import numpy as np
 
 from semihmm.semirings import TROPICAL, Ring, Semiring, as_weights
 from semihmm.semirings.kernels import kernel, step
-from semihmm.semirings.ring import ready_ring
+from semihmm.trellis.band import band_sweep
 from semihmm.trellis.network import Network, Parts, Plan, Route, plan_of
 from semihmm.trellis.spans import Span, Traced
-from semihmm.trellis.sweep import sweep
 
 # (cost, arcs): which null arcs stand behind each arc that elimination derives from their cycles.
 _CHEAPEST_ARCS = Semiring(
@@ -27,11 +25,7 @@ _CHEAPEST_ARCS = Semiring(
     times=lambda a, b: (a[0] + b[0], a[1] + b[1]),
     star=lambda a: (Ring(TROPICAL).star(a[0]), ()),
 )
-
-
-@functools.cache
-def _tropical(compiled: bool) -> Ring:
-    return ready_ring(TROPICAL) if compiled else Ring(TROPICAL)
+_advance = kernel(band_sweep)
 
 
 class Viterbi:
@@ -55,10 +49,9 @@ class Viterbi:
         cells, null = (slice(*edges[part : part + 2]) for edges in (parts.cells, parts.closure))
         after = self._network.first_row() if span.first is None else span.first.copy()
         rows = np.tile(-after[cells], (2, 1))
-        # Costs are floats under either ring, so the arrays serve as tables just as they are.
-        weights = self._costs, self._null_costs[np.newaxis, null], -span.table
+        weights = self._costs, self._null_costs[null], -span.table
         plan, opens = plan_of(self._plan, parts, part), span.first is None
-        sweep(_tropical(compiled), plan, *weights, span.index, rows, opens, False)
+        (_advance if compiled else band_sweep)(plan, *weights, span.index, rows, opens)
         after[cells] = -rows[len(span.index) % 2]
         return after
 
@@ -68,8 +61,8 @@ class Viterbi:
         first = network.first_row() if span.first is None else span.first
         last = network.last_row() if span.last is None else span.last
         rows = np.empty((span.longest + 1, structure.widest))
-        steps, edges, totals, cell = _best_steps(
-            _tropical(compiled), self._plan, structure.parts, self._costs, self._null_costs,
+        steps, edges, totals, cell = (_best_steps if compiled else _best_steps.function)(
+            self._plan, structure.parts, self._costs, self._null_costs,
             *structure.nulls_into, -span.table, span.index, span.bounds, span.parts,
             -first, -last, span.first is None, rows,
         )  # fmt: skip
@@ -93,7 +86,6 @@ class Viterbi:
 
 @kernel
 def _best_steps(
-    ring: Ring,
     plan: Plan,
     parts: Parts,
     costs: np.ndarray,
@@ -117,10 +109,10 @@ def _best_steps(
         part, frames = part_of[sequence], index[bounds[sequence] : bounds[sequence + 1]]
         low, high = parts.cells[part], parts.cells[part + 1]
         own = plan_of(plan, parts, part)
-        own_costs = np.expand_dims(null_costs[parts.closure[part] : parts.closure[part + 1]], 0)
+        own_costs = null_costs[parts.closure[part] : parts.closure[part + 1]]
         for cell in range(high - low):
             rows[0, cell] = first[low + cell]
-        sweep(ring, own, costs, own_costs, scores, frames, rows, opens, False)
+        band_sweep(own, costs, own_costs, scores, frames, rows, opens)
         end = -1
         for cell in range(high - low):
             if rows[len(frames), cell] + last[low + cell] < totals[sequence]:
