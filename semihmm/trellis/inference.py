@@ -96,9 +96,12 @@ class _Driver:
                 return getattr(self._fast, method)(span, *arguments)
             except Unsuited:
                 pass
-        with np.errstate(invalid="ignore"):
-            engine = self._network.derived(self._general)
-            return getattr(engine, method)(span, self._compiled, *arguments)
+        return self._call_general(method, span, *arguments)
+
+    @np.errstate(invalid="ignore")
+    def _call_general(self, method: str, span: Span, *arguments: Any) -> Any:
+        engine = self._network.derived(self._general)
+        return getattr(engine, method)(span, self._compiled, *arguments)
 
     def pieces(self) -> Iterator[_Sequences]:
         for first, last in blocks.batches(self.bounds, self._wanted, self._most):
@@ -107,12 +110,14 @@ class _Driver:
             ranges = [(start, stop)] if fits else blocks.segments(start, stop, self._segment)
             yield _Sequences(slice(first, last), ranges)
 
-    def span(self, piece: _Sequences, start: int, stop: int, first: Any) -> tuple[Block, Span]:
-        """One of a piece's ranges, which follows the row `first`."""
+    def span(
+        self, piece: _Sequences, start: int, stop: int, first: Any, last: Any = None
+    ) -> tuple[Block, Span]:
+        """One of a piece's ranges, between the rows `first` and `last`."""
         block, sequences = self.scores.block(start, stop), piece.sequences
         bounds = self.bounds[sequences.start : sequences.stop + 1]
         within = bounds - start if len(bounds) > 2 else np.array([0, stop - start])
-        return block, Span(*arrays(block), within, self._parts[sequences], first)
+        return block, Span(*arrays(block), within, self._parts[sequences], first, last)
 
     def checkpoints(self, piece: _Sequences) -> Iterator[tuple[Any, float]]:
         """The row before each segment, and the log weight taken off it to keep its digits."""
@@ -132,8 +137,8 @@ class _Driver:
         checkpoints = list(self.checkpoints(piece))
         for start, stop in reversed(piece.ranges):
             row, offset = checkpoints.pop()
-            block, span = self.span(piece, start, stop, row)
-            result = self.call(method, span._replace(last=following), *arguments)
+            block, span = self.span(piece, start, stop, row, following)
+            result = self.call(method, span, *arguments)
             yield start, block, offset, result
             following = result.before
 
@@ -173,7 +178,9 @@ def _tallies(
         ending: slice | None = piece.sequences
         results = driver.backwards(piece, "counts", weights[piece.sequences], by_state)
         for start, block, offset, tally in results:
-            yield ending, start, block, tally._replace(log_probs=tally.log_probs + offset)
+            if offset:
+                tally.log_probs[:] += offset
+            yield ending, start, block, tally
             ending = None
             if tally.log_probs[0] == -math.inf:
                 break

@@ -74,10 +74,16 @@ class Unshared:
 
 def arrays(block: Block) -> tuple[np.ndarray, np.ndarray]:
     """A block's table and index in the one form that kernels are compiled for."""
-    table = np.require(block.table, np.float64, ("C", "W"))
+    table = _writable(block.table, np.float64)
     if block.index is None:
         return table, np.arange(len(table), dtype=np.int32)
-    return table, np.require(block.index, np.int32, ("C", "W"))
+    return table, _writable(block.index, np.int32)
+
+
+def _writable(values: np.ndarray, dtype: type) -> np.ndarray:
+    """As `np.require`, which spends ten times as long on reading its options."""
+    array: np.ndarray = np.ascontiguousarray(values, dtype)
+    return array if array.flags.writeable else array.copy()
 
 
 def frames_in_budget(bytes_a_frame: int) -> int:

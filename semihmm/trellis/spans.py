@@ -29,6 +29,8 @@ class Span(NamedTuple):
     @property
     def longest(self) -> int:
         """The most frames that one of its sequences has."""
+        if len(self.bounds) == 2:
+            return len(self.index)
         return int((self.bounds[1:] - self.bounds[:-1]).max())
 
 

@@ -3,6 +3,7 @@
 It gives the totals of `LOG` and the counts of `EXPECTATION` for a fraction of their cost.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +11,18 @@ import numpy as np
 from semihmm.errors import SemihmmError
 from semihmm.semirings import LOG, run
 from semihmm.semirings.kernels import kernel, step
-from semihmm.trellis.network import Network, Parts, Plan, plan_of
+from semihmm.trellis.network import Network, Parts, Plan, Structure, plan_of
 from semihmm.trellis.spans import Span, Tally
 from semihmm.trellis.wide import (
     LEAST_EXPONENT,
     LOG_2,
     add,
     logs_of,
-    lower_rows,
     normalise,
     power,
     widen,
+    widen_rows,
+    widened,
 )
 
 # Past this, an exponent is no longer a whole number that floats can add exactly.
@@ -57,7 +59,9 @@ class Sums:
     def _closed(self, log_probs: np.ndarray) -> np.ndarray:
         closure, names = self._closure, self._network.names
         if not closure.is_cyclic:
-            return self._network.log_probs[self._network.structure.steps[len(self._plan.arc) :]]
+            return self._network.log_probs.take(
+                self._network.structure.steps[len(self._plan.arc) :]
+            )
         return -run(
             LOG,
             lambda ring: ring.unpack(closure.weights(ring, ring.pack(-log_probs), names)),
@@ -78,7 +82,8 @@ class Sums:
         log_probs, _, _, counts = self._run(span, compiled, weights, by_state)
         network = self._network
         arcs = np.empty(len(network.source))
-        arcs[self._plan.arc], arcs[network.structure.null] = counts.emitting, counts.null
+        arcs.put(self._plan.arc, counts.emitting)
+        arcs.put(network.structure.null, counts.null)
         finals = counts.finals[: network.state_count]
         states = counts.cells[:, self._closure.entry] if by_state else counts.cells
         before = None if span.first is None else self._whole_row(span, counts.beta[0])
@@ -98,19 +103,15 @@ class Sums:
         network, structure, plan = self._network, self._network.structure, self._plan
         width = structure.widest
         if self._weights is None:
-            null = structure.null
             self._weights = _Weights(
-                widen(network.log_probs[plan.arc], compiled),
+                widen(network.log_probs.take(plan.arc), compiled),
                 widen(self._closure_log_probs, compiled),
                 widen(self._null_log_probs, compiled),
-                structure.within(network.source[null]),
-                structure.within(self._closure.entry[network.target[null]]),
+                *_null_ends(structure),
             )
         first = network.first_row() if span.first is None else span.first
         last = network.last_row() if span.last is None else span.last
-        lowered = np.empty(span.table.shape)
-        columns = np.arange(span.table.shape[1], dtype=np.uint32)
-        tops = (lower_rows if compiled else lower_rows.function)(span.table, columns, lowered)
+        scores = np.empty((*span.table.shape, 2))
         counting = len(weights) > 0
         counts = _Counts(
             np.zeros(len(plan.arc)),
@@ -123,9 +124,8 @@ class Sums:
         rows = np.empty((span.longest + 1 if counting else 2, width, 2))
         totals = np.empty((len(span.bounds) - 1, 3))
         (_forward_backward if compiled else _forward_backward.function)(
-            plan, structure.parts, self._weights, widen(lowered, compiled), tops,
-            span.index, span.bounds, span.parts, widen(first, compiled), widen(last, compiled),
-            span.first is None, weights, rows, totals, counts,
+            plan, structure.parts, self._weights, span.table, scores, span.index, span.bounds,
+            span.parts, first, last, span.first is None, weights, rows, totals, counts,
         )  # fmt: skip
         if counting and any(_LARGEST_EXPONENT < abs(e) < np.inf for e in totals[:, 1].tolist()):
             raise SemihmmError(
@@ -133,7 +133,16 @@ class Sums:
                 "below a frame's best, where floats cannot tell paths apart. Look for a wild "
                 "value in the data, or a variance near zero."
             )
-        return logs_of(totals) + totals[:, 2], rows, totals[-1, 2], counts
+        return totals[:, 0], rows, totals[-1, 2], counts
+
+
+def _null_ends(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
+    """The cells that each null arc leaves and enters, which no change of weights moves."""
+    if _null_ends not in structure.derived:
+        null, entry = structure.null, structure.closure.entry
+        ends = structure.source[null], entry[structure.target[null]]
+        structure.derived[_null_ends] = tuple(map(structure.within, ends))
+    return structure.derived[_null_ends]
 
 
 @step
@@ -183,20 +192,21 @@ def _forward_backward(
     whole_plan: Plan,
     parts: Parts,
     all_weights: _Weights,
+    table: np.ndarray,
     scores: np.ndarray,
-    tops: np.ndarray,
     index: np.ndarray,
     bounds: np.ndarray,
     part_of: np.ndarray,
-    firsts: np.ndarray,
-    lasts: np.ndarray,
+    first_logs: np.ndarray,
+    last_logs: np.ndarray,
     opens: bool,
     sequence_weights: np.ndarray,
     rows: np.ndarray,
     totals: np.ndarray,
     all_counts: _Counts,
 ) -> None:
-    """Fill `totals` with (mantissa, exponent, log offset) by sequence, and count if weighted."""
+    """Fill `totals` with (log total, exponent, log offset) by sequence, and count if weighted."""
+    tops, firsts, lasts = widen_rows(table, scores), widened(first_logs), widened(last_logs)
     for sequence in range(len(bounds) - 1):
         start, length = bounds[sequence], bounds[sequence + 1] - bounds[sequence]
         part = part_of[sequence]
@@ -217,7 +227,8 @@ def _forward_backward(
         m, e = 0.0, -np.inf
         for cell in range(len(last)):
             m, e = add(m, e, row[cell, 0] * last[cell, 0], row[cell, 1] + last[cell, 1])
-        totals[sequence, 0], totals[sequence, 1], totals[sequence, 2] = m, e, offset
+        log_total = math.log(m) + e * LOG_2 + offset if e > -np.inf else -np.inf
+        totals[sequence, 0], totals[sequence, 1], totals[sequence, 2] = log_total, e, offset
         if len(sequence_weights) and e > -np.inf:
             share, counts = sequence_weights[sequence] / m, _counts_of(all_counts, parts, part)
             _backward(

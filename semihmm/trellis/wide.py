@@ -63,11 +63,38 @@ def _widen(logs: np.ndarray, wide: np.ndarray) -> None:
 
 
 def widen(logs: np.ndarray, compiled: bool) -> np.ndarray:
-    """Natural logs as wide numbers, along a new last axis of (mantissa, exponent)."""
-    wide = np.empty((logs.size, 2))
-    if logs.size:
-        (_widen.compiled if compiled else _widen.function)(logs.ravel(), wide)
-    return wide.reshape(*logs.shape, 2)
+    """A vector of natural logs as wide numbers, with a (mantissa, exponent) in each row."""
+    wide = np.empty((len(logs), 2))
+    if len(logs):
+        (_widen.compiled if compiled else _widen.function)(logs, wide)
+    return wide
+
+
+@step
+def widened(logs: np.ndarray) -> np.ndarray:
+    """`widen` for a vector, inside a kernel."""
+    wide = np.empty((len(logs), 2))
+    for i in range(len(logs)):
+        wide[i, 0], wide[i, 1] = exp(logs[i])
+    return wide
+
+
+@step
+def widen_rows(table: np.ndarray, wide: np.ndarray) -> np.ndarray:
+    """Fill `wide` from log scores with each row's largest taken off, and return those."""
+    tops = np.empty(len(table))
+    for row in range(len(table)):
+        top = -np.inf
+        for score in table[row]:
+            top = score if score > top else top
+        tops[row] = top = top if top > -np.inf else 0.0
+        for k in range(table.shape[1]):
+            wide[row, k, 0] = table[row, k] - top
+    # One long loop vectorises however short the rows are.
+    flat = wide.reshape(-1)
+    for i in range(table.size):
+        flat[2 * i], flat[2 * i + 1] = exp(flat[2 * i])
+    return tops
 
 
 def logs_of(wide: np.ndarray) -> np.ndarray:

@@ -212,3 +212,23 @@ def test_a_state_too_far_from_every_frame_has_no_count_at_all(mode):
     assert expected.arcs == approx([3, 0, 0, 0, 1, 0])
     assert not expected.arcs[target == 1].any()
     assert not occupancy[:, 1].any()
+
+
+@pytest.mark.parametrize("writeable", [False, True])
+@pytest.mark.parametrize("kinds", [(np.float64, np.int32), (np.float32, np.int64)])
+@pytest.mark.parametrize("order", "CF")
+def test_any_block_reaches_the_kernels_in_one_form(order, kinds, writeable):
+    block = scores.Rows(np.array([[1, 2], [3, 4]], kinds[0], order=order), np.ones(3, kinds[1]))
+    block.table.flags.writeable = block.index.flags.writeable = writeable
+    table, index = scores.arrays(block)
+    assert (table.tolist(), table.dtype, table.flags.carray) == ([[1, 2], [3, 4]], np.float64, True)
+    assert (index.tolist(), index.dtype, index.flags.carray) == ([1, 1, 1], np.int32, True)
+
+
+def test_null_arcs_are_counted_under_each_new_weight(mode):
+    ends = np.array([0, 0, 1]), np.array([1, 2, 2]), np.array([-1, 0, 0])
+    network = Network(3, 0, *ends, np.zeros(3), np.array([-np.inf, -np.inf, 0.0]))
+    for null in (0.25, 0.9):
+        network = network.reweighted(np.log([null, 1 - null, 1.0]), network.final_log_probs)
+        found = inference.expected_counts(network, TableScores(np.zeros((1, 1))))
+        assert found.arcs == approx([null, 1 - null, null])
