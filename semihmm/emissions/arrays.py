@@ -42,6 +42,8 @@ def is_missing(value: Any) -> bool:
 
 def ordered(sequence: Any) -> Any:
     """The sequence as something with a length and an order."""
+    if type(sequence) is np.ndarray and sequence.ndim:
+        return sequence
     if isinstance(sequence, Iterator):
         return list(sequence)
     scalar = not hasattr(sequence, "__len__") or getattr(sequence, "ndim", 1) == 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -298,7 +299,7 @@ def flat_statistics(table: Emissions, frames: np.ndarray) -> Statistics:
 
 def bounds_of(sequences: Sequence[Any]) -> np.ndarray:
     """Where each sequence starts once they are joined, and where the last one ends."""
-    return np.array([0, *map(len, sequences)], dtype=np.int64).cumsum()
+    return np.array([0, *accumulate(map(len, sequences))], dtype=np.int64)
 
 
 def slices(length: int, size: int) -> list[slice]:

@@ -62,6 +62,8 @@ class Categorical(Parametric):
 
     def prepare_batch(self, sequences: Iterable[Any]) -> tuple[np.ndarray, np.ndarray]:
         batch = list(sequences)
+        if len(batch) == 1:
+            return super().prepare_batch(batch)
         kinds = set(map(type, batch))
         # A fault is left for the slow way to find, since that names the sequence.
         with suppress(ValueError):
@@ -86,6 +88,8 @@ class Categorical(Parametric):
             table = table.take(rows, axis=1)
 
         def gather(occupancy: np.ndarray) -> Statistics:
+            if used is None and rows is None:
+                return _of_symbols(occupancy.T.copy())
             symbols = np.arange(len(table)) if used is None else used
             return self.statistics(symbols, occupancy, rows)
 
@@ -103,8 +107,7 @@ class Categorical(Parametric):
         width = self.probabilities.shape[1] + 1
         cells = (np.asarray(row_of_each_frame, dtype=np.int64) * width + frames).ravel()
         seen = np.bincount(cells, weights, len(self) * width).reshape(len(self), width)
-        seen = seen.astype(np.float64, copy=False)
-        return Statistics(counts=seen.sum(axis=1), symbols=seen[:, :-1])
+        return _of_symbols(seen)
 
     def reestimate(self, statistics: Statistics, update: Update | None = None) -> Self:
         update = update or Update()
@@ -183,6 +186,12 @@ class Categorical(Parametric):
         named = any(table.symbols for table in tables)
         settings = {"symbols": symbols if named else None}
         return tables[0]._with(settings, probabilities=Parameter.joined(parts))
+
+
+def _of_symbols(seen: np.ndarray) -> Statistics:
+    """From counts as rows × symbols, with a last column for missing frames."""
+    seen = seen.astype(np.float64, copy=False)
+    return Statistics(counts=seen.sum(axis=1), symbols=seen[:, :-1])
 
 
 def _by_heading(rows: np.ndarray, given: Any, symbols: Sequence[Hashable]) -> np.ndarray:

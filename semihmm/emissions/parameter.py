@@ -50,7 +50,7 @@ class Parameter(NamedTuple):
 
     def pooled(self, amounts: np.ndarray) -> np.ndarray:
         """For each slot, the sum of `amounts` over its group."""
-        if self.groups.max() < 0:
+        if self.groups[self.groups.argmax()] < 0:  # `max` takes several times as long to set up
             return amounts
         leaders = self.leaders()
         totals = np.zeros(amounts.shape)

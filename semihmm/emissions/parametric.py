@@ -92,7 +92,7 @@ class Parametric(Emissions):
     def unreached(self, statistics: Statistics) -> list[str]:
         parameter = self._parameters[self._PARAMETERS[0]]
         idle = (parameter.pooled(statistics.counts) <= 0) & ~parameter.frozen
-        return [f"row {row}" for row in np.flatnonzero(idle)]
+        return [f"row {row}" for row in idle.nonzero()[0].tolist()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Leave out what is cached for scoring: workers need only the parameters.

@@ -1,5 +1,7 @@
 """Rows of probabilities, whether of symbols or of components: checking and estimating them."""
 
+import math
+
 import numpy as np
 
 from semihmm.emissions.parameter import Parameter
@@ -22,9 +24,9 @@ def normalised(rows: np.ndarray, name: str) -> np.ndarray:
     return rows / np.where(abs(sums - 1) < 1e-15, 1.0, sums)
 
 
+@np.errstate(divide="ignore")
 def log(values: np.ndarray) -> np.ndarray:
-    with np.errstate(divide="ignore"):
-        return np.log(values)
+    return np.log(values)
 
 
 def estimated(
@@ -34,13 +36,14 @@ def estimated(
     if prior is not None:
         counts = counts + update.strength * prior
     counts = old.pooled(counts)
-    totals = counts.sum(axis=1)
-    enough = (totals > 0) & (totals >= update.minimum_count)
-    rows = np.where(enough[:, None], counts, old.values)
-    rows = rows / rows.sum(axis=1, keepdims=True)
+    totals = counts.sum(axis=1, keepdims=True)
+    enough = totals >= max(update.minimum_count, math.ulp(0.0))
+    moving = enough & ~old.frozen[:, None]
+    rows = np.divide(counts, totals, out=old.values.copy(), where=moving)
     if update.probability_floor:
-        rows = _floored(rows, (rows > 0) | (old.values > 0), update.probability_floor)
-    return old.updated(rows, enough)
+        floored = _floored(rows, (rows > 0) | (old.values > 0), update.probability_floor)
+        rows = np.where(moving, floored, rows)
+    return Parameter(rows, old.groups, old.frozen)
 
 
 def _floored(rows: np.ndarray, allowed: np.ndarray, floor: float) -> np.ndarray:

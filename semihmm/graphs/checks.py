@@ -29,13 +29,16 @@ def generator(seed: Any) -> np.random.Generator:
 
 
 def amount(what: str, value: Any) -> float:
-    if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+    # Naming float first spares most values the slow test of an abstract class.
+    if not isinstance(value, (float, Real)) or not 0 <= float(value) < np.inf:
         raise SemihmmError(f"{what} must be a finite number from 0, not {value!r}.")
     return float(value)
 
 
 def listed(what: str, values: Any) -> list[Any]:
     """The items of a collection. A mapping or a data frame would give its keys in their place."""
+    if type(values) in (list, tuple, range):
+        return list(values)
     if isinstance(values, Mapping) or hasattr(values, "columns"):
         raise SemihmmError(
             f"The {what} must be a list, not a {type(values).__name__}; pass a list of its values."

@@ -165,3 +165,33 @@ def test_a_large_count_follows_the_formula_at_any_rate(rate):
     expected = count * Decimal(rate).ln() - rate - Decimal(log_factorial)
     found = sh.Poisson([rate]).log_scores(np.array([[count]], float))
     assert found[0, 0] == pytest.approx(float(expected), rel=1e-14, abs=1e-9)
+
+
+@pytest.mark.parametrize("rows", [None, np.array([1, 0])])
+def test_a_block_counts_each_symbol_for_its_row_and_a_missing_frame_for_no_symbol(rows):
+    table = sh.Categorical([[0.5, 0.5], [0.25, 0.75]])
+    occupancy = np.array([[1.0, 2.0], [4.0, 8.0], [16.0, 32.0]])
+    block = table.evaluate_to_train(table.prepare([0, 1, None]), rows)
+    found = block.statistics(occupancy if rows is None else occupancy[:, rows])
+    occupancy[:] = 0
+    assert (found.counts.tolist(), found.symbols.tolist()) == ([21, 42], [[1, 4], [2, 8]])
+
+
+@pytest.mark.parametrize("form", ["".join, list, np.array])
+def test_a_batch_of_one_is_read_and_refused_like_any_other(form):
+    frames, bounds = LETTERS.prepare_batch([form(["é", "a"])])
+    assert (frames.tolist(), bounds.tolist()) == ([1, 0], [0, 2])
+    with pytest.raises(sh.SemihmmError, match=r'Sequence 0: The symbol "z" at frame 1'):
+        LETTERS.prepare_batch([form(["a", "z"])])
+
+
+def test_an_array_without_an_axis_is_no_sequence():
+    with pytest.raises(sh.SemihmmError, match="not the ndarray"):
+        NUMBERS.prepare(np.array(1))
+
+
+def test_a_floor_lifts_neither_a_frozen_row_nor_one_with_too_few_frames():
+    table = sh.Categorical([[0.99, 0.01]] * 3).freeze([0])
+    found = table.aligned_statistics(table.prepare([0] * 5), np.array([0, 0, 1, 2, 2]))
+    new = table.reestimate(found, sh.Update(minimum_count=2, probability_floor=0.25))
+    assert new.probabilities.tolist() == [[0.99, 0.01], [0.99, 0.01], [0.75, 0.25]]
