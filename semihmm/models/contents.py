@@ -20,6 +20,8 @@ from semihmm.models.transitions import Transitions
 from semihmm.semirings import LOG
 from semihmm.trellis.network import Network
 
+_UNTRAINED = History()
+
 
 class Contents:
     """The part of `Model` that takes no sequence and makes no other model."""
@@ -28,7 +30,7 @@ class Contents:
         if not isinstance(assembly, Assembly):
             raise SemihmmError("Build a model with Model.from_arcs or Model.from_matrices.")
         self._assembly = assembly
-        self._history = History() if history is None else history
+        self._history = _UNTRAINED if history is None else history
         self.wiring, self.skeleton = assembly.wiring, assembly.wiring.skeleton
 
     @cached_property

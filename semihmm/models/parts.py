@@ -84,7 +84,7 @@ class Assembly(NamedTuple):
             raise SemihmmError(
                 f"This model needs {len(table)} rows of emissions, and was given {len(new_table)}."
             )
-        parts = tuple(part._replace(key=object()) for part in self.parts)
+        parts = tuple(Part(object(), *part[1:]) for part in self.parts)
         return Assembly(self.wiring, parameters, parts)
 
     def extract(self, part: Part) -> Assembly:

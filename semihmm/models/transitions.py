@@ -220,7 +220,7 @@ class Transitions:
         values = self.probabilities.copy()
         for rows, index in self._blocks:
             values[index] = change(self._parameter(rows, index), index).values
-        updated = replace(self, probabilities=values, typed=None)
+        updated = Transitions(values, self.row, self.names, self.groups, self.frozen)
         vars(updated)["_blocks"] = self._blocks
         return updated
 

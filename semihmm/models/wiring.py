@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm.emissions import proportions
 from semihmm.graphs.labels import Labels
 from semihmm.graphs.origin import Link
 from semihmm.graphs.skeleton import Skeleton
@@ -82,9 +83,8 @@ class Wiring:
 
     def weigh(self, probabilities: np.ndarray) -> np.ndarray:
         """The log probability of each slot."""
-        with np.errstate(divide="ignore"):
-            logs = np.log(np.append(probabilities, 1.0))
-        return self.fixed + logs[self.factors].sum(axis=1)
+        logs = proportions.log(np.concatenate([probabilities, [1.0]]))
+        return self.fixed + logs.take(self.factors).sum(axis=1)
 
     def multiply(self, probabilities: Sequence[Any], slots: Any) -> list[Any]:
         """The probabilities of some slots, in the arithmetic of those given."""
@@ -97,7 +97,7 @@ class Wiring:
 
     def gather(self, slot_counts: np.ndarray, size: int) -> np.ndarray:
         """The transpose of `weigh`: how often each of `size` probabilities was used."""
-        weights = np.repeat(slot_counts, self.factors.shape[1])
+        weights = slot_counts.repeat(self.factors.shape[1])
         return np.bincount(self.factors.ravel() + 1, weights, size + 1)[1:].astype(float)
 
     @cached_property
@@ -197,7 +197,7 @@ class Template:
 
     def _by_state(self, final_log_probs: np.ndarray) -> np.ndarray:
         table = np.full(self.state_count, -np.inf)
-        table[self.final] = final_log_probs
+        table.put(self.final, final_log_probs)
         return table
 
 

@@ -19,6 +19,7 @@ from semihmm.training.workers import Shards, Workers
 
 # With fewer frames than this, a shard's fixed costs begin to show.
 _SHARD_FRAMES = 10_000
+_PLAIN = Update()
 
 
 def trainable(model: Model | Graph) -> Model:
@@ -31,7 +32,7 @@ def trainable(model: Model | Graph) -> Model:
 def checked_update(update: Update | None) -> Update:
     if not isinstance(update, Update | None):
         raise SemihmmError("update must be an Update, such as Update(variance_floor=0.01).")
-    return update or Update()
+    return update or _PLAIN
 
 
 class Data(NamedTuple):

@@ -112,7 +112,8 @@ def train(
             if answer is True or answer is np.True_:
                 break
     if first is not None:
-        warn_of_gaps(graph.with_parameters(model.parameters), data, first, totals)
+        graph = model if competitors is None else graph.with_parameters(model.parameters)
+        warn_of_gaps(graph, data, first, totals)
     return model
 
 

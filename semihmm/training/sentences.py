@@ -79,7 +79,7 @@ class Sentences:
 
     def network(self, model_log_probs: np.ndarray) -> Network:
         """`model_log_probs` has an entry for each slot of the model, then a zero."""
-        log_probs = model_log_probs[self.slots]
+        log_probs = model_log_probs.take(self.slots)
         return self.template.network(log_probs if self._fixed is None else log_probs + self._fixed)
 
     def walks(self, paths: Sequence[np.ndarray], parts: np.ndarray) -> Walks:

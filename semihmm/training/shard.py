@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from semihmm.graphs.checks import amount, listed
 from semihmm.models.model import Model
 from semihmm.models.parameters import Parameters, Totals
 from semihmm.models.scores import Batch, FrameScores, prepare_batch
+from semihmm.models.wiring import Wiring
 from semihmm.training.sentences import Sentences, Transcript, sentences_of, transcript_key
 from semihmm.training.uniform import spread, straight_rows
 from semihmm.trellis.inference import best_paths, expected_counts, no_path_error
@@ -45,8 +47,13 @@ class _Group(NamedTuple):
     def of(cls, sentences: Sentences, numbers: Mapping[Any, Sequence[int]]) -> _Group:
         """`numbers` lists the sequences that have each transcript."""
         members = [numbers[transcript] for transcript in sentences.transcripts]
-        parts = np.repeat(np.arange(len(members)), list(map(len, members)))
+        parts = np.arange(len(members)).repeat(list(map(len, members)))
         return cls(sentences, np.array([n for own in members for n in own], int), parts)
+
+    @classmethod
+    def whole(cls, wiring: Wiring, count: int) -> _Group:
+        """So many sequences, each with every path of the model."""
+        return cls(Sentences(wiring, [None]), np.arange(count), np.zeros(count, int))
 
 
 class Shard:
@@ -78,11 +85,12 @@ class Shard:
         self.names = list(range(count)) if names is None else one_each("names", names, count)
         self.weights = checked_weights(weights, count)
         if transcripts is None:
-            groups: dict[Any, Any] = {None: range(count)}
-        else:
-            groups, labels = {}, self.wiring.writer.output_labels.numbers
-            for number, transcript in enumerate(one_each("transcripts", transcripts, count)):
-                groups.setdefault(transcript_key(transcript, labels), []).append(number)
+            self._groups = [_Group.whole(self.wiring, count)]
+            return
+        groups: dict[Any, list[int]] = {}
+        labels = self.wiring.writer.output_labels.numbers
+        for number, transcript in enumerate(one_each("transcripts", transcripts, count)):
+            groups.setdefault(transcript_key(transcript, labels), []).append(number)
         self._groups = [_Group.of(each, groups) for each in sentences_of(self.wiring, groups)]
 
     def __len__(self) -> int:
@@ -99,7 +107,7 @@ class Shard:
     def without_transcripts(self) -> Shard:
         """The same sequences, each with every path of the model."""
         shard = copy.copy(self)
-        shard._groups = [_Group.of(Sentences(self.wiring, [None]), {None: range(len(self))})]
+        shard._groups = [_Group.whole(self.wiring, len(self))]
         return shard
 
     def expect(
@@ -123,13 +131,13 @@ class Shard:
             sentences, members, parts = group
             log_probs[members], arcs, finals = expected_counts(
                 sentences.network(model_log_probs),
-                self._scores(parameters, group, scale)._replace(training=True),
+                self._scores(parameters, group, scale, training=True),
                 collect,
                 None if weights is None else weights[members],
                 parts,
             )
             slots.append(sentences.slots)
-            counts += [arcs, finals[sentences.skeleton.final]]
+            counts += [arcs, finals.take(sentences.skeleton.final)]
         transitions = self._gather(slots, counts)
         return self._totals(log_probs, weights, transitions, statistics)
 
@@ -196,16 +204,20 @@ class Shard:
         return str(no_path_error(network, self._scores(parameters, alone, 1.0)))
 
     def _weigh(self, parameters: Parameters) -> np.ndarray:
-        return np.append(self.wiring.weigh(parameters.transitions.probabilities), 0.0)
+        return np.concatenate([self.wiring.weigh(parameters.transitions.probabilities), [0.0]])
 
-    def _scores(self, parameters: Parameters, group: _Group, scale: float) -> FrameScores:
-        frames, bounds = Batch(self.frames, self.bounds).pick(group.members)
+    def _scores(
+        self, parameters: Parameters, group: _Group, scale: float, training: bool = False
+    ) -> FrameScores:
         template, count = group.sentences.template, len(group.sentences.transcripts)
+        frames, bounds = self.frames, self.bounds
+        if count > 1 or len(group.members) < len(self):
+            frames, bounds = Batch(frames, bounds).pick(group.members)
         rows: np.ndarray | Runs | None = template.subset
         if count > 1:
             firsts = group.parts.searchsorted(np.arange(count + 1))
             rows = Runs(bounds[firsts], template.row_edges, template.rows)
-        return FrameScores(parameters.emissions, frames, bounds, rows, scale)
+        return FrameScores(parameters.emissions, frames, bounds, rows, scale, training)
 
     def _times(self, numbers: np.ndarray) -> np.ndarray:
         """The frames of these sequences, end to end."""
@@ -233,12 +245,16 @@ class Shard:
         transitions: np.ndarray,
         statistics: Statistics | None,
     ) -> Totals:
-        frames, impossible = len(self.frames), np.flatnonzero(log_probs == -np.inf).tolist()
-        if impossible:
+        frames, total = len(self.frames), log_probs.sum()
+        names: tuple[object, ...] = ()
+        if total == -np.inf:
+            impossible = log_probs == -np.inf
+            names = tuple(compress(self.names, impossible))
             frames -= int(np.diff(self.bounds)[impossible].sum())
-            log_probs = np.where(log_probs > -np.inf, log_probs, 0.0)
-        total = log_probs.sum() if weights is None else (log_probs * weights).sum()
-        names = tuple(self.names[number] for number in impossible)
+            log_probs = np.where(impossible, 0.0, log_probs)
+            total = log_probs.sum()
+        if weights is not None:
+            total = (log_probs * weights).sum()
         return Totals(float(total), frames, transitions, statistics, names)
 
 

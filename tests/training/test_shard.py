@@ -46,3 +46,19 @@ def test_a_long_sequence_needs_no_table_of_frames_by_states(monkeypatch):
         tracemalloc.stop()
     assert expected == approx(model.score(sequence))
     assert peak < 8 * states * frames / 4
+
+
+def test_totals_weigh_the_possible_sequences_and_name_the_others():
+    coin = sh.Model.fully_connected([[0.25, 0.75, 0.0]])
+    shard = Shard(coin, [[0, 1], [2], [1], [1, 2]], weights=[2, 0, 3, 1], names=list("abcd"))
+    totals = shard.expect(coin.parameters)
+    assert (totals.impossible, totals.frames) == (("b", "d"), 3)
+    assert totals.log_prob == approx(2 * np.log(0.25 * 0.75) + 3 * np.log(0.75))
+
+
+def test_each_sequence_keeps_its_frames_where_transcripts_put_them_in_another_order():
+    coin = sh.Model.from_arcs([(0, 0, "H", 0.25, "h"), (0, 0, "T", 0.75, "t")], start=0)
+    sequences = ["H", "TT", "H"]
+    for transcripts in (None, ["h", "tt", "h"], [None, "tt", None]):
+        found = Shard(coin, sequences, transcripts).align(coin.parameters)
+        assert np.exp(found.log_probs) == approx([0.25, 0.75**2, 0.25])
