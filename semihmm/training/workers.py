@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
-_SHARDS_A_THREAD = 8
+_SHARDS_A_THREAD = 16
 
 
 @dataclass(frozen=True)
