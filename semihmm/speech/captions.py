@@ -17,18 +17,21 @@ from semihmm.speech.recogniser import Recogniser
 
 
 def captioned(sentence: Model, recogniser: Recogniser) -> Model:
-    """The same model, with plain phones, and tied units named as in "ay-n+s"."""
+    """The same model, with plain phones, and any triphones named as in "ay-n+s"."""
     context, wiring = recogniser.context, sentence.wiring
     if context is None:
         return sentence
     units, phones, *words = wiring.levels
     phones = phones._replace(labels=[recogniser.phone(str(label)) for label in phones.labels])
-    homes = wiring.homes
+    levels, homes = [units, phones], wiring.homes
     # An imported model keeps the names that its author gave to its units.
     if isinstance(context, Context):
-        units = _triphones(wiring, units, context)
+        if context.tree.sees_neighbours:
+            levels[0] = _triphones(wiring, units, context)
+        else:
+            levels = [phones._replace(name=units.name)]
         homes = [home[1] if isinstance(home, tuple) else home for home in homes]
-    wiring = replace(wiring, levels=(units, phones, *words), homes=homes)
+    wiring = replace(wiring, levels=(*levels, *words), homes=homes)
     return Model(sentence._assembly._replace(wiring=wiring))
 
 

@@ -70,8 +70,7 @@ class Context:
         state `(a, b)` follows phone a, or one that b's tree does not tell from it, and goes on only
         with b. Composition drops broken promises. A tree that ignores neighbours needs none.
         """
-        asks = self.tree.asks[self.tree.children >= 0]
-        has_promises = np.isin(asks, (LEFT, RIGHT)).any()
+        has_promises = self.tree.sees_neighbours
         leader = {
             (left, each.phone): each.lefts[0] for each in self._variants for left in each.lefts
         }

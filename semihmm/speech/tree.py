@@ -61,6 +61,11 @@ class Tree:
         """The number of tied emission rows."""
         return int((self.children < 0).sum())
 
+    @property
+    def sees_neighbours(self) -> bool:
+        """Whether any question is about the phone on the left or on the right."""
+        return not {LEFT, RIGHT}.isdisjoint(self.asks[self.children >= 0].tolist())
+
     def rows(self, contexts: np.ndarray) -> np.ndarray:
         """The tied emission row (n,) of each context (n, 4)."""
         nodes = contexts[:, ROOT].astype(np.int64)

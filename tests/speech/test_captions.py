@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +9,17 @@ from semihmm.speech.htk.exporting import export_htk
 from semihmm.speech.htk.importing import import_htk
 from semihmm.speech.lexicon import Lexicon
 from semihmm.speech.topology import inventory
+from semihmm.speech.tree import RIGHT, Tree
 
 
-def recogniser():
-    lexicon = Lexicon.of({"no": [["n", "ow"]], "oh": [["ow"]]})
-    context = Context.untied({lexicon.silence: 3, lexicon.catch_all: 1, "n": 3, "ow": 3})
-    units = inventory(context, Gaussian(np.zeros((10, 39)), 1.0), tied=True)
+def recogniser(triphones=False):
+    lexicon = Lexicon.of({"no": [["n", "ow"]], "oh": [["ow"]], "toe": [["t", "ow"]]})
+    context = Context.untied({lexicon.silence: 3, lexicon.catch_all: 1, "n": 3, "ow": 3, "t": 3})
+    if triphones:  # The last state of "t" asks whether "ow" follows.
+        nodes, sets = np.arange(15), np.tile(np.arange(5) == 3, (15, 1))
+        tree = Tree(np.full(15, RIGHT), sets, np.where(nodes == 12, 13, -1), nodes.clip(max=12))
+        context = replace(context, tree=tree)
+    units = inventory(context, Gaussian(np.zeros((context.tree.leaf_count, 39)), 1.0), tied=True)
     return speech.Recogniser(speech.FrontEnd(), units, lexicon, context)
 
 
@@ -22,9 +28,13 @@ def boxes_of(drawing):
 
 
 def test_boxes_name_plain_phones_and_the_neighbours_that_they_may_have():
-    boxes = boxes_of(speech.draw(recogniser(), "no oh"))
-    # This tree asks nothing, so one unit serves with and without the pause between the words.
+    boxes = boxes_of(speech.draw(recogniser(triphones=True), "no oh"))
+    # The tree asks nothing of these phones, so one unit serves with and without the pause.
     assert boxes == {"no", "oh", "sil", "n", "ow", "sil-n+ow", "n-ow+ow,sil", "ow,sil-ow+sil"}
+
+
+def test_phones_that_ignore_their_neighbours_have_plain_boxes():
+    assert boxes_of(speech.draw(recogniser(), "no oh")) == {"no", "oh", "sil", "n", "ow"}
 
 
 def test_a_model_from_htk_keeps_the_names_of_its_units(tmp_path):
