@@ -64,10 +64,11 @@ def on_two_cores(name, work, runs):
             list(pool.map(work, (1, 1), (0, 1)))
 
     ways = [lambda: work(1, 0), lambda: work(2, 0), twice]
-    one, two, both = map(min, zip(*[list(map(seconds, ways)) for _ in range(runs)], strict=True))
-    print(
-        f"| {name} | {one:.1f} | {two:.1f} | {one / two:.2f}× | {2 * one / both:.2f}× |", flush=True
-    )
+    rounds = [list(map(seconds, ways)) for _ in range(runs)]
+    one, two, both = map(min, zip(*rounds, strict=True))
+    each = ", ".join(f"{single / double:.2f}" for single, double, _ in rounds)
+    gains = f"{one / two:.2f}× | {each} | {2 * one / both:.2f}×"
+    print(f"| {name} | {one:.1f} | {two:.1f} | {gains} |", flush=True)
 
 
 def seconds(call):
@@ -214,8 +215,8 @@ def main():
         show("Training, as the model grows too", {"A tenth": train(tenth), "The corpus": one})
         align(tenth)
         show("Aligning", {"The corpus": align(whole), "Ten times it": align(tenfold)})
-        print("\n| Work | One core, s | Two threads, s | Gain | Gain of two runs at once |")
-        print("|---|---|---|---|---|")
+        print("\n| Work | One core, s | Two threads, s | Gain | By round | Two runs at once |")
+        print("|---|---|---|---|---|---|")
         for recipe in options.recipes:
             on_two_cores(f"Training, {recipe}", by_recipe(recipe), options.runs)
         on_two_cores("Aligning, mono", lambda *how: align(whole, *how), options.runs)
