@@ -1,7 +1,5 @@
 """Rows of probabilities, whether of symbols or of components: checking and estimating them."""
 
-import math
-
 import numpy as np
 
 from semihmm.emissions.parameter import Parameter
@@ -37,7 +35,7 @@ def estimated(
         counts = counts + update.strength * prior
     counts = old.pooled(counts)
     totals = counts.sum(axis=1, keepdims=True)
-    enough = totals >= max(update.minimum_count, math.ulp(0.0))
+    enough = totals >= update.minimum_count if update.minimum_count else totals > 0
     moving = enough & ~old.frozen[:, None]
     rows = np.divide(counts, totals, out=old.values.copy(), where=moving)
     if update.probability_floor:

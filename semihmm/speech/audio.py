@@ -132,7 +132,7 @@ def _mono_blocks(
             raise FormatError(f"{path}: some samples are not finite, or far past full scale")
         yield block if block.ndim == 1 else _mixed(block)
     if left and (sound.format != "MP3" or left > _MP3_SLACK * count):
-        raise FormatError(f"{path}: the file is truncated")
+        raise FormatError(f"{path}: the file is truncated or damaged")
 
 
 def _mixed(block: NDArray[np.float32]) -> NDArray[np.float32]:

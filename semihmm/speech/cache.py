@@ -1,15 +1,20 @@
-"""Features on disk, keyed by the audio and the settings that made them."""
+"""Features on disk, keyed by the audio and the settings that made them.
+
+Recordings that are read together share an entry, since making a small file takes longer than
+filling it. A damaged entry is made again, and a cache that cannot be written is done without.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import hashlib
 import os
+import struct
 import uuid
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Protocol, TypeGuard, TypeVar
+from typing import Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +26,10 @@ from semihmm.speech.gain import levelled
 from semihmm.speech.htk.front_end import HtkFrontEnd
 
 Frames = NDArray[np.float32]
-Made = TypeVar("Made")
+
+# An entry is a header, an item for each recording, and then all their frames.
+_HEADER = struct.Struct("<III")  # checksum, recordings, columns
+_ITEM = np.dtype([("tag", "V16"), ("length", "<i4")])
 
 
 class Extractor(Protocol):
@@ -60,7 +68,7 @@ def features(utterance: Utterance, extractor: Extractor, *, keep: bool = True) -
 
 
 def all_features(
-    utterances: Iterable[Utterance], extractor: Extractor, *, keep: bool = True
+    utterances: Sequence[Utterance], extractor: Extractor, *, keep: bool = True
 ) -> list[Frames]:
     """As `readable_features`, but an utterance that cannot be read is an error."""
     _, frames, problems = readable_features(utterances, extractor, keep=keep)
@@ -70,40 +78,34 @@ def all_features(
 
 
 def readable_features(
-    utterances: Iterable[Utterance], extractor: Extractor, *, keep: bool = True
+    utterances: Sequence[Utterance], extractor: Extractor, *, keep: bool = True
 ) -> tuple[list[Utterance], list[Frames], list[str]]:
     """One speaker's readable utterances, their features, and a problem for each of the others.
 
-    They share one entry of the cache, since making a small file takes longer than filling it.
-    A damaged entry is made again, and a cache that cannot be written is done without. Work
-    that reads each recording once has no reason to `keep` what it makes.
+    Work that reads each recording once has no reason to `keep` what it makes.
     """
-    problems: list[str] = []
-    found = _where_possible(fingerprint, utterances, problems)
-    frames = _read(_entry(extractor, found.values()), len(found))
-    if frames is None:
-        made = _where_possible(lambda each: _extract(each, extractor), found, problems)
-        found, frames = {each: found[each] for each in made}, list(made.values())
-        if keep and frames:
-            _write(_entry(extractor, found.values()), frames)
-    return list(found), frames if reads_features(extractor) else levelled(frames), problems
+    if not utterances:
+        return [], [], []
+    entry = _entry(extractor, utterances[0])
+    stored, current = _read(entry), {}
+    read, frames, problems = [], [], []
+    for utterance in utterances:
+        try:
+            tag = _digest(fingerprint(utterance))
+            current[tag] = stored[tag] if tag in stored else _extract(utterance, extractor)
+        except FormatError as error:
+            problems.append(str(error))
+        else:
+            read.append(utterance)
+            frames.append(current[tag])
+    if keep and current.keys() - stored.keys():
+        _write(entry, current)
+    return read, frames if reads_features(extractor) else levelled(frames), problems
 
 
 def reads_features(extractor: Extractor) -> TypeGuard[HtkFrontEnd]:
     """Whether a front end also takes HTK's feature files."""
     return isinstance(extractor, HtkFrontEnd)
-
-
-def _where_possible(
-    make: Callable[[Utterance], Made], utterances: Iterable[Utterance], problems: list[str]
-) -> dict[Utterance, Made]:
-    made = {}
-    for utterance in utterances:
-        try:
-            made[utterance] = make(utterance)
-        except FormatError as error:
-            problems.append(str(error))
-    return made
 
 
 def _extract(utterance: Utterance, extractor: Extractor) -> Frames:
@@ -116,33 +118,43 @@ def _extract(utterance: Utterance, extractor: Extractor) -> Frames:
     return np.ascontiguousarray(frames, np.float32)
 
 
-def _entry(extractor: Extractor, fingerprints: Iterable[str]) -> Path:
-    name = hashlib.sha256(ascii((extractor.key, *fingerprints)).encode()).hexdigest()[:32]
+def _digest(text: str) -> bytes:
+    return hashlib.sha256(ascii(text).encode()).digest()[: _ITEM["tag"].itemsize]
+
+
+def _entry(extractor: Extractor, first: Utterance) -> Path:
+    """The name outlasts changes to the audio, so that a new entry replaces a stale one."""
+    name = _digest(repr((extractor.key, os.path.abspath(first.path), first.start))).hex()
     return cache_folder() / "features" / name[0] / name[1:]
 
 
-def _read(entry: Path, count: int) -> list[Frames] | None:
-    """An entry is 32-bit numbers: a checksum, the columns, `count` lengths, and the frames."""
+def _read(entry: Path) -> dict[bytes, Frames]:
+    """The features under each recording's tag; none if the entry is absent or damaged."""
     try:
-        data = np.fromfile(entry, "<u4")
-        checksum, columns, *lengths = data[: count + 2].tolist()
-        frames = data[count + 2 :].view("<f4").reshape(sum(lengths), columns)
-    except (OSError, ValueError):
-        return None
-    if not columns or zlib.crc32(data[1:].data) != checksum:
-        return None
-    return np.split(frames.astype(np.float32, copy=False), np.cumsum(lengths[:-1], dtype=int))
+        data = np.fromfile(entry, np.uint8).data
+        checksum, count, columns = _HEADER.unpack_from(data)
+        items = np.frombuffer(data, _ITEM, count, _HEADER.size)
+        values = np.frombuffer(data, "<f4", offset=_HEADER.size + items.nbytes)
+        frames = values.astype(np.float32, copy=False).reshape(items["length"].sum(), columns)
+    except (OSError, ValueError, struct.error):
+        return {}
+    if not columns or zlib.crc32(data[_HEADER.size :]) != checksum:
+        return {}
+    pieces = np.split(frames, items["length"].cumsum()[:-1])
+    return dict(zip(items["tag"].tolist(), pieces, strict=False))
 
 
-def _write(entry: Path, frames: Sequence[Frames]) -> None:
+def _write(entry: Path, frames: Mapping[bytes, Frames]) -> None:
     # Renaming lets runs share the cache. The checksum stands in for a costly flush to disk.
     temporary = entry.with_suffix(f".{uuid.uuid4().hex}")
-    sizes = np.array([frames[0].shape[1], *map(len, frames)], "<u4")
-    data = b"".join([sizes.data, *(each.astype("<f4", copy=False).data for each in frames)])
+    items = np.array([(tag, len(own)) for tag, own in frames.items()], _ITEM)
+    values = np.concatenate(list(frames.values()), dtype="<f4")
+    checksum = zlib.crc32(values.data, zlib.crc32(items.data))
+    header = _HEADER.pack(checksum, len(items), values.shape[1])
     try:
         entry.parent.mkdir(parents=True, exist_ok=True)
         with temporary.open("wb") as file:
-            file.writelines([zlib.crc32(data).to_bytes(4, "little"), data])
+            file.writelines([header, items.data, values.data])
         temporary.replace(entry)
     except OSError:
         with contextlib.suppress(OSError):

@@ -114,10 +114,10 @@ class Context:
         lefts = self.tree.alike(roots, LEFT, self._neighbours)
         rights = self.tree.alike(roots, RIGHT, self._neighbours)
         positions = POSITIONS[:1] if phone < FILLERS else POSITIONS
-        sides = ([group[0] for group in groups] for groups in (lefts, rights))
-        place, before, after, root = np.meshgrid(
-            range(len(positions)), *sides, roots, indexing="ij"
-        )
+        # The tree treats a group of neighbours alike, so its first stands for it.
+        befores, afters = [group[0] for group in lefts], [group[0] for group in rights]
+        axes = np.arange(len(positions)), befores, afters, roots
+        place, before, after, root = np.meshgrid(*axes, indexing="ij")
         contexts = np.stack([root, before, place, after], axis=-1).reshape(-1, 4)
         by_position = self.tree.rows(contexts).reshape(root.shape).tolist()
         for position, by_left in zip(positions, by_position, strict=True):

@@ -103,7 +103,7 @@ class FrontEnd:
     def _raw_cepstra(
         self, spectra: Sequence[np.ndarray], warp: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Those of all the frames, and those of the speech."""
+        """The cepstra of all the frames, and of the speech alone."""
         energies = np.concatenate(spectra)
         level, speech = speech_level(energies)
         # Each recording meets the same noise wherever it stands in the list.

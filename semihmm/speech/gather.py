@@ -82,8 +82,10 @@ class Recordings:
         return self._probed([utterance for utterance in found if utterance.words is not None])
 
     def _searched(self, suffixes: frozenset[str]) -> list[Utterance]:
-        root = self._root if self._root.is_dir() else self._root.parent
-        files = list(self._walk(suffixes)) if root is self._root else [_File.of("", self._root)]
+        if self._root.is_dir():
+            root, files = self._root, list(self._walk(suffixes))
+        else:
+            root, files = self._root.parent, [_File.of("", self._root)]
         made = {file.stem for file in files if file.holds_features}
         files = [file for file in files if file.stem not in made or file.holds_features]
         stems = Counter(file.stem for file in files)

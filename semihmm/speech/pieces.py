@@ -71,7 +71,7 @@ class Piece:
         return self.alignment.rows
 
     def cepstra(self) -> list[Cepstra]:
-        """Those of each voice."""
+        """The cepstra of each voice."""
         return self.kept_cepstra or [voice.cepstra(self.front_end) for voice in self.voices]
 
     def unadapted(self, cepstra: list[Cepstra] | None = None) -> list[np.ndarray]:

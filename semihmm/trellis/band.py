@@ -42,10 +42,11 @@ def band_sweep(
         before, score = rows[at], scores[index[frame]]
         at = at + 1 if at + 1 < len(rows) else 0
         after = rows[at]
-        # What this leaves in the other cells is overwritten.
-        for cell in range(count if other_count < count else 0):
-            a, b = before[left[cell]] + left_cost[cell], before[right[cell]] + right_cost[cell]
-            after[cell] = (b if b < a else a) + score[shared[cell]]
+        # The other cells read column 0 here, if there is one, and are then overwritten.
+        if len(score):
+            for cell in range(count):
+                a, b = before[left[cell]] + left_cost[cell], before[right[cell]] + right_cost[cell]
+                after[cell] = (b if b < a else a) + score[shared[cell]]
         for place in range(other_count):
             other, best = others[place], np.inf
             for k in range(offsets[other], offsets[other + 1]):

@@ -25,6 +25,7 @@ _CHEAPEST_ARCS = Semiring(
     times=lambda a, b: (a[0] + b[0], a[1] + b[1]),
     star=lambda a: (Ring(TROPICAL).star(a[0]), ()),
 )
+
 _advance = kernel(band_sweep)
 
 

@@ -72,7 +72,7 @@ def widen(logs: np.ndarray, compiled: bool) -> np.ndarray:
 
 @step
 def widened(logs: np.ndarray) -> np.ndarray:
-    """`widen` for a vector, inside a kernel."""
+    """What `widen` gives, for use inside a kernel."""
     wide = np.empty((len(logs), 2))
     for i in range(len(logs)):
         wide[i, 0], wide[i, 1] = exp(logs[i])

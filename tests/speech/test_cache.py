@@ -107,17 +107,33 @@ def test_a_speaker_has_one_entry_that_gives_each_recording_back(speaker, tmp_pat
     assert len(list((tmp_path / "cache").glob("features/*/*"))) == 1
 
 
-def test_a_change_to_any_of_a_speakers_recordings_is_noticed(speaker):
-    all_features(speaker, Rows(4))
+def test_a_changed_recording_is_made_again_alone_and_leaves_nothing_stale(speaker, tmp_path):
+    rows = Rows(4)
+    all_features(speaker, rows)
+    (entry,) = (tmp_path / "cache").glob("features/*/*")
+    size = entry.stat().st_size
     soundfile.write(speaker[2].path, SAMPLES[:8], 8000)
-    assert all_features(speaker, Rows(4))[2].ravel().tolist() == SAMPLES[:8].tolist()
+    for _ in range(2):
+        assert all_features(speaker, rows)[2].ravel().tolist() == SAMPLES[:8].tolist()
+    assert rows.calls == 4
+    assert list((tmp_path / "cache").glob("features/*/*")) == [entry]
+    assert entry.stat().st_size == size - 4 * (400 - 8)
 
 
 def test_the_readable_recordings_are_kept_and_the_others_reported_each_time(speaker):
     speaker[1].path.write_text("no audio")
     rows = Rows(4)
-    read, _, (problem,) = readable_features(speaker, rows)
-    assert read == speaker[::2] and "not audio" in problem
-    assert list(map(len, all_features(read, rows))) == [200, 100] and rows.calls == 2
+    for _ in range(2):
+        read, _, (problem,) = readable_features(speaker, rows)
+        assert read == speaker[::2] and "not audio" in problem
     with pytest.raises(FormatError, match="not audio"):
         all_features(speaker, rows)
+    assert rows.calls == 2
+
+
+def test_some_of_a_speakers_recordings_come_from_the_entry_of_all(speaker):
+    rows = Rows(4)
+    all_features(speaker, rows)
+    assert list(map(len, all_features(speaker[::2], rows))) == [200, 100]
+    assert list(map(len, all_features(speaker, rows))) == [200, 0, 100]
+    assert rows.calls == 3
