@@ -56,27 +56,21 @@ def exp(x: float) -> tuple[float, float]:
     return even + rest * odd, exponent
 
 
-@kernel
-def _widen(logs: np.ndarray, wide: np.ndarray) -> None:
+@step
+def widened(logs: np.ndarray) -> np.ndarray:
+    """A vector of natural logs as wide numbers, with a (mantissa, exponent) in each row."""
+    wide = np.empty((len(logs), 2))
     for i in range(len(logs)):
         wide[i, 0], wide[i, 1] = exp(logs[i])
+    return wide
+
+
+_widen = kernel(widened)
 
 
 def widen(logs: np.ndarray, compiled: bool) -> np.ndarray:
-    """A vector of natural logs as wide numbers, with a (mantissa, exponent) in each row."""
-    wide = np.empty((len(logs), 2))
-    if len(logs):
-        (_widen.compiled if compiled else _widen.function)(logs, wide)
-    return wide
-
-
-@step
-def widened(logs: np.ndarray) -> np.ndarray:
-    """What `widen` gives, for use inside a kernel."""
-    wide = np.empty((len(logs), 2))
-    for i in range(len(logs)):
-        wide[i, 0], wide[i, 1] = exp(logs[i])
-    return wide
+    """`widened`, for a caller that is no kernel."""
+    return (_widen if compiled and len(logs) else widened)(logs)
 
 
 @step
