@@ -60,7 +60,10 @@ def read_audio(
         if not 0 <= first < last:
             raise FormatError(f"{path}: there is no sound between {start} and {end} seconds")
         if first:
-            sound.seek(first)
+            # An MP3 frame borrows bits from those before it, so the first after a seek are garbled.
+            lead = min(first, sound.samplerate) if sound.format == "MP3" else 0
+            sound.seek(first - lead)
+            sound.read(lead)
         blocks = _mono_blocks(sound, last - first, path)
         if sound.samplerate != rate:
             blocks = _resampled(blocks, sound.samplerate, rate)
@@ -68,7 +71,7 @@ def read_audio(
 
 
 class _Sound(soundfile.SoundFile):
-    """soundfile follows each read of a seekable file with a seek, which decodes FLAC again."""
+    """soundfile follows each read of a seekable file with a seek, which garbles MP3."""
 
     def seekable(self) -> bool:
         return False

@@ -55,6 +55,14 @@ def test_a_part_of_several_blocks_is_read_sample_for_sample(tmp_path, suffix):
     np.testing.assert_array_equal(read_audio(path, 8000, 1.0, 79.0) * 32768, samples[8000:-8000])
 
 
+@pytest.mark.parametrize("start", [0.0, 0.5, 2.0])
+def test_an_mp3_has_no_glitch_between_blocks_or_where_a_part_begins(tmp_path, start):
+    soundfile.write(tmp_path / "long.mp3", tone(16000, 20), 16000)
+    whole = soundfile.read(tmp_path / "long.mp3")[0]
+    part = read_audio(tmp_path / "long.mp3", 16000, start, 19.5)
+    np.testing.assert_allclose(part, whole[round(start * 16000) : 312_000], atol=1e-5)
+
+
 def test_a_part_of_a_recording_is_read(tmp_path):
     ramp = np.arange(8000) / 8192
     soundfile.write(tmp_path / "ramp.flac", ramp, 8000)
