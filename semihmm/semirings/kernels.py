@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Inner steps that run uncompiled before a kernel is compiled: some 30 ms, against 400 ms to
 # start Numba and load a kernel from its disk cache.
 PATIENCE = 30_000
-# Once Numba has started, loading a kernel takes 10 ms, so its work counts this many times.
+# Once Numba has started, loading a kernel takes a few ms, so its work counts this many times.
 _HASTE = 10
 _COMPILER = "semihmm.semirings.compiler"
 
