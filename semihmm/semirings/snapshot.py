@@ -8,10 +8,8 @@ not compiled.
 
 import functools
 import hashlib
-import opcode
 import sys
 import types
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,7 +99,10 @@ def _snapshot(function: Any, within: tuple[Any, ...]) -> Snapshot:
 @functools.lru_cache(maxsize=4096)
 def _inspect(code: types.CodeType) -> tuple[str, frozenset[str], tuple[str, ...]]:
     """The digest of a piece of code, all the names in it, and those that are globals."""
-    names, global_names = set(code.co_names), set(_globals_of(code))
+    import dis
+
+    names = set(code.co_names)
+    global_names = {i.argval for i in dis.get_instructions(code) if i.opname == "LOAD_GLOBAL"}
     constants: list[Any] = []
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
@@ -111,16 +112,6 @@ def _inspect(code: types.CodeType) -> tuple[str, frozenset[str], tuple[str, ...]
         constants.append(sorted(map(repr, constant)) if type(constant) is frozenset else constant)
     text = repr((code.co_code, code.co_names, code.co_varnames, code.co_argcount, constants))
     return digest_of((text, sys.version)), frozenset(names), tuple(sorted(global_names))
-
-
-def _globals_of(code: types.CodeType) -> Iterator[str]:
-    """The names that it loads as globals. `dis` takes 20 ms to say so for the usual kernels."""
-    argument = 0
-    for operation, low_byte in zip(code.co_code[::2], code.co_code[1::2], strict=True):
-        argument |= low_byte
-        if operation == opcode.opmap["LOAD_GLOBAL"]:
-            yield code.co_names[argument >> 1]
-        argument = argument << 8 if operation == opcode.EXTENDED_ARG else 0
 
 
 def _is_library(value: Any) -> bool:

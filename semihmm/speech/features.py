@@ -145,7 +145,7 @@ def speech_level(energies: np.ndarray) -> tuple[float, np.ndarray]:
 
 
 def _quantiles(ordered: np.ndarray, shares: ArrayLike) -> Any:
-    """`np.quantile` of values that are sorted already, at a tenth of its cost."""
+    """`np.quantile` of values that are sorted already, without partitioning them again."""
     return np.interp(np.multiply(shares, len(ordered) - 1), np.arange(len(ordered)), ordered)
 
 

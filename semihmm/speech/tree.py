@@ -80,7 +80,7 @@ class Tree:
 
     def alike(self, roots: np.ndarray, column: int, values: Sequence[int]) -> list[tuple[int, ...]]:
         """The values of a column, in groups that no question under these roots tells apart."""
-        asked = (self.origins[:, None] == roots).any(axis=1) & (self.children >= 0)
+        asked = np.isin(self.origins, roots) & (self.children >= 0)
         answers = self.sets[asked & (self.asks == column)].T
         if not answers.size:
             return [tuple(values)]
