@@ -19,9 +19,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import semihmm as sh
-from semihmm.speech.audio import read_audio
-from semihmm.speech.features import FrontEnd
-from semihmm.speech.splicing import add_deltas
+from semihmm.speech.data.audio import read_audio
+from semihmm.speech.features.front_end import FrontEnd
+from semihmm.speech.features.splicing import add_deltas
 
 STATES = 8
 COLUMNS = 39

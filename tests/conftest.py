@@ -43,7 +43,7 @@ def shared():
 @pytest.fixture(params=["uncompiled", "compiled"])
 def mode(request):
     """Run the test once with every kernel uncompiled, and once compiled."""
-    from semihmm.semirings.kernels import forced
+    from semihmm._jit.kernel import forced
 
     with forced(compiled=request.param == "compiled"):
         yield request.param

@@ -7,7 +7,7 @@ import pytest
 import semihmm as sh
 from semihmm import speech
 from semihmm.speech import files
-from semihmm.speech.lexicon import Lexicon
+from semihmm.speech.text.lexicon import Lexicon
 
 UNIT = sh.Model.left_to_right(1, sh.Gaussian([0.0], [1.0]))
 GRAPH = sh.Graph.chain("a")

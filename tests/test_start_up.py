@@ -51,7 +51,7 @@ def test_the_readme_example_compiles_nothing(tmp_path):
 def test_a_cached_kernel_loads_none_of_what_compiling_it_did(tmp_path):
     code = """
 import numpy as np
-from semihmm.graphs.trim import reach
+from semihmm.graphs.operations.trim import reach
 assert reach(50_001, np.arange(50_000), np.arange(1, 50_001), np.array([0])).all()
 """
     run(code, tmp_path)
@@ -61,7 +61,7 @@ assert reach(50_001, np.arange(50_000), np.arange(1, 50_001), np.array([0])).all
 def test_a_kernel_can_be_compiled_after_one_was_loaded(tmp_path):
     code = """
 import numba, numpy as np
-from semihmm.graphs.trim import reach
+from semihmm.graphs.operations.trim import reach
 assert reach(50_001, np.arange(50_000), np.arange(1, 50_001), np.array([0])).all()
 print(numba.njit(lambda n: np.arange(n)[1:].copy())(4))
 """

@@ -19,16 +19,16 @@ from statistics import mean
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from semihmm import SemihmmWarning
-from semihmm.speech.cache import readable_features
-from semihmm.speech.corpus import Corpus
-from semihmm.speech.decoder import Decoder
-from semihmm.speech.gather import Recordings
-from semihmm.speech.language import LanguageModel
-from semihmm.speech.lexicon import Lexicon
+from semihmm.speech.data.corpus import Corpus
+from semihmm.speech.data.discovery import Recordings
+from semihmm.speech.data.problems import Problems
+from semihmm.speech.decoding.decoder import Decoder
+from semihmm.speech.features.cache import readable_features
 from semihmm.speech.opening import read_pronunciations
-from semihmm.speech.problems import Problems
-from semihmm.speech.recipes import RECIPES, train_recogniser
-from semihmm.speech.wer import WordErrors, word_errors
+from semihmm.speech.recipes.runner import RECIPES, train_recogniser
+from semihmm.speech.text.language_model import LanguageModel
+from semihmm.speech.text.lexicon import Lexicon
+from semihmm.speech.text.wer import WordErrors, word_errors
 
 FOLDS = 3
 

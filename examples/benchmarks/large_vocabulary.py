@@ -19,11 +19,11 @@ from threadpoolctl import threadpool_limits
 
 import semihmm as sh
 from semihmm.speech import Decoder, LanguageModel, Recogniser
-from semihmm.speech.context import FILLERS, Context
-from semihmm.speech.features import FrontEnd
-from semihmm.speech.lexicon import POSITIONS, Lexicon
-from semihmm.speech.tree import LEFT, RIGHT, ContextMoments, grow_tree
-from semihmm.speech.wer import word_errors
+from semihmm.speech.acoustic.context import FILLERS, Context
+from semihmm.speech.acoustic.tree import LEFT, RIGHT, ContextMoments, grow_tree
+from semihmm.speech.features.front_end import FrontEnd
+from semihmm.speech.text.lexicon import POSITIONS, Lexicon
+from semihmm.speech.text.wer import word_errors
 
 PHONES = ("sil", "spn", *(f"p{number}" for number in range(40)))
 STATES, DIMENSIONS, COMPONENTS, TIED_STATES = 3, 39, 8, 2000

@@ -21,7 +21,7 @@ import numpy as np
 import pywrapfst as fst
 
 import semihmm as sh
-from semihmm.graphs.skeleton import Skeleton
+from semihmm.graphs.topology import Topology
 
 LETTERS = 26
 # At ten times the size, OpenFst needs minutes for the other operations.
@@ -32,11 +32,11 @@ def graph_of(source, target, inputs, outputs, final, costs):
     """A graph from arrays that starts in state 0. Labels are numbers from 1, with 0 as epsilon."""
     count = int(max(source.max(), target.max())) + 1
     tables = [tuple(range(1, side.max() + 1)) for side in (inputs, outputs)]
-    skeleton = Skeleton(
+    topology = Topology(
         count, 0, source, target, inputs - 1, outputs - 1, final, *tables, range(count)
     )
     # Sixty-fourths add up exactly in OpenFst's single precision too.
-    return sh.Graph.from_skeleton(skeleton, sh.TROPICAL, np.ceil(costs * 64) / 64)
+    return sh.Graph.from_topology(topology, sh.TROPICAL, np.ceil(costs * 64) / 64)
 
 
 def random_transducer(states, degree, labels, rng):
@@ -133,27 +133,27 @@ THEIRS = {
 
 
 def to_openfst(graph):
-    skeleton, machine = graph.skeleton, fst.VectorFst()
-    machine.add_states(skeleton.state_count)
-    machine.set_start(skeleton.start)
+    topology, machine = graph.topology, fst.VectorFst()
+    machine.add_states(topology.state_count)
+    machine.set_start(topology.start)
     columns = (
-        skeleton.source,
-        skeleton.input + 1,
-        skeleton.output + 1,
+        topology.source,
+        topology.input + 1,
+        topology.output + 1,
         graph.weights,
-        skeleton.target,
+        topology.target,
     )
     for source, *arc in zip(*(column.tolist() for column in columns), strict=True):
         machine.add_arc(source, fst.Arc(*arc))
-    for state, weight in zip(skeleton.final.tolist(), graph.final_weights.tolist(), strict=True):
+    for state, weight in zip(topology.final.tolist(), graph.final_weights.tolist(), strict=True):
         machine.set_final(state, weight)
     return machine
 
 
 def fresh(graph):
     """A copy that has sorted and cached nothing yet."""
-    skeleton = dataclasses.replace(graph.skeleton)
-    return sh.Graph.from_skeleton(skeleton, graph.semiring, graph.weights, graph.final_weights)
+    topology = dataclasses.replace(graph.topology)
+    return sh.Graph.from_topology(topology, graph.semiring, graph.weights, graph.final_weights)
 
 
 def timed(operation, operands, copy, runs):
@@ -177,7 +177,7 @@ class Figures(NamedTuple):
 
 def size_of(operands, result):
     """The arcs of the largest graph that goes in or comes out."""
-    return max(g.skeleton.arc_count for g in (*operands, result) if isinstance(g, sh.Graph))
+    return max(g.topology.arc_count for g in (*operands, result) if isinstance(g, sh.Graph))
 
 
 def peak_memory(operation, graphs):

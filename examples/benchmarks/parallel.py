@@ -23,12 +23,12 @@ from distributed import LocalCluster
 from threadpoolctl import threadpool_limits
 
 import semihmm as sh
-from semihmm.speech.cache import readable_features
-from semihmm.speech.gather import Recordings
-from semihmm.speech.lexicon import Lexicon
+from semihmm.speech.data.discovery import Recordings
+from semihmm.speech.data.problems import Problems
+from semihmm.speech.features.cache import readable_features
 from semihmm.speech.opening import read_pronunciations
-from semihmm.speech.problems import Problems
-from semihmm.speech.recipes import train_recogniser
+from semihmm.speech.recipes.runner import train_recogniser
+from semihmm.speech.text.lexicon import Lexicon
 from semihmm.training.workers import Workers
 
 HOURS, WORKERS, SHARDS, GAUSSIANS = 1000, 100, 400, 100_000

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator
 
 from semihmm.errors import SemihmmError, SemihmmWarning
-from semihmm.speech.progress import Progress
+from semihmm.speech.data.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 5.0
 _BAR_WIDTH = 20

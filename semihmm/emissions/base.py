@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm.emissions.runs import Runs
+from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import FormatError, SemihmmError, quote

@@ -12,13 +12,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm.emissions import proportions
-from semihmm.emissions.arrays import is_missing, numbers
 from semihmm.emissions.base import Block, bounds_of
-from semihmm.emissions.parameter import Parameter
-from semihmm.emissions.parametric import Parametric
+from semihmm.emissions.common import proportions
+from semihmm.emissions.common.arrays import is_missing, numbers
+from semihmm.emissions.common.parameter import Parameter
+from semihmm.emissions.common.parametric import Parametric
+from semihmm.emissions.common.symbols import Alphabet
 from semihmm.emissions.statistics import Statistics
-from semihmm.emissions.symbols import Alphabet
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError, quote
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.emissions.arrays import numbers, vectors
 from semihmm.emissions.base import slices
-from semihmm.emissions.normals import has_gaps, ratio
+from semihmm.emissions.common.arrays import numbers, vectors
+from semihmm.emissions.gmm.normals import has_gaps, ratio
 from semihmm.errors import SemihmmError
 
 _ITERATIONS = 25

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm.emissions.arrays import numbers, vectors
 from semihmm.emissions.base import Emissions
+from semihmm.emissions.common.arrays import numbers, vectors
 from semihmm.emissions.perceptron import Perceptron, plain_copy
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update

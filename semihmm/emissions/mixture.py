@@ -9,23 +9,24 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm.emissions import kernels, proportions, splitting
-from semihmm.emissions.arrays import check_saved, numbers
+from semihmm._jit.kernel import is_large
 from semihmm.emissions.base import Block, slices
-from semihmm.emissions.continuous import sifted, unseen
-from semihmm.emissions.diagonal import Diagonal
-from semihmm.emissions.mixing import Densities, Mixing
-from semihmm.emissions.normals import Shares, has_gaps
-from semihmm.emissions.parameter import Parameter
-from semihmm.emissions.ragged import Ragged
-from semihmm.emissions.runs import Runs
-from semihmm.emissions.shapes import checked_pool, padded, ragged_sizes
+from semihmm.emissions.common import proportions
+from semihmm.emissions.common.arrays import check_saved, numbers
+from semihmm.emissions.common.parameter import Parameter
+from semihmm.emissions.common.runs import Runs
+from semihmm.emissions.gmm import kernels, splitting
+from semihmm.emissions.gmm.continuous import sifted, unseen
+from semihmm.emissions.gmm.diagonal import Diagonal
+from semihmm.emissions.gmm.mixing import Densities, Mixing
+from semihmm.emissions.gmm.normals import Shares, has_gaps
+from semihmm.emissions.gmm.ragged import Ragged
+from semihmm.emissions.gmm.shapes import checked_pool, padded, ragged_sizes
 from semihmm.emissions.statistics import Statistics
 from semihmm.errors import SemihmmError
-from semihmm.semirings.kernels import is_large
 
 if TYPE_CHECKING:
-    from semihmm.emissions.run_scores import Mixtures
+    from semihmm.emissions.gmm.run_scores import Mixtures
 
 # The most component densities that a block keeps for its statistics.
 _MOST_KEPT = 1 << 22
@@ -214,7 +215,7 @@ class Mixture(Ragged):
         pool, precision = self._pool, np.float32 if self._is_rough else np.float64
         if not isinstance(pool, Diagonal) or (coefficients := pool.expansion(precision)) is None:
             return None
-        from semihmm.emissions.run_scores import Mixtures
+        from semihmm.emissions.gmm.run_scores import Mixtures
 
         log_weights = self._log_weights.astype(precision)
         return Mixtures(self._starts, self.sizes, log_weights, pool.centre, coefficients)

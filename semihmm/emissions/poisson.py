@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm.emissions import proportions
-from semihmm.emissions.arrays import numbers, whole_numbers
-from semihmm.emissions.normals import ratio
-from semihmm.emissions.parameter import Parameter
-from semihmm.emissions.parametric import Parametric
+from semihmm.emissions.common import proportions
+from semihmm.emissions.common.arrays import numbers, whole_numbers
+from semihmm.emissions.common.parameter import Parameter
+from semihmm.emissions.common.parametric import Parametric
+from semihmm.emissions.gmm.normals import ratio
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError

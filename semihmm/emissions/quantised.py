@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm.emissions.arrays import vectors
 from semihmm.emissions.base import Emissions
 from semihmm.emissions.categorical import Categorical
 from semihmm.emissions.codebook import Codebook
+from semihmm.emissions.common.arrays import vectors
 from semihmm.errors import SemihmmError
 
 

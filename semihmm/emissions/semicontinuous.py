@@ -10,15 +10,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm.emissions import proportions
-from semihmm.emissions.arrays import check_saved, numbers
 from semihmm.emissions.base import slices
 from semihmm.emissions.codebook import clustered, standardised
-from semihmm.emissions.continuous import Continuous, sifted
-from semihmm.emissions.kernels import NEGLIGIBLE
-from semihmm.emissions.normals import Shares
-from semihmm.emissions.parameter import Parameter
-from semihmm.emissions.shapes import checked_pool
+from semihmm.emissions.common import proportions
+from semihmm.emissions.common.arrays import check_saved, numbers
+from semihmm.emissions.common.parameter import Parameter
+from semihmm.emissions.gmm.continuous import Continuous, sifted
+from semihmm.emissions.gmm.kernels import NEGLIGIBLE
+from semihmm.emissions.gmm.normals import Shares
+from semihmm.emissions.gmm.shapes import checked_pool
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError

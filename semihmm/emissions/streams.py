@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm.emissions.arrays import is_missing, numbers, ordered
 from semihmm.emissions.base import Emissions
-from semihmm.emissions.composite import (
+from semihmm.emissions.common.arrays import is_missing, numbers, ordered
+from semihmm.emissions.common.composite import (
     Composite,
     bundled,
     checked_tables,

@@ -10,11 +10,11 @@ import numpy as np
 
 from semihmm.errors import SemihmmError
 from semihmm.graphs.checks import listed, refuse_series
-from semihmm.graphs.skeleton import Skeleton
+from semihmm.graphs.topology import Topology
 from semihmm.semirings import BOOLEAN, LOG, PROBABILITY, TROPICAL, Semiring, as_weights, filled
 
-# What a graph holds: its skeleton, semiring and slot weights.
-Parts = tuple[Skeleton, Semiring | None, np.ndarray | None]
+# What a graph holds: its topology, semiring and slot weights.
+Parts = tuple[Topology, Semiring | None, np.ndarray | None]
 
 
 def numbered(
@@ -24,13 +24,13 @@ def numbered(
     semiring: Semiring | None,
     states: Iterable[Hashable] = (),
 ) -> Parts:
-    """The skeleton, semiring and slot weights of the graph with these checked arcs and finals."""
+    """The topology, semiring and slot weights of the graph with these checked arcs and finals."""
     is_empty = start is None and not arcs and not final
-    skeleton = Skeleton.empty() if is_empty else Skeleton.from_arcs(arcs, start, final, states)
+    topology = Topology.empty() if is_empty else Topology.from_arcs(arcs, start, final, states)
     if semiring is None:
-        return skeleton, None, None
+        return topology, None, None
     values = [*(arc[4] for arc in arcs), *final.values()]
-    return skeleton, semiring, checked_weights(skeleton, semiring, values)
+    return topology, semiring, checked_weights(topology, semiring, values)
 
 
 def checked_arcs(arcs: Iterable[Sequence[Any]], semiring: Semiring | None) -> list[Sequence[Any]]:
@@ -63,7 +63,7 @@ def checked_final(final: Any, semiring: Semiring | None) -> Mapping[Any, Any]:
     )
 
 
-def checked_weights(skeleton: Skeleton, semiring: Semiring, values: Sequence[Any]) -> np.ndarray:
+def checked_weights(topology: Topology, semiring: Semiring, values: Sequence[Any]) -> np.ndarray:
     """The weights that a user gave, one for each slot. A bad one is refused with its place."""
     weights = as_weights(values)
     if weights.dtype == object and isinstance(semiring.one, float):
@@ -83,20 +83,20 @@ def checked_weights(skeleton: Skeleton, semiring: Semiring, values: Sequence[Any
     if good.all():
         return weights
     slot = int(np.argmin(good))
-    if slot < skeleton.arc_count:
-        place = f"Arc {slot}, {skeleton.spell_arcs([slot])[0]!r},"
+    if slot < topology.arc_count:
+        place = f"Arc {slot}, {topology.spell_arcs([slot])[0]!r},"
     else:
-        place = f"The final state {skeleton.names[skeleton.final[slot - skeleton.arc_count]]!r}"
+        place = f"The final state {topology.names[topology.final[slot - topology.arc_count]]!r}"
     raise SemihmmError(
         f"{place} weighs {weights.tolist()[slot]!r}; under the {semiring.name} semiring a weight "
         f"must be {wanted}."
     )
 
 
-def slot_weights(skeleton: Skeleton, semiring: Semiring, arcs: Any, finals: Any) -> np.ndarray:
+def slot_weights(topology: Topology, semiring: Semiring, arcs: Any, finals: Any) -> np.ndarray:
     """The weights of the arcs and then of the final states. None stands for ones."""
     parts = []
-    for given, count in ((arcs, skeleton.arc_count), (finals, len(skeleton.final))):
+    for given, count in ((arcs, topology.arc_count), (finals, len(topology.final))):
         parts.append(filled(semiring.one, count) if given is None else as_weights(given))
         if len(parts[-1]) != count:
             raise SemihmmError(f"Expected {count} weights, but got {len(parts[-1])}.")
@@ -104,7 +104,7 @@ def slot_weights(skeleton: Skeleton, semiring: Semiring, arcs: Any, finals: Any)
 
 
 def converted_weights(
-    skeleton: Skeleton,
+    topology: Topology,
     semiring: Semiring,
     weights: np.ndarray | None,
     convert: Callable[[Any], Any] | None,
@@ -114,7 +114,7 @@ def converted_weights(
         raise SemihmmError(f"convert must be a function of a weight, not {convert!r}.")
     if convert is None or weights is None:
         return None
-    return checked_weights(skeleton, semiring, [convert(weight) for weight in weights.tolist()])
+    return checked_weights(topology, semiring, [convert(weight) for weight in weights.tolist()])
 
 
 def common_semiring(verb: str, semirings: Iterable[Semiring | None]) -> Semiring | None:

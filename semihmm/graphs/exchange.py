@@ -13,15 +13,15 @@ from semihmm.formats.fst_text import FstText, read_fst_text, write_fst_text
 from semihmm.formats.text import FilePath
 from semihmm.graphs.arguments import Parts, checked_final, checked_weights, numbered, slot_weights
 from semihmm.graphs.labels import Labels
-from semihmm.graphs.skeleton import Skeleton
+from semihmm.graphs.topology import Topology
 from semihmm.semirings import Semiring
 from semihmm.semirings.semiring import checked, standard
 
 
 def read(
     path: FilePath, semiring: Semiring | None, **options: Any
-) -> tuple[Skeleton, np.ndarray | None]:
-    """The skeleton in a text file, and its weights if there is a semiring to give them meaning."""
+) -> tuple[Topology, np.ndarray | None]:
+    """The topology in a text file, and its weights if there is a semiring to give them meaning."""
     if semiring is None:
         text = read_fst_text(path, **options)
     elif isinstance(semiring.one, numbers.Real) and isinstance(semiring.zero, numbers.Real):
@@ -31,7 +31,7 @@ def read(
             f"A graph file holds plain numbers, which are not weights of the {semiring.name} "
             "semiring. Read it under semihmm.LOG, and convert it with over."
         )
-    skeleton = Skeleton(
+    topology = Topology(
         len(text.states), text.start, text.source, text.target, text.input, text.output,
         text.final, Labels(text.input_labels), Labels(text.output_labels), text.states,
     )  # fmt: skip
@@ -41,9 +41,9 @@ def read(
             raise SemihmmError(
                 f"{path} has weights. Pass their semiring, such as semihmm.TROPICAL."
             )
-        return skeleton, None
+        return topology, None
     try:
-        return skeleton, checked_weights(skeleton, semiring, _in_kind(values, semiring.one))
+        return topology, checked_weights(topology, semiring, _in_kind(values, semiring.one))
     except SemihmmError as error:
         raise FormatError(f"{path}: {error}") from None
 
@@ -57,7 +57,7 @@ def _in_kind(values: np.ndarray, one: Any) -> Any:
     return [type(one)(v) if v.is_integer() else v for v in values.tolist()]
 
 
-def write(path: FilePath, skeleton: Skeleton, weights: np.ndarray | None, **tables: Any) -> None:
+def write(path: FilePath, topology: Topology, weights: np.ndarray | None, **tables: Any) -> None:
     """Write a graph whose weights are plain numbers."""
     arcs = finals = None
     if weights is not None:
@@ -66,30 +66,30 @@ def write(path: FilePath, skeleton: Skeleton, weights: np.ndarray | None, **tabl
                 f"Cannot write {path}: a graph file holds plain numbers as weights. Convert them "
                 "with over(semihmm.LOG, convert=...)."
             )
-        arcs, finals = np.split(weights.astype(np.float64), [skeleton.arc_count])
+        arcs, finals = np.split(weights.astype(np.float64), [topology.arc_count])
     text = FstText(
-        skeleton.names, skeleton.start, skeleton.source, skeleton.target, skeleton.input,
-        skeleton.output, skeleton.input_labels, skeleton.output_labels, arcs, skeleton.final,
+        topology.names, topology.start, topology.source, topology.target, topology.input,
+        topology.output, topology.input_labels, topology.output_labels, arcs, topology.final,
         finals,
     )  # fmt: skip
     write_fst_text(path, text, **tables)
 
 
-def to_networkx(skeleton: Skeleton, semiring: Semiring | None, weights: np.ndarray | None) -> Any:
+def to_networkx(topology: Topology, semiring: Semiring | None, weights: np.ndarray | None) -> Any:
     """A `MultiDiGraph` that holds everything, so that `from_networkx` needs nothing else."""
     import networkx
 
-    names = list(skeleton.names)
+    names = list(topology.names)
     if None in names:
         raise SemihmmError("networkx allows no node called None; give that state another name.")
-    final: Any = [names[state] for state in skeleton.final.tolist()]
-    edges = [(*arc[:2], {"input": arc[2], "output": arc[3]}) for arc in skeleton.spell_arcs()]
+    final: Any = [names[state] for state in topology.final.tolist()]
+    edges = [(*arc[:2], {"input": arc[2], "output": arc[3]}) for arc in topology.spell_arcs()]
     if weights is not None:
         values = weights.tolist()
         final = dict(zip(final, values[len(edges) :], strict=True))
         for (_, _, attributes), weight in zip(edges, values, strict=False):
             attributes["weight"] = weight
-    start = names[skeleton.start] if names else None
+    start = names[topology.start] if names else None
     network = networkx.MultiDiGraph(start=start, final=final, semiring=semiring)
     network.add_nodes_from(names)
     network.add_edges_from(edges)
@@ -143,9 +143,9 @@ def _networkx_arcs(
 
 
 def to_record(
-    skeleton: Skeleton, semiring: Semiring | None, weights: np.ndarray | None
+    topology: Topology, semiring: Semiring | None, weights: np.ndarray | None
 ) -> dict[str, Any]:
-    record = {"skeleton": skeleton.to_record(), "semiring": None, "weights": None}
+    record = {"skeleton": topology.to_record(), "semiring": None, "weights": None}
     if semiring is None or weights is None:
         return record
     if not semiring.is_standard:
@@ -158,8 +158,8 @@ def to_record(
 
 
 def from_record(record: dict[str, Any]) -> Parts:
-    skeleton, weights = Skeleton.from_record(record["skeleton"]), record["weights"]
+    topology, weights = Topology.from_record(record["skeleton"]), record["weights"]
     if record["semiring"] is None:
-        return skeleton, None, None
-    semiring, arcs = standard(record["semiring"]), skeleton.arc_count
-    return skeleton, semiring, slot_weights(skeleton, semiring, weights[:arcs], weights[arcs:])
+        return topology, None, None
+    semiring, arcs = standard(record["semiring"]), topology.arc_count
+    return topology, semiring, slot_weights(topology, semiring, weights[:arcs], weights[arcs:])

@@ -8,7 +8,8 @@ import numpy as np
 
 from semihmm.errors import SemihmmError, counted
 from semihmm.formats.text import FilePath
-from semihmm.graphs import edit, exchange, posteriors, rational, search, strings
+from semihmm.graphs import exchange
+from semihmm.graphs.arc_map import ArcMap
 from semihmm.graphs.arguments import (
     checked_arcs,
     checked_final,
@@ -18,15 +19,17 @@ from semihmm.graphs.arguments import (
     slot_weights,
 )
 from semihmm.graphs.checks import generator, mapping, whole_number
-from semihmm.graphs.compose import MAX_ARCS, compose
-from semihmm.graphs.determinize import determinize
-from semihmm.graphs.distance import distances, total
-from semihmm.graphs.epsilons import remove_epsilons
-from semihmm.graphs.minimize import minimize
-from semihmm.graphs.origin import Origin
+from semihmm.graphs.operations import edit, rational, strings
+from semihmm.graphs.operations.compose import MAX_ARCS, compose
+from semihmm.graphs.optimise.determinize import determinize
+from semihmm.graphs.optimise.epsilons import remove_epsilons
+from semihmm.graphs.optimise.minimize import minimize
+from semihmm.graphs.optimise.push import push
 from semihmm.graphs.path import Path, trace
-from semihmm.graphs.push import push
-from semihmm.graphs.skeleton import Skeleton
+from semihmm.graphs.search import paths as search
+from semihmm.graphs.search import posteriors
+from semihmm.graphs.search.distance import distances, total
+from semihmm.graphs.topology import Topology
 from semihmm.graphs.weighted import Weighted, require_commuting, weigh
 from semihmm.semirings import TROPICAL, Semiring
 from semihmm.semirings.semiring import checked
@@ -54,7 +57,7 @@ class Graph:
     ('x', 'x')
     """
 
-    __slots__ = ("_arcs", "_semiring", "_skeleton", "_states", "_weights")
+    __slots__ = ("_arcs", "_semiring", "_topology", "_states", "_weights")
 
     def __init__(
         self,
@@ -68,28 +71,28 @@ class Graph:
         self._set(*numbered(rows, start, ends, semiring))
 
     def _set(
-        self, skeleton: Skeleton, semiring: Semiring | None, weights: np.ndarray | None
+        self, topology: Topology, semiring: Semiring | None, weights: np.ndarray | None
     ) -> "Graph":
-        self._skeleton, self._semiring, self._weights = skeleton, semiring, weights
+        self._topology, self._semiring, self._weights = topology, semiring, weights
         self._arcs: tuple[tuple[Any, ...], ...] | None = None
         self._states: tuple[Any, ...] | None = None
         return self
 
     @classmethod
     def _make(
-        cls, skeleton: Skeleton, semiring: Semiring | None = None, weights: np.ndarray | None = None
+        cls, topology: Topology, semiring: Semiring | None = None, weights: np.ndarray | None = None
     ) -> "Graph":
-        return cls.__new__(cls)._set(skeleton, semiring, None if semiring is None else weights)
+        return cls.__new__(cls)._set(topology, semiring, None if semiring is None else weights)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Graph._make, (self._skeleton, self._semiring, self._weights)
+        return Graph._make, (self._topology, self._semiring, self._weights)
 
     # Other constructors
 
     @classmethod
-    def from_skeleton(
+    def from_topology(
         cls,
-        skeleton: Skeleton,
+        topology: Topology,
         semiring: Semiring | None = None,
         weights: Any = None,
         final_weights: Any = None,
@@ -99,13 +102,13 @@ class Graph:
         `weights` has shape (arcs,), and `final_weights` one entry for each final state.
 
         >>> import semihmm as sh
-        >>> Graph.from_skeleton(Graph.chain("ab").skeleton, sh.TROPICAL, [1.0, 2.0]).total()
+        >>> Graph.from_topology(Graph.chain("ab").topology, sh.TROPICAL, [1.0, 2.0]).total()
         3.0
         """
         if semiring is None:
-            return cls._make(skeleton)
+            return cls._make(topology)
         return cls._make(
-            skeleton, semiring, slot_weights(skeleton, semiring, weights, final_weights)
+            topology, semiring, slot_weights(topology, semiring, weights, final_weights)
         )
 
     @classmethod
@@ -151,14 +154,14 @@ class Graph:
     def states(self) -> tuple[Any, ...]:
         """The states, in the order in which the arcs first name them."""
         if self._states is None:
-            self._states = tuple(self._skeleton.names)
+            self._states = tuple(self._topology.names)
         return self._states
 
     @property
     def arcs(self) -> tuple[tuple[Any, ...], ...]:
         """The arcs, in the order given and in the form that the constructor takes."""
         if self._arcs is None:
-            arcs: Iterable[tuple[Any, ...]] = self._skeleton.spell_arcs()
+            arcs: Iterable[tuple[Any, ...]] = self._topology.spell_arcs()
             if self._weights is not None:
                 arcs = ((*arc, w) for arc, w in zip(arcs, self._weights.tolist(), strict=False))
             self._arcs = tuple(arcs)
@@ -167,20 +170,20 @@ class Graph:
     @property
     def start(self) -> Any:
         """The start state, or None in a graph with no states."""
-        return self._skeleton.names[self._skeleton.start] if self._skeleton.start >= 0 else None
+        return self._topology.names[self._topology.start] if self._topology.start >= 0 else None
 
     @property
     def final(self) -> Mapping[Any, Any] | tuple[Any, ...]:
         """The final states: mapped to their weights, or a tuple if the graph is unweighted."""
-        names = tuple(self._skeleton.names[state] for state in self._skeleton.final.tolist())
+        names = tuple(self._topology.names[state] for state in self._topology.final.tolist())
         if self._weights is None:
             return names
         return dict(zip(names, self._weighted.final_weights.tolist(), strict=True))
 
     @property
-    def skeleton(self) -> Skeleton:
+    def topology(self) -> Topology:
         """The structure as arrays, for the layers above."""
-        return self._skeleton
+        return self._topology
 
     @property
     def weights(self) -> np.ndarray | None:
@@ -200,27 +203,27 @@ class Graph:
         (array([-2.]), array([-0.5]))
         """
         slots = self._weighted.log_probs("Using a graph with a model or with scores")
-        return slots[: self._skeleton.arc_count], slots[self._skeleton.arc_count :]
+        return slots[: self._topology.arc_count], slots[self._topology.arc_count :]
 
     def __repr__(self) -> str:
-        states, arcs = self._skeleton.state_count, self._skeleton.arc_count
+        states, arcs = self._topology.state_count, self._topology.arc_count
         kind = "unweighted" if self._semiring is None else f"{self._semiring.name} semiring"
         return f"<Graph: {counted(states, 'state')}, {counted(arcs, 'arc')}, {kind}>"
 
     def __str__(self) -> str:
         from semihmm.graphs.printing import arc_table
 
-        return arc_table(repr(self), self._skeleton, self._skeleton.names, self._weights)
+        return arc_table(repr(self), self._topology, self._topology.names, self._weights)
 
     @property
     def _weighted(self) -> Weighted:
         """For the algorithms, an unweighted graph is one in which everything costs nothing."""
         if self._semiring is None or self._weights is None:
-            return Weighted(self._skeleton, TROPICAL, np.zeros(self._skeleton.slot_count))
-        return Weighted(self._skeleton, self._semiring, self._weights)
+            return Weighted(self._topology, TROPICAL, np.zeros(self._topology.slot_count))
+        return Weighted(self._topology, self._semiring, self._weights)
 
     def _like(self, result: Weighted) -> "Graph":
-        return self._make(result.skeleton, self._semiring, result.weights)
+        return self._make(result.topology, self._semiring, result.weights)
 
     # Building graphs from graphs
 
@@ -238,15 +241,15 @@ class Graph:
         2
         """
         if semiring is None:
-            return self._make(self._skeleton)
+            return self._make(self._topology)
         semiring = checked(semiring)
-        converted = converted_weights(self._skeleton, semiring, self._weights, convert)
+        converted = converted_weights(self._topology, semiring, self._weights, convert)
         if converted is not None:
-            return self._make(self._skeleton, semiring, converted)
+            return self._make(self._topology, semiring, converted)
         if semiring is self._semiring:
             return self
         if self._semiring is None and semiring.lift_arc is None:
-            return self.from_skeleton(self._skeleton, semiring)
+            return self.from_topology(self._topology, semiring)
         return self._make(*self._weighted.lifted(semiring))
 
     def compose(self, other: "Graph", max_arcs: int = MAX_ARCS) -> "Graph":
@@ -262,7 +265,7 @@ class Graph:
         max_arcs = whole_number("max_arcs", max_arcs, least=0)
         if self._semiring is not None and other._semiring is not None:
             require_commuting("Composing two weighted graphs", self._weighted, other._weighted)
-        return _combine("compose", [self, other], compose(self.skeleton, other.skeleton, max_arcs))
+        return _combine("compose", [self, other], compose(self.topology, other.topology, max_arcs))
 
     def __matmul__(self, other: "Graph") -> "Graph":
         return self.compose(other) if isinstance(other, Graph) else NotImplemented
@@ -270,7 +273,7 @@ class Graph:
     def __add__(self, other: "Graph") -> "Graph":
         if not isinstance(other, Graph):
             return NotImplemented
-        made = rational.concatenate(self._skeleton, other._skeleton)
+        made = rational.concatenate(self._topology, other._topology)
         return _combine("concatenate", [self, other], made)
 
     def __or__(self, other: "Graph") -> "Graph":
@@ -284,7 +287,7 @@ class Graph:
         """
         graphs = [self, *others]
         _common_semiring("unite", graphs)
-        return _combine("unite", graphs, rational.unite([graph._skeleton for graph in graphs]))
+        return _combine("unite", graphs, rational.unite([graph._topology for graph in graphs]))
 
     def closure(self) -> "Graph":
         """Any number of this graph's paths one after another, including none.
@@ -292,7 +295,7 @@ class Graph:
         >>> (Graph.chain("abab") @ Graph.chain("ab").closure()).total()
         True
         """
-        return _combine("repeat", [self], rational.closure(self._skeleton))
+        return _combine("repeat", [self], rational.closure(self._topology))
 
     def replace(self, parts: "Mapping[Any, Graph]") -> "Graph":
         """Put a copy of `parts[label]` in place of each arc whose output is that label.
@@ -305,7 +308,7 @@ class Graph:
         """
         graphs = [self, *mapping("parts", parts).values()]
         _common_semiring("combine", graphs)
-        made = edit.replace(self._skeleton, list(parts), [part._skeleton for part in graphs[1:]])
+        made = edit.replace(self._topology, list(parts), [part._topology for part in graphs[1:]])
         return _combine("combine", graphs, made)
 
     def reverse(self) -> "Graph":
@@ -315,7 +318,7 @@ class Graph:
         ('b', 'a')
         """
         require_commuting("reverse", self._weighted, self._weighted)
-        return _combine("reverse", [self], rational.reverse(self._skeleton))
+        return _combine("reverse", [self], rational.reverse(self._topology))
 
     def invert(self) -> "Graph":
         """Inputs and outputs exchanged.
@@ -323,8 +326,8 @@ class Graph:
         >>> Graph([(0, 1, "a", "x")], 0, [1]).invert().arcs
         ((0, 1, 'x', 'a'),)
         """
-        inputs, outputs = edit.side(self._skeleton, "input"), edit.side(self._skeleton, "output")
-        return self._relabelled(edit.with_sides(self._skeleton, outputs, inputs))
+        inputs, outputs = edit.side(self._topology, "input"), edit.side(self._topology, "output")
+        return self._relabelled(edit.with_sides(self._topology, outputs, inputs))
 
     def project(self, side: Literal["input", "output"]) -> "Graph":
         """The acceptor of one side's labels.
@@ -332,8 +335,8 @@ class Graph:
         >>> Graph([(0, 1, "a", "x")], 0, [1]).project("output").arcs
         ((0, 1, 'x', 'x'),)
         """
-        kept = edit.side(self._skeleton, side)
-        return self._relabelled(edit.with_sides(self._skeleton, kept, kept))
+        kept = edit.side(self._topology, side)
+        return self._relabelled(edit.with_sides(self._topology, kept, kept))
 
     def relabel(
         self,
@@ -346,10 +349,10 @@ class Graph:
         ((0, 1, 'a', 'x'), (1, 2, 'b', None))
         """
         sides = (mapping("A relabelling", {} if new is None else new) for new in (inputs, outputs))
-        return self._relabelled(edit.relabel(self._skeleton, *sides))
+        return self._relabelled(edit.relabel(self._topology, *sides))
 
-    def _relabelled(self, skeleton: Skeleton) -> "Graph":
-        return self._make(skeleton, self._semiring, self._weights)
+    def _relabelled(self, topology: Topology) -> "Graph":
+        return self._make(topology, self._semiring, self._weights)
 
     # Making graphs smaller
 
@@ -432,7 +435,7 @@ class Graph:
         4.0
         """
         if self._semiring is None:
-            return self.trim()._skeleton.start >= 0
+            return self.trim()._topology.start >= 0
         return total(self._weighted)
 
     def distances(self, reverse: bool = False) -> dict[Any, Any]:
@@ -488,7 +491,7 @@ class Graph:
         >>> [path.weight for path in graph.best_paths(2, distinct="output")]
         [1.0, 3.0]
         """
-        labels = None if distinct is None else edit.side(self._skeleton, distinct)[0]
+        labels = None if distinct is None else edit.side(self._topology, distinct)[0]
         count = whole_number("The number of paths", n, least=0)
         found = search.best_first_slots(self._ranked("best_paths"), count, labels)
         return [self._path(slots) for slots in found]
@@ -503,7 +506,7 @@ class Graph:
         [(), ('a',), ('a', 'a')]
         """
         useful = self.trim()
-        return map(useful._path, search.all_slots(useful._skeleton))
+        return map(useful._path, search.all_slots(useful._topology))
 
     def random_paths(self, n: int, seed: int | np.random.Generator = 0) -> list[Path]:
         """`n` paths, each drawn with its share of the total probability.
@@ -514,19 +517,19 @@ class Graph:
         [('a', 'b'), ('a', 'b')]
         """
         useful = self.trim()
-        if useful._skeleton.start < 0:
-            raise self._skeleton.no_path_error()
+        if useful._topology.start < 0:
+            raise self._topology.no_path_error()
         count, rng = whole_number("The number of paths", n, least=0), generator(seed)
         drawn = posteriors.random_slots(useful._weighted, count, rng, self._semiring is None)
         return [useful._path(slots) for slots in drawn]
 
     def _ranked(self, operation: str) -> Weighted:
         if self._semiring is None:
-            return Weighted(self._skeleton, TROPICAL, np.ones(self._skeleton.slot_count))
+            return Weighted(self._topology, TROPICAL, np.ones(self._topology.slot_count))
         return search.ranked(self._weighted, operation)
 
     def _path(self, slots: Sequence[int]) -> Path:
-        return trace(self._skeleton, self._semiring, self._weights, slots)
+        return trace(self._topology, self._semiring, self._weights, slots)
 
     def trellis(self, scores: Any, labels: Sequence[Hashable] | None = None) -> Any:
         """The `Trellis` of this graph unrolled over a table of natural-log scores.
@@ -584,7 +587,7 @@ class Graph:
         ...     Graph.read(path).arcs
         ((0, 1, 'a', 'x', 1.5),)
         """
-        skeleton, weights = exchange.read(
+        topology, weights = exchange.read(
             path,
             None if semiring is None else checked(semiring),
             input_symbols=input_symbols,
@@ -592,7 +595,7 @@ class Graph:
             state_symbols=state_symbols,
             acceptor=acceptor,
         )
-        return cls._make(skeleton, semiring, weights)
+        return cls._make(topology, semiring, weights)
 
     def write(
         self,
@@ -613,7 +616,7 @@ class Graph:
         ['0', '1', 'a', 'a', '1']
         """
         tables = {"input_symbols": input_symbols, "output_symbols": output_symbols}
-        exchange.write(path, self._skeleton, self._weights, **tables)
+        exchange.write(path, self._topology, self._weights, **tables)
 
     @classmethod
     def from_networkx(
@@ -647,11 +650,11 @@ class Graph:
         >>> list(Graph.chain("a").to_networkx().edges(data=True))
         [(0, 1, {'input': 'a', 'output': 'a'})]
         """
-        return exchange.to_networkx(self._skeleton, self._semiring, self._weights)
+        return exchange.to_networkx(self._topology, self._semiring, self._weights)
 
     def to_record(self) -> dict[str, Any]:
         """Plain data for an archive. Only a standard semiring can be saved."""
-        return exchange.to_record(self._skeleton, self._semiring, self._weights)
+        return exchange.to_record(self._topology, self._semiring, self._weights)
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Graph":
@@ -676,11 +679,11 @@ def _common_semiring(verb: str, graphs: Sequence[Graph]) -> Semiring | None:
     return common_semiring(verb, [graph.semiring for graph in graphs])
 
 
-def _combine(verb: str, graphs: Sequence[Graph], made: tuple[Skeleton, Origin]) -> Graph:
+def _combine(verb: str, graphs: Sequence[Graph], made: tuple[Topology, ArcMap]) -> Graph:
     """The graph that a structural operation made from these operands."""
-    skeleton, origin = made
+    topology, arc_map = made
     semiring = _common_semiring(verb, graphs)
     if semiring is None:
-        return Graph._make(skeleton)
-    weights = weigh(semiring, skeleton.slot_count, origin, [graph._weights for graph in graphs])
-    return Graph._make(skeleton, semiring, weights)
+        return Graph._make(topology)
+    weights = weigh(semiring, topology.slot_count, arc_map, [graph._weights for graph in graphs])
+    return Graph._make(topology, semiring, weights)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.graphs.skeleton import Skeleton
+from semihmm.graphs.topology import Topology
 from semihmm.semirings import Semiring
 
 
@@ -34,20 +34,20 @@ class Path:
 
 
 def trace(
-    skeleton: Skeleton, semiring: Semiring | None, weights: np.ndarray | None, slots: Sequence[int]
+    topology: Topology, semiring: Semiring | None, weights: np.ndarray | None, slots: Sequence[int]
 ) -> Path:
     """The path that takes these slots: some arcs, and then a final one."""
     taken = np.array(slots[:-1], np.int64)
-    arcs: Sequence[tuple[Any, ...]] = skeleton.spell_arcs(taken)
+    arcs: Sequence[tuple[Any, ...]] = topology.spell_arcs(taken)
     weight = None
     if semiring is not None and weights is not None:
         factors = weights[slots].tolist()
         weight = functools.reduce(semiring.times, factors)
         arcs = [(*arc, factor) for arc, factor in zip(arcs, factors, strict=False)]
     return Path(
-        states=(skeleton.names[skeleton.start], *(arc[1] for arc in arcs)),
-        inputs=skeleton.input_labels.string(skeleton.input[taken]),
-        outputs=skeleton.output_labels.string(skeleton.output[taken]),
+        states=(topology.names[topology.start], *(arc[1] for arc in arcs)),
+        inputs=topology.input_labels.string(topology.input[taken]),
+        outputs=topology.output_labels.string(topology.output[taken]),
         weight=weight,
         arcs=tuple(arcs),
     )

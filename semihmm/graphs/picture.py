@@ -14,7 +14,7 @@ from semihmm.drawing.drawing import Drawing
 from semihmm.drawing.text import clip, name_text, value_text
 from semihmm.errors import counted
 from semihmm.graphs.checks import whole_number
-from semihmm.graphs.skeleton import Skeleton
+from semihmm.graphs.topology import Topology
 from semihmm.semirings.ring import equal
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ _MOST_SPARE_ARROWS = 50
 
 def draw_graph(graph: "Graph", *, max_states: int | None = None) -> Drawing:
     """Arcs read input:output/weight, less an acceptor's output and any weight of one."""
-    skeleton, arc_weights, final_weights = graph.skeleton, graph.weights, graph.final_weights
+    topology, arc_weights, final_weights = graph.topology, graph.weights, graph.final_weights
 
     def weighed(text: str, weights: np.ndarray | None, index: int) -> str:
         if weights is None or graph.semiring is None or equal(weights[index], graph.semiring.one):
@@ -40,17 +40,17 @@ def draw_graph(graph: "Graph", *, max_states: int | None = None) -> Drawing:
         return f"{text}/{clip(value_text(weights[index]), _LONGEST_LABEL)}"
 
     def arc_text(arc: int) -> str:
-        sides = skeleton.spell_arcs([arc])[0][2 : 3 if skeleton.is_acceptor else 4]
+        sides = topology.spell_arcs([arc])[0][2 : 3 if topology.is_acceptor else 4]
         return weighed(":".join(map(label_text, sides)), arc_weights, arc)
 
-    states = nearest_states(skeleton, max_states)
-    names = [skeleton.names[state] for state in states]
+    states = nearest_states(topology, max_states)
+    names = [topology.names[state] for state in states]
     nodes = []
     for state, name, text in zip(states, names, state_texts(names, states), strict=True):
-        final = skeleton.final_slot[state] - skeleton.arc_count
+        final = topology.final_slot[state] - topology.arc_count
         line = weighed(text, final_weights, final) if final >= 0 else text
         nodes.append(Node((line,), hint=name_text(name)))
-    return draw_states(skeleton, states, nodes, arc_text, [])
+    return draw_states(topology, states, nodes, arc_text, [])
 
 
 def label_text(label: object) -> str:
@@ -83,13 +83,13 @@ def _is_nested(name: object) -> bool:
     return isinstance(name, tuple) and any(isinstance(part, tuple) for part in name)
 
 
-def nearest_states(skeleton: Skeleton, max_states: int | None) -> list[int]:
+def nearest_states(topology: Topology, max_states: int | None) -> list[int]:
     """The `max_states` states nearest the start; by default, as many as stay readable."""
     if max_states is not None:
         max_states = whole_number("max_states", max_states, least=1)
     states: list[int] = []
     abreast: collections.Counter[int] = collections.Counter()
-    for state, depth in _breadth_first(skeleton):
+    for state, depth in _breadth_first(topology):
         abreast[depth] += 1
         if len(states) == (max_states or _MOST_STATES):
             break
@@ -98,18 +98,18 @@ def nearest_states(skeleton: Skeleton, max_states: int | None) -> list[int]:
         states.append(state)
     if max_states:
         return states
-    pairs = np.array([ends[:2] for ends in _parallel_arcs(skeleton, states)], int).reshape(-1, 2)
+    pairs = np.array([ends[:2] for ends in _parallel_arcs(topology, states)], int).reshape(-1, 2)
     latest = pairs[pairs[:, 0] != pairs[:, 1]].max(axis=1)
     spare = np.cumsum(np.bincount(latest, minlength=len(states)) - 1)
     tangled = np.flatnonzero(spare > _MOST_SPARE_ARROWS + np.arange(len(states)) // 4)
     return states[: tangled[0]] if len(tangled) else states
 
 
-def _breadth_first(skeleton: Skeleton) -> Iterator[tuple[int, int]]:
+def _breadth_first(topology: Topology) -> Iterator[tuple[int, int]]:
     """Each state and its distance from the start, or from a state that the start cannot reach."""
-    index = skeleton.by_input
+    index = topology.by_input
     seen = set()
-    for root in itertools.chain([skeleton.start], range(skeleton.state_count)):
+    for root in itertools.chain([topology.start], range(topology.state_count)):
         if root < 0 or root in seen:
             continue
         seen.add(root)
@@ -118,7 +118,7 @@ def _breadth_first(skeleton: Skeleton) -> Iterator[tuple[int, int]]:
         while queue:
             state, depth = queue.popleft()
             arcs = np.sort(index.arc[index.first[state] : index.first[state + 1]])
-            for target in skeleton.target[arcs].tolist():
+            for target in topology.target[arcs].tolist():
                 if target not in seen:
                     seen.add(target)
                     yield target, depth + 1
@@ -126,14 +126,14 @@ def _breadth_first(skeleton: Skeleton) -> Iterator[tuple[int, int]]:
 
 
 def _parallel_arcs(
-    skeleton: Skeleton, states: Sequence[int]
+    topology: Topology, states: Sequence[int]
 ) -> dict[tuple[int, int, bool], list[int]]:
     """The arcs among `states`, keyed by the places of their ends and whether they read nothing."""
-    place = np.full(skeleton.state_count, -1)
+    place = np.full(topology.state_count, -1)
     place[list(states)] = np.arange(len(states))
-    source, target = place[skeleton.source], place[skeleton.target]
+    source, target = place[topology.source], place[topology.target]
     arcs = np.flatnonzero((source >= 0) & (target >= 0))
-    columns = (arcs, source[arcs], target[arcs], skeleton.input[arcs] < 0)
+    columns = (arcs, source[arcs], target[arcs], topology.input[arcs] < 0)
     found = collections.defaultdict(list)
     for arc, *key in zip(*(column.tolist() for column in columns), strict=True):
         found[tuple(key)].append(arc)
@@ -141,7 +141,7 @@ def _parallel_arcs(
 
 
 def draw_states(
-    skeleton: Skeleton,
+    topology: Topology,
     states: Sequence[int],
     nodes: Sequence[Node],
     arc_text: Callable[[int], str],
@@ -150,9 +150,9 @@ def draw_states(
     rings: bool = True,
 ) -> Drawing:
     """Draw `states` as `nodes` with the arcs among them, marking the start, finals and the cut."""
-    parallel = _parallel_arcs(skeleton, states)
+    parallel = _parallel_arcs(topology, states)
     arrows = []
-    hidden = np.bincount(skeleton.source, minlength=skeleton.state_count)
+    hidden = np.bincount(topology.source, minlength=topology.state_count)
     for (source, target, null), arcs in parallel.items():
         hidden[states[source]] -= len(arcs)
         lines = [arc_text(arc) for arc in arcs[:_MOST_LINES]]
@@ -162,22 +162,22 @@ def draw_states(
     marked = [
         dataclasses.replace(
             node,
-            bold=state == skeleton.start,
-            ringed=rings and bool(skeleton.final_slot[state] >= 0),
+            bold=state == topology.start,
+            ringed=rings and bool(topology.final_slot[state] >= 0),
             unfinished=bool(hidden[state]),
         )
         for state, node in zip(states, nodes, strict=True)
     ]
     if not states:
-        notes = [f"No states. {skeleton.why_empty}".strip()]
-    elif len(states) < skeleton.state_count:
+        notes = [f"No states. {topology.why_empty}".strip()]
+    elif len(states) < topology.state_count:
         cut = (
-            f"Cut to the {len(states):,} of {skeleton.state_count:,} states nearest the start: "
-            f"{counted(skeleton.state_count - len(states), 'state')} and "
+            f"Cut to the {len(states):,} of {topology.state_count:,} states nearest the start: "
+            f"{counted(topology.state_count - len(states), 'state')} and "
             f"{counted(int(hidden.sum()), 'arc')} are left out. A dashed state has more arcs. "
             "Pass max_states to see more."
         )
         notes = [*notes, cut]
-    arc_count = skeleton.arc_count - int(hidden.sum())
+    arc_count = topology.arc_count - int(hidden.sum())
     summary = f"{counted(len(states), 'state')}, {counted(arc_count, 'arc')}"
     return Drawing(draw_diagram(marked, arrows, notes), summary)

@@ -1,4 +1,4 @@
-"""A skeleton with a weight in every slot: what the algorithms on graphs take and return."""
+"""A topology with a weight in every slot: what the algorithms on graphs take and return."""
 
 import functools
 import itertools
@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.errors import SemihmmError
+from semihmm.graphs.arc_map import ArcMap
 from semihmm.graphs.buffers import blocks, gather
-from semihmm.graphs.origin import Origin
-from semihmm.graphs.skeleton import Skeleton
-from semihmm.graphs.trim import trim
+from semihmm.graphs.operations.trim import trim
+from semihmm.graphs.topology import Topology
 from semihmm.semirings import (
     LOG,
     PROBABILITY,
@@ -31,19 +31,19 @@ _PAIRS_TRIED = 100_000
 
 
 class Weighted(NamedTuple):
-    """`weights` has one element for each slot of the skeleton: the arcs, then the finals."""
+    """`weights` has one element for each slot of the topology: the arcs, then the finals."""
 
-    skeleton: Skeleton
+    topology: Topology
     semiring: Semiring
     weights: np.ndarray
 
     @property
     def arc_weights(self) -> np.ndarray:
-        return self.weights[: self.skeleton.arc_count]
+        return self.weights[: self.topology.arc_count]
 
     @property
     def final_weights(self) -> np.ndarray:
-        return self.weights[self.skeleton.arc_count :]
+        return self.weights[self.topology.arc_count :]
 
     def possible(self) -> np.ndarray:
         """For each slot, whether its weight is not zero."""
@@ -51,11 +51,11 @@ class Weighted(NamedTuple):
 
     def trimmed(self, allowed: np.ndarray | None = None) -> "Weighted":
         """The part on accepting paths that use only `allowed` slots: by default, all but zeros."""
-        skeleton, origin = trim(self.skeleton, self.possible() if allowed is None else allowed)
-        if skeleton is self.skeleton:
+        topology, arc_map = trim(self.topology, self.possible() if allowed is None else allowed)
+        if topology is self.topology:
             return self
-        weights = gather(self.weights, origin.slots[0].old) if origin.slots else self.weights[:0]
-        return Weighted(skeleton, self.semiring, weights)
+        weights = gather(self.weights, arc_map.slots[0].old) if arc_map.slots else self.weights[:0]
+        return Weighted(topology, self.semiring, weights)
 
     def log_probs(self, operation: str) -> np.ndarray:
         """The natural-log probability in each slot."""
@@ -71,7 +71,7 @@ class Weighted(NamedTuple):
 
     def as_costs(self, semiring: Semiring, operation: str) -> "Weighted":
         """The same graph under `LOG` or `TROPICAL`."""
-        return Weighted(self.skeleton, semiring, 0.0 - self.log_probs(operation))
+        return Weighted(self.topology, semiring, 0.0 - self.log_probs(operation))
 
     def lifted(self, semiring: Semiring) -> "Weighted":
         """The same graph under another semiring, through its log probabilities."""
@@ -87,12 +87,12 @@ class Weighted(NamedTuple):
             )
         log_probs = self.log_probs("over")
         if semiring in (LOG, TROPICAL):
-            return Weighted(self.skeleton, semiring, 0.0 - log_probs)
+            return Weighted(self.topology, semiring, 0.0 - log_probs)
         if semiring.lift_arc is None:
-            return Weighted(self.skeleton, semiring, lift_all(semiring, log_probs))
-        count = self.skeleton.arc_count
+            return Weighted(self.topology, semiring, lift_all(semiring, log_probs))
+        count = self.topology.arc_count
         typed = self.weights if self.semiring is PROBABILITY else np.exp(log_probs)
-        rows = zip(typed.tolist(), log_probs.tolist(), self.skeleton.spell_arcs(), strict=False)
+        rows = zip(typed.tolist(), log_probs.tolist(), self.topology.spell_arcs(), strict=False)
         arcs = [
             semiring.lift_arc(Arc(index, count, probability, log_prob, 0.0, *spelt), 0)
             if log_prob > -math.inf
@@ -101,7 +101,7 @@ class Weighted(NamedTuple):
         ]
         ends = log_probs[count:]
         finals = lift_all(semiring, ends) if ends.any() else filled(semiring.one, len(ends))
-        return Weighted(self.skeleton, semiring, as_weights([*arcs, *finals]))
+        return Weighted(self.topology, semiring, as_weights([*arcs, *finals]))
 
 
 def in_costs(operation: Callable[..., Weighted]) -> Callable[..., Weighted]:
@@ -136,14 +136,14 @@ def is_possible(semiring: Semiring, weights: np.ndarray) -> np.ndarray:
 
 
 def weigh(
-    semiring: Semiring, slot_count: int, origin: Origin, operands: Sequence[np.ndarray | None]
+    semiring: Semiring, slot_count: int, arc_map: ArcMap, operands: Sequence[np.ndarray | None]
 ) -> np.ndarray:
     """The weights of a result, from those of its operands. An unweighted operand is None."""
     weights = filled(semiring.one, slot_count)
     if any(operand is not None and operand.dtype == object for operand in operands):
         weights = weights.astype(object)
     used = np.zeros(slot_count, bool)
-    for operand, new, old in origin.slots:
+    for operand, new, old in arc_map.slots:
         if (factors := operands[operand]) is None:
             continue
         for block in blocks(len(new)):

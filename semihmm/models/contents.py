@@ -11,14 +11,15 @@ import numpy as np
 from semihmm.emissions.base import Emissions
 from semihmm.errors import SemihmmError
 from semihmm.graphs.graph import Graph
-from semihmm.models import constructors, legend
+from semihmm.models import legend
 from semihmm.models.history import History
 from semihmm.models.parameters import Parameters
-from semihmm.models.parts import Assembly
 from semihmm.models.symbols import Symbols
+from semihmm.models.topologies import constructors
+from semihmm.models.topologies.parts import Assembly
 from semihmm.models.transitions import Transitions
 from semihmm.semirings import LOG
-from semihmm.trellis.network import Network
+from semihmm.trellis.compiled_graph import CompiledGraph
 
 _UNTRAINED = History()
 
@@ -31,33 +32,33 @@ class Contents:
             raise SemihmmError("Build a model with Model.from_arcs or Model.from_matrices.")
         self._assembly = assembly
         self._history = _UNTRAINED if history is None else history
-        self.wiring, self.skeleton = assembly.wiring, assembly.wiring.skeleton
+        self.wiring, self.topology = assembly.wiring, assembly.wiring.topology
 
     @cached_property
     def states(self) -> tuple[Any, ...]:
         """The states, in the order given."""
-        return tuple(self.skeleton.names[: self.wiring.shown_count])
+        return tuple(self.topology.names[: self.wiring.shown_count])
 
     @cached_property
     def arcs(self) -> tuple[tuple[Any, ...], ...]:
         """The arcs, in the order given and in the form that `from_arcs` takes."""
-        return self._spell_arcs(np.arange(self.skeleton.arc_count))
+        return self._spell_arcs(np.arange(self.topology.arc_count))
 
     @property
     def start(self) -> Any:
         """The start state, or None in a composition that came out empty."""
-        return self.skeleton.names[self.skeleton.start] if self.skeleton.start >= 0 else None
+        return self.topology.names[self.topology.start] if self.topology.start >= 0 else None
 
     @property
     def final(self) -> Mapping[Any, Any] | tuple[Any, ...] | None:
         """The final states, in the form that `from_arcs` takes."""
-        skeleton = self.skeleton
+        topology = self.topology
         if self.wiring.stops_anywhere:
             return None
-        names = tuple(skeleton.names[state] for state in skeleton.final.tolist())
+        names = tuple(topology.names[state] for state in topology.final.tolist())
         if self.wiring.ends_freely:
             return names
-        return dict(zip(names, self._typed(slice(skeleton.arc_count, None)), strict=True))
+        return dict(zip(names, self._typed(slice(topology.arc_count, None)), strict=True))
 
     @property
     def emissions(self) -> Emissions:
@@ -107,24 +108,24 @@ class Contents:
         ('x',)
         """
         arcs, finals = self.log_probs()
-        return Graph.from_skeleton(self.wiring.writer, LOG, 0.0 - arcs, 0.0 - finals)
+        return Graph.from_topology(self.wiring.writer, LOG, 0.0 - arcs, 0.0 - finals)
 
     def __str__(self) -> str:
         from semihmm.graphs.printing import arc_table
 
         names, probabilities = legend.printed_names(self.wiring), np.concatenate(self.log_probs())
         headings = "symbol" if isinstance(self.emissions, Symbols) else "row", "probability"
-        return arc_table(repr(self), self.skeleton, names, np.exp(probabilities), headings)
+        return arc_table(repr(self), self.topology, names, np.exp(probabilities), headings)
 
     # Arrays, for the layers above
 
     def log_probs(self) -> tuple[np.ndarray, np.ndarray]:
         """The natural-log probabilities of the arcs and of the final states."""
         slots = self.wiring.weigh(self.transitions.probabilities)
-        return slots[: self.skeleton.arc_count], slots[self.skeleton.arc_count :]
+        return slots[: self.topology.arc_count], slots[self.topology.arc_count :]
 
     @cached_property
-    def network(self) -> Network:
+    def network(self) -> CompiledGraph:
         """The model as the trellis sweeps it."""
         return self.wiring.template.network(self.wiring.weigh(self.transitions.probabilities))
 
@@ -135,13 +136,13 @@ class Contents:
 
     def _spell_arcs(self, numbers: np.ndarray) -> tuple[tuple[Any, ...], ...]:
         """Some of `arcs`."""
-        width = 5 if len(self.skeleton.output_labels) else 4
-        spelt = zip(self.skeleton.spell_arcs(numbers), self._typed(numbers), strict=True)
+        width = 5 if len(self.topology.output_labels) else 4
+        spelt = zip(self.topology.spell_arcs(numbers), self._typed(numbers), strict=True)
         return tuple((*arc[:3], probability, arc[3])[:width] for arc, probability in spelt)
 
     def _typed(self, slots: Any) -> list[Any]:
         return self.wiring.multiply(self.transitions._as_typed(), slots)
 
     def _require_states(self) -> None:
-        if self.skeleton.start < 0:
-            raise self.skeleton.no_path_error()
+        if self.topology.start < 0:
+            raise self.topology.no_path_error()

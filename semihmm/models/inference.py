@@ -16,7 +16,7 @@ from semihmm.models.contents import Contents
 from semihmm.models.path import ModelPath
 from semihmm.models.scores import FrameScores, prepare_batch
 from semihmm.trellis import inference
-from semihmm.trellis.beam import beam_route
+from semihmm.trellis.beam.best_path import beam_route
 from semihmm.trellis.legend import Legend
 from semihmm.trellis.trellis import Trellis
 
@@ -160,13 +160,13 @@ class Inference(Contents):
 
     def _legend(self, frames: Sequence[str] = ()) -> Legend:
         """Names for the parts of the network."""
-        arcs = self.skeleton.arc_count
+        arcs = self.topology.arc_count
         return Legend(
             **self._names,
             shown=np.arange(self.wiring.shown_count),
             probabilities=legend.Deferred(arcs, lambda: self._typed(slice(arcs))),
             finals=legend.Deferred(
-                self.skeleton.state_count, lambda: self._typed(self.skeleton.final_slot)
+                self.topology.state_count, lambda: self._typed(self.topology.final_slot)
             ),
             frames=frames,
             path=self.path,

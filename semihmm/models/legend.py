@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.emissions.arrays import is_missing
-from semihmm.graphs.adjacency import adjacency, components
+from semihmm.emissions.common.arrays import is_missing
+from semihmm.graphs.csr import adjacency, components
 from semihmm.models.wiring import BREAKS, CONTINUES, Level, Wiring
 
 _UNSEEN = -3
@@ -33,14 +33,14 @@ class Deferred(Sequence[Any]):
 
 def names(wiring: Wiring) -> dict[str, Sequence[Any]]:
     """The fields of a `Legend` that depend on neither weights nor frames."""
-    skeleton = wiring.skeleton
-    states, arcs = skeleton.state_count, skeleton.arc_count
+    topology = wiring.topology
+    states, arcs = topology.state_count, topology.arc_count
     return {
-        "states": skeleton.names,
+        "states": topology.names,
         "captions": Deferred(states, lambda: _captions(wiring)),
         "groups": Deferred(states, lambda: _state_groups(wiring)),
-        "inputs": Deferred(arcs, lambda: skeleton.input_labels.spell(skeleton.input)),
-        "outputs": Deferred(arcs, lambda: skeleton.output_labels.spell(skeleton.output)),
+        "inputs": Deferred(arcs, lambda: topology.input_labels.spell(topology.input)),
+        "outputs": Deferred(arcs, lambda: topology.output_labels.spell(topology.output)),
     }
 
 
@@ -61,7 +61,7 @@ def frame_texts(sequence: Any, length: int) -> Sequence[str]:
 def printed_names(wiring: Wiring) -> Sequence[Any]:
     """The captions, numbered if several states share one."""
     captions = _captions(wiring)
-    if captions is wiring.skeleton.names or len(set(captions)) == len(captions):
+    if captions is wiring.topology.names or len(set(captions)) == len(captions):
         return captions
     return [f"{state} ({caption})" for state, caption in enumerate(captions)]
 
@@ -69,7 +69,7 @@ def printed_names(wiring: Wiring) -> Sequence[Any]:
 def _captions(wiring: Wiring) -> Sequence[Any]:
     """In a model made of units, "ah 1" for a copy of state 1 of "ah"; otherwise the names."""
     if not any(level.name == "unit" for level in wiring.levels):
-        return wiring.skeleton.names
+        return wiring.topology.names
     texts = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in wiring.homes]
     return [texts[home] for home in wiring.home.tolist()]
 
@@ -79,7 +79,7 @@ def _state_groups(wiring: Wiring) -> list[tuple[Any, ...]]:
 
     Each comes as (label, use), so that two uses of one label in a row are told apart.
     """
-    groups: list[tuple[Any, ...]] = [()] * wiring.skeleton.state_count
+    groups: list[tuple[Any, ...]] = [()] * wiring.topology.state_count
     for level in reversed(wiring.levels):
         if level.name != "output":
             labels = _open_labels(wiring, level)
@@ -91,7 +91,7 @@ def _state_groups(wiring: Wiring) -> list[tuple[Any, ...]]:
 
 def _uses(wiring: Wiring, level: Level, labels: np.ndarray) -> list[int]:
     """A number for each state, the same for states that lie within one segment."""
-    source, target = wiring.skeleton.source, wiring.skeleton.target
+    source, target = wiring.topology.source, wiring.topology.target
     inside = (level.marks == CONTINUES) & (labels[source] == labels[target])
     ends = np.array([source[inside], target[inside]])
     both_ways = adjacency(len(labels), ends.ravel(), ends[::-1].ravel())
@@ -99,15 +99,15 @@ def _uses(wiring: Wiring, level: Level, labels: np.ndarray) -> list[int]:
 
 
 def _open_labels(wiring: Wiring, level: Level) -> list[int]:
-    skeleton = wiring.skeleton
-    found = [_UNSEEN] * skeleton.state_count
-    if skeleton.start < 0:
+    topology = wiring.topology
+    found = [_UNSEEN] * topology.state_count
+    if topology.start < 0:
         return found
-    index = skeleton.by_input
+    index = topology.by_input
     first, target = index.first.tolist(), index.target.tolist()
     marks = level.marks[index.arc].tolist()
-    found[skeleton.start] = BREAKS
-    queue = deque([skeleton.start])
+    found[topology.start] = BREAKS
+    queue = deque([topology.start])
     while queue:
         state = queue.popleft()
         for arc in range(first[state], first[state + 1]):

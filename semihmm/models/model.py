@@ -13,13 +13,14 @@ from semihmm.errors import SemihmmError, counted
 from semihmm.formats.archive import write_archive
 from semihmm.formats.text import FilePath
 from semihmm.graphs.graph import Graph
-from semihmm.models import algebra, constructors, durations, inventory, records
+from semihmm.models import records
 from semihmm.models.history import History
 from semihmm.models.inference import Inference
 from semihmm.models.parameters import Parameters, Totals
-from semihmm.models.parts import Assembly
+from semihmm.models.topologies import algebra, constructors, durations, inventory
+from semihmm.models.topologies.parts import Assembly
+from semihmm.models.topologies.units import Units
 from semihmm.models.transitions import Transitions
-from semihmm.models.units import Units
 
 
 class Model(Inference):
@@ -198,7 +199,7 @@ class Model(Inference):
         return tuple(Model(self._assembly.extract(part)) for part in self._assembly.parts)
 
     def __repr__(self) -> str:
-        sizes = [counted(self.wiring.shown_count, "state"), counted(self.skeleton.arc_count, "arc")]
+        sizes = [counted(self.wiring.shown_count, "state"), counted(self.topology.arc_count, "arc")]
         sizes += [counted(len(self.units), "unit")] if self.units else []
         return f"<Model: {', '.join(sizes)}, {type(self.emissions).__name__} emissions>"
 

@@ -51,23 +51,23 @@ class ModelPath(Path):
     def states(self) -> tuple[Any, ...]:  # type: ignore[override]
         wiring, numbers = self._model.wiring, self.state_numbers
         if not wiring.is_numbered:
-            return _spell(wiring.skeleton.names, numbers)
+            return _spell(wiring.topology.names, numbers)
         # Bytes are the quickest way from an array to small Python integers.
         small = wiring.shown_count <= 256
         return tuple(numbers.astype(np.uint8).tobytes() if small else numbers.tolist())
 
     @cached_property
     def state_numbers(self) -> np.ndarray:
-        return self._model.skeleton.target.take(self._emitting)
+        return self._model.topology.target.take(self._emitting)
 
     @cached_property
     def inputs(self) -> tuple[Any, ...]:  # type: ignore[override]
-        return _spell(self._model.skeleton.input_labels, self.rows)
+        return _spell(self._model.topology.input_labels, self.rows)
 
     @cached_property
     def outputs(self) -> tuple[Any, ...]:  # type: ignore[override]
-        skeleton = self._model.skeleton
-        return skeleton.output_labels.string(skeleton.output[self.arc_numbers])
+        topology = self._model.topology
+        return topology.output_labels.string(topology.output[self.arc_numbers])
 
     @cached_property
     def arcs(self) -> tuple[tuple[Any, ...], ...]:  # type: ignore[override]
@@ -75,7 +75,7 @@ class ModelPath(Path):
 
     @cached_property
     def rows(self) -> np.ndarray:
-        return self._model.skeleton.input.take(self._emitting)
+        return self._model.topology.input.take(self._emitting)
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
@@ -100,10 +100,10 @@ class ModelPath(Path):
     def _emitting(self) -> np.ndarray:
         if not self._model.wiring.has_null_arcs:
             return self.arc_numbers
-        return self.arc_numbers[self._model.skeleton.input[self.arc_numbers] >= 0]
+        return self.arc_numbers[self._model.topology.input[self.arc_numbers] >= 0]
 
     def _segments(self, level: Level) -> list[Segment]:
-        emits = self._model.skeleton.input[self.arc_numbers] >= 0
+        emits = self._model.topology.input[self.arc_numbers] >= 0
         marks = level.marks[self.arc_numbers]
         marked = marks != CONTINUES
         marks, edges = marks[marked], np.append((emits.cumsum() - emits)[marked], emits.sum())

@@ -32,8 +32,8 @@ _MOST_DESCRIBED_STATES = 12
 
 def draw_model(model: Inference, *, max_states: int | None = None) -> Drawing:
     """Arcs read emission:output/probability. What a state or a box already says is left off."""
-    skeleton, legend, rows = model.skeleton, model._legend(), model.wiring.state_rows
-    states = nearest_states(skeleton, max_states)
+    topology, legend, rows = model.topology, model._legend(), model.wiring.state_rows
+    states = nearest_states(topology, max_states)
     names = [(legend.captions or legend.states)[state] for state in states]
     boxes = boxes_of([_groups(model, legend.groups, state) for state in states])
     boxed, names_symbols = any(boxes), isinstance(model.emissions, Symbols)
@@ -48,7 +48,7 @@ def draw_model(model: Inference, *, max_states: int | None = None) -> Drawing:
     ):
         row = int(rows[state])
         lines = ["" if boxed and row == SILENT else within(text, own)]
-        if (final := skeleton.final_slot[state] - skeleton.arc_count) >= 0 and finals[final]:
+        if (final := topology.final_slot[state] - topology.arc_count) >= 0 and finals[final]:
             lines[0] += f"/{value_text(math.exp(finals[final]))}"
         if states_emit and row >= 0 and not boxed and len(states) <= _MOST_DESCRIBED_STATES:
             lines += _distribution(model.emissions, row)
@@ -64,7 +64,7 @@ def draw_model(model: Inference, *, max_states: int | None = None) -> Drawing:
             legend.outputs[arc],
             legend.probabilities[arc],
         )
-        shows_output = not (boxed or skeleton.is_acceptor) and len(skeleton.output_labels) > 0
+        shows_output = not (boxed or topology.is_acceptor) and len(topology.output_labels) > 0
         sides = label_text(emits) if names_symbols or emits is None else f"row {emits}"
         if shows_output:
             sides += f":{label_text(output)}"
@@ -78,7 +78,7 @@ def draw_model(model: Inference, *, max_states: int | None = None) -> Drawing:
     notes = []
     if SILENT in rows[states]:
         notes.append("Squares are non-emitting states.")
-    if (skeleton.input < 0).any():
+    if (topology.input < 0).any():
         notes.append("Dashed arcs take no frame.")
     if fills:
         notes.append("States of one colour are tied: they emit the same distribution.")
@@ -86,16 +86,16 @@ def draw_model(model: Inference, *, max_states: int | None = None) -> Drawing:
     if ringless:
         notes.append("A sequence may stop in any state.")
     return draw_states(
-        skeleton, states, nodes, arc_text, notes and [" ".join(notes)], rings=not ringless
+        topology, states, nodes, arc_text, notes and [" ".join(notes)], rings=not ringless
     )
 
 
 def _groups(model: Inference, groups: Any, state: int) -> tuple[Any, ...]:
     """A non-emitting state that an arc reaches from outside a unit is drawn outside it too."""
-    skeleton = model.skeleton
+    topology = model.topology
     own = groups[state] if groups else ()
     if groups and model.wiring.state_rows[state] == SILENT:
-        for source in skeleton.source[skeleton.target == state].tolist():
+        for source in topology.source[topology.target == state].tolist():
             own = tuple(group for group in own if group in groups[source])
     return own
 

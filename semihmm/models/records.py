@@ -7,10 +7,10 @@ import numpy as np
 
 from semihmm.emissions.base import Emissions
 from semihmm.errors import FormatError, SemihmmError
-from semihmm.graphs.skeleton import Skeleton
+from semihmm.graphs.topology import Topology
 from semihmm.models.history import History
 from semihmm.models.parameters import Parameters
-from semihmm.models.parts import Assembly, Part
+from semihmm.models.topologies.parts import Assembly, Part
 from semihmm.models.transitions import Transitions
 from semihmm.models.wiring import BREAKS, Level, Unit, Wiring
 
@@ -76,10 +76,10 @@ def _unit_record(unit: Unit, wiring: int) -> list[Any]:
 
 def _wiring_record(wiring: Wiring) -> Record:
     return {
-        "skeleton": wiring.skeleton.to_record(),
+        "skeleton": wiring.topology.to_record(),
         "factors": wiring.factors,
         "fixed": wiring.fixed,
-        "homes": None if wiring.homes is wiring.skeleton.names else list(wiring.homes),
+        "homes": None if wiring.homes is wiring.topology.names else list(wiring.homes),
         "home": wiring.home,
         "levels": [[name, list(labels), marks] for name, labels, marks in wiring.levels],
         "hidden_start": wiring.hidden_start,
@@ -87,12 +87,12 @@ def _wiring_record(wiring: Wiring) -> Record:
 
 
 def _wiring(record: Record, earlier: list[Wiring]) -> Wiring:
-    skeleton = Skeleton.from_record(record["skeleton"])
+    topology = Topology.from_record(record["skeleton"])
     return Wiring(
-        skeleton,
+        topology,
         record["factors"],
         record["fixed"],
-        skeleton.names if record["homes"] is None else tuple(record["homes"]),
+        topology.names if record["homes"] is None else tuple(record["homes"]),
         record["home"],
         tuple(Level(name, tuple(labels), marks) for name, labels, marks in record["levels"]),
         {
@@ -107,7 +107,7 @@ def _check_part(model: Assembly, part: Part) -> None:
     _check_fit(model.extract(part))
     units = part.wiring.units
     rows = np.concatenate([np.empty(0, np.int32), *(unit.rows for unit in units.values())])
-    if ((rows < 0) | (rows >= len(part.wiring.skeleton.input_labels))).any():
+    if ((rows < 0) | (rows >= len(part.wiring.topology.input_labels))).any():
         raise SemihmmError("its units emit rows that it does not hold.")
     # Thousands of units may share a few shapes, so one of each is taken out.
     shapes = {(w, span.start, span.stop, len(own)): name for name, (w, span, own) in units.items()}
@@ -117,21 +117,21 @@ def _check_part(model: Assembly, part: Part) -> None:
 
 def _check_fit(model: Assembly) -> None:
     wiring, (transitions, emissions), _ = model
-    skeleton, factors = wiring.skeleton, wiring.factors
-    slots, rows = (skeleton.slot_count,), (len(transitions.names),)
+    topology, factors = wiring.topology, wiring.factors
+    slots, rows = (topology.slot_count,), (len(transitions.names),)
     # Each array with its shape, its kind of number, and the range that it must lie in.
     rules = [
         (factors, (*slots, factors.shape[1]), "i", -1, transitions.size),
         (wiring.fixed, slots, "f", -np.inf, np.inf),
-        (wiring.home, (skeleton.state_count,), "i", 0, len(wiring.homes)),
+        (wiring.home, (topology.state_count,), "i", 0, len(wiring.homes)),
         (transitions.probabilities, (transitions.size,), "f", 0, 2),
         (transitions.row, (transitions.size,), "i", 0, len(transitions.names)),
         (transitions.groups, rows, "i", -1, np.inf),
         (transitions.frozen, rows, "b", 0, 2),
     ]
     for _, labels, marks in wiring.levels:
-        rules.append((marks, (skeleton.arc_count,), "i", BREAKS, len(labels)))
-    if len(skeleton.input_labels) != len(emissions) or not all(
+        rules.append((marks, (topology.arc_count,), "i", BREAKS, len(labels)))
+    if len(topology.input_labels) != len(emissions) or not all(
         (array.shape, array.dtype.kind) == (shape, kind) and ((array >= low) & (array < high)).all()
         for array, shape, kind, low, high in rules
     ):

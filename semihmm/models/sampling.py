@@ -10,9 +10,9 @@ import numpy as np
 
 from semihmm.errors import DivergenceError, NoPathError, SemihmmError
 from semihmm.graphs.checks import whole_number
-from semihmm.graphs.distance import distances
-from semihmm.graphs.skeleton import Skeleton
-from semihmm.graphs.trim import trim
+from semihmm.graphs.operations.trim import trim
+from semihmm.graphs.search.distance import distances
+from semihmm.graphs.topology import Topology
 from semihmm.graphs.weighted import Weighted
 from semihmm.models.path import ModelPath
 from semihmm.models.wiring import came_from
@@ -31,49 +31,49 @@ _MOST_ARCS = 5_000_000
 
 def sample(model: Inference, length: int | None, rng: np.random.Generator) -> tuple[Any, ModelPath]:
     """Frames, and the path that emitted them. Its `log_prob` is that of both together."""
-    skeleton, log_probs = model.skeleton, np.concatenate(model.log_probs())
-    if skeleton.start < 0:
-        raise skeleton.no_path_error()
+    topology, log_probs = model.topology, np.concatenate(model.log_probs())
+    if topology.start < 0:
+        raise topology.no_path_error()
     if length is None:
-        arcs = _walk(skeleton, _pushed(model, log_probs), None, rng)
+        arcs = _walk(topology, _pushed(model, log_probs), None, rng)
     else:
         length = whole_number("The length of a sample", length, least=0)
-        if model.wiring.stops_anywhere and _rows_sum_to_one(skeleton, log_probs):
+        if model.wiring.stops_anywhere and _rows_sum_to_one(topology, log_probs):
             moves = np.append(
-                log_probs[: skeleton.arc_count], np.full(len(skeleton.final), -np.inf)
+                log_probs[: topology.arc_count], np.full(len(topology.final), -np.inf)
             )
-            arcs = _walk(skeleton, moves, length, rng)
+            arcs = _walk(topology, moves, length, rng)
         else:
             arcs = _walk_to_length(model, log_probs, length, rng)
 
     taken = np.array(arcs, np.int32)
-    rows = skeleton.input[taken]
+    rows = topology.input[taken]
     rows = rows[rows >= 0]
     frames = model.emissions.sample(rows, rng)
-    last = skeleton.target[arcs[-1]] if arcs else skeleton.start
-    log_prob = log_probs[taken].sum() + log_probs[skeleton.final_slot[last]]
+    last = topology.target[arcs[-1]] if arcs else topology.start
+    log_prob = log_probs[taken].sum() + log_probs[topology.final_slot[last]]
     prepared = model.emissions.prepare(frames)
     for row in np.unique(rows):
         log_prob += model.emissions.log_scores(prepared[rows == row], row[None]).sum()
     return frames, ModelPath(model, log_prob, taken)
 
 
-def _rows_sum_to_one(skeleton: Skeleton, log_probs: np.ndarray) -> bool:
-    weights = np.exp(log_probs[: skeleton.arc_count])
-    sums = np.bincount(skeleton.source, weights, skeleton.state_count)
+def _rows_sum_to_one(topology: Topology, log_probs: np.ndarray) -> bool:
+    weights = np.exp(log_probs[: topology.arc_count])
+    sums = np.bincount(topology.source, weights, topology.state_count)
     return bool(np.allclose(sums, 1, rtol=0, atol=1e-9))
 
 
 def _pushed(model: Inference, log_probs: np.ndarray) -> np.ndarray:
     """Each slot's weight times that of all the ways to go on from it."""
-    skeleton = model.skeleton
-    useful, origin = trim(skeleton, log_probs > -np.inf)
+    topology = model.topology
+    useful, origin = trim(topology, log_probs > -np.inf)
     if useful.start < 0:
-        raise skeleton.no_path_error()
+        raise topology.no_path_error()
     if model.wiring.stops_anywhere:
         raise SemihmmError(f"This model may stop anywhere, so it cannot pick a length. {_ADVICE}")
     costs = -log_probs[came_from(origin.slots, 0, useful.slot_count)]
-    ahead = np.full(skeleton.state_count, -np.inf)
+    ahead = np.full(topology.state_count, -np.inf)
     try:
         states = came_from(origin.states, 0, useful.state_count)
         ahead[states] = -distances(Weighted(useful, LOG, costs), backward=True)
@@ -82,19 +82,19 @@ def _pushed(model: Inference, log_probs: np.ndarray) -> np.ndarray:
             f"The weights of this model's paths have no finite sum, so it cannot pick a length. "
             f"{_ADVICE}"
         ) from None
-    return log_probs + np.append(ahead[skeleton.target], np.zeros(len(skeleton.final)))
+    return log_probs + np.append(ahead[topology.target], np.zeros(len(topology.final)))
 
 
 def _walk(
-    skeleton: Skeleton, log_probs: np.ndarray, length: int | None, rng: np.random.Generator
+    topology: Topology, log_probs: np.ndarray, length: int | None, rng: np.random.Generator
 ) -> list[int]:
     """Follow each state's own weights, to a stop or for `length` arcs."""
     menus: dict[int, tuple[list[int], list[float]]] = {}
-    target, state, arcs = skeleton.target.tolist(), skeleton.start, list[int]()
+    target, state, arcs = topology.target.tolist(), topology.start, list[int]()
     draws = _uniforms(rng)
     while len(arcs) != length:
         if state not in menus:
-            moves, slots = _moves(skeleton, state)
+            moves, slots = _moves(topology, state)
             menus[state] = moves.tolist(), _cumulative(log_probs[slots])
         options, edges = menus[state]
         arc = options[bisect(edges, next(draws))]
@@ -111,30 +111,30 @@ def _walk_to_length(
     model: Inference, log_probs: np.ndarray, length: int, rng: np.random.Generator
 ) -> list[int]:
     """A path of exactly `length` frames, steered by the backward values of blank frames."""
-    skeleton = model.skeleton
+    topology = model.topology
     blank = TableScores(np.zeros((length, len(model.rows))))
     ahead = -Trellis(model.network, blank, model._legend()).elements(LOG, backward=True)
-    if ahead[0, skeleton.start] == -np.inf:
+    if ahead[0, topology.start] == -np.inf:
         raise NoPathError(f"No path of this model has exactly {length} frames.")
-    ahead = np.vstack([ahead, np.full(skeleton.state_count, -np.inf)])
-    frame, state, arcs = 0, skeleton.start, list[int]()
+    ahead = np.vstack([ahead, np.full(topology.state_count, -np.inf)])
+    frame, state, arcs = 0, topology.start, list[int]()
     for draw in _uniforms(rng):
-        moves, slots = _moves(skeleton, state)
+        moves, slots = _moves(topology, state)
         out = moves[moves != _STOP]
-        rest = ahead[frame + (skeleton.input[out] >= 0), skeleton.target[out]]
+        rest = ahead[frame + (topology.input[out] >= 0), topology.target[out]]
         rest = np.append(rest, 0.0 if frame == length else -np.inf)[: len(moves)]
         arc = int(moves[bisect(_cumulative(log_probs[slots] + rest), draw)])
         if arc == _STOP:
             break
         arcs.append(arc)
-        frame, state = frame + int(skeleton.input[arc] >= 0), skeleton.target[arc]
+        frame, state = frame + int(topology.input[arc] >= 0), topology.target[arc]
     return arcs
 
 
-def _moves(skeleton: Skeleton, state: int) -> tuple[np.ndarray, np.ndarray]:
+def _moves(topology: Topology, state: int) -> tuple[np.ndarray, np.ndarray]:
     """The arcs out of a state, then `_STOP` if it is final; and the slot of each."""
-    index = skeleton.by_input
-    arcs, final = index.arc[index.first[state] : index.first[state + 1]], skeleton.final_slot[state]
+    index = topology.by_input
+    arcs, final = index.arc[index.first[state] : index.first[state + 1]], topology.final_slot[state]
     return (arcs, arcs) if final < 0 else (np.append(arcs, _STOP), np.append(arcs, final))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.emissions.base import Block, Emissions
-from semihmm.emissions.runs import Runs
+from semihmm.emissions.common.runs import Runs
 from semihmm.errors import SemihmmWarning
 from semihmm.graphs.checks import listed
 

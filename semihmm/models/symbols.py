@@ -8,10 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from semihmm.emissions.arrays import as_floats, refuse_any
 from semihmm.emissions.base import Block, Emissions
+from semihmm.emissions.common.arrays import as_floats, refuse_any
+from semihmm.emissions.common.symbols import Alphabet
 from semihmm.emissions.statistics import Statistics
-from semihmm.emissions.symbols import Alphabet
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError
 from semihmm.graphs.labels import Labels

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.emissions import proportions
 from semihmm.emissions.categorical import Categorical
-from semihmm.emissions.parameter import Parameter
+from semihmm.emissions.common import proportions
+from semihmm.emissions.common.parameter import Parameter
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError, listing, quote, suggestion
 

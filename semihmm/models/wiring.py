@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm.emissions import proportions
+from semihmm.emissions.common import proportions
+from semihmm.graphs.arc_map import Link
 from semihmm.graphs.labels import Labels
-from semihmm.graphs.origin import Link
-from semihmm.graphs.skeleton import Skeleton
-from semihmm.trellis.network import Network
+from semihmm.graphs.topology import Topology
+from semihmm.trellis.compiled_graph import CompiledGraph
 
 CONTINUES = -1
 BREAKS = -2
@@ -45,7 +45,7 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Wiring:
-    """A skeleton whose weight slots (arcs, then finals) refer to transition probabilities.
+    """A topology whose weight slots (arcs, then finals) refer to transition probabilities.
 
     `factors` is the sparse slots-by-probabilities matrix, a row of it to a row of the array,
     padded with -1. A slot weighs the product of its factors and `exp(fixed)`, which is what plain
@@ -55,7 +55,7 @@ class Wiring:
     `hidden_start`, the last state is a start that users do not see.
     """
 
-    skeleton: Skeleton
+    topology: Topology
     factors: np.ndarray
     fixed: np.ndarray
     homes: Sequence[Hashable]
@@ -68,16 +68,16 @@ class Wiring:
         return Wiring, tuple(getattr(self, item.name) for item in fields(self))
 
     @classmethod
-    def plain(cls, skeleton: Skeleton, factors: np.ndarray, hidden_start: bool = False) -> Wiring:
+    def plain(cls, topology: Topology, factors: np.ndarray, hidden_start: bool = False) -> Wiring:
         """The wiring of a model that is not made of others."""
-        has_outputs = (skeleton.output >= 0).any()
+        has_outputs = (topology.output >= 0).any()
         return cls(
-            skeleton,
+            topology,
             np.asarray(factors, np.int32),
-            np.zeros(skeleton.slot_count),
-            skeleton.names,
-            np.arange(skeleton.state_count, dtype=np.int32),
-            (output_level("output", skeleton),) if has_outputs else (),
+            np.zeros(topology.slot_count),
+            topology.names,
+            np.arange(topology.state_count, dtype=np.int32),
+            (output_level("output", topology),) if has_outputs else (),
             hidden_start=hidden_start,
         )
 
@@ -102,95 +102,95 @@ class Wiring:
 
     @cached_property
     def template(self) -> Template:
-        return Template(self.skeleton)
+        return Template(self.topology)
 
     @cached_property
-    def writer(self) -> Skeleton:
-        """The skeleton to compose with.
+    def writer(self) -> Topology:
+        """The topology to compose with.
 
         A model without outputs writes a label a frame: its state where states emit, and
         otherwise the arc's input.
         """
-        skeleton = self.skeleton
-        if self.levels or len(skeleton.output_labels):
-            return skeleton
+        topology = self.topology
+        if self.levels or len(topology.output_labels):
+            return topology
         if self.hidden_start:
-            states = self.home[skeleton.target]
-            return replace(skeleton, output=states, output_labels=Labels(self.homes))
-        return replace(skeleton, output=skeleton.input, output_labels=skeleton.input_labels)
+            states = self.home[topology.target]
+            return replace(topology, output=states, output_labels=Labels(self.homes))
+        return replace(topology, output=topology.input, output_labels=topology.input_labels)
 
     @property
     def stops_anywhere(self) -> bool:
         """Whether every state is final, at no cost."""
-        everywhere = len(self.skeleton.final) == self.skeleton.state_count
+        everywhere = len(self.topology.final) == self.topology.state_count
         return everywhere and self.ends_freely and not self.has_null_arcs
 
     @cached_property
     def has_null_arcs(self) -> bool:
-        return bool((self.skeleton.input < 0).any())
+        return bool((self.topology.input < 0).any())
 
     @cached_property
     def is_numbered(self) -> bool:
         """Whether each state that users see is named by its own number."""
-        names = self.skeleton.names
+        names = self.topology.names
         return all(type(names[n]) is int and names[n] == n for n in range(self.shown_count))
 
     @property
     def ends_freely(self) -> bool:
         """Whether no final state has an end probability."""
-        finals = slice(self.skeleton.arc_count, None)
+        finals = slice(self.topology.arc_count, None)
         return bool((self.factors[finals] < 0).all() and not self.fixed[finals].any())
 
     @property
     def shown_count(self) -> int:
-        return self.skeleton.state_count - self.hidden_start
+        return self.topology.state_count - self.hidden_start
 
     @cached_property
     def state_rows(self) -> np.ndarray:
         """For each state, the row that its entering arcs emit, or `SILENT`, or `MIXED`."""
-        skeleton = self.skeleton
-        emits = skeleton.input >= 0
-        target, row = skeleton.target[emits], skeleton.input[emits]
-        rows = np.full(skeleton.state_count, SILENT, np.int32)
+        topology = self.topology
+        emits = topology.input >= 0
+        target, row = topology.target[emits], topology.input[emits]
+        rows = np.full(topology.state_count, SILENT, np.int32)
         rows[target] = row
         rows[target[rows[target] != row]] = MIXED
         return rows
 
 
 class Template:
-    """A skeleton sorted for the trellis once, to be weighed anew on each pass.
+    """A topology sorted for the trellis once, to be weighed anew on each pass.
 
     The score table gets a column for each of `rows`, the emission rows that some arc uses.
     `subset` is the same, but None where it leaves nothing to choose. Given the `edges` of a
-    `Network` with parts, part p has the columns `rows[row_edges[p]:row_edges[p + 1]]`.
+    `CompiledGraph` with parts, part p has the columns `rows[row_edges[p]:row_edges[p + 1]]`.
     """
 
-    def __init__(self, skeleton: Skeleton, edges: np.ndarray | None = None) -> None:
-        sizes = [skeleton.state_count] if edges is None else np.diff(edges)
-        row_count, emitting = len(skeleton.input_labels), np.flatnonzero(skeleton.input >= 0)
-        part = np.repeat(np.arange(len(sizes)), sizes)[skeleton.source[emitting]]
-        used, place = np.unique(part * row_count + skeleton.input[emitting], return_inverse=True)
+    def __init__(self, topology: Topology, edges: np.ndarray | None = None) -> None:
+        sizes = [topology.state_count] if edges is None else np.diff(edges)
+        row_count, emitting = len(topology.input_labels), np.flatnonzero(topology.input >= 0)
+        part = np.repeat(np.arange(len(sizes)), sizes)[topology.source[emitting]]
+        used, place = np.unique(part * row_count + topology.input[emitting], return_inverse=True)
         self.row_edges = used.searchsorted(np.arange(len(sizes) + 1) * row_count)
         self.rows = (used % max(row_count, 1)).astype(np.int32)
         self.subset = self.rows if 0 < len(self.rows) < row_count else None
-        column = np.full(skeleton.arc_count, -1, np.int32)
+        column = np.full(topology.arc_count, -1, np.int32)
         column[emitting] = place - self.row_edges[part]
-        self.final = skeleton.final
-        self.arc_count = skeleton.arc_count
-        self.state_count = skeleton.state_count
-        self._network = Network(
+        self.final = topology.final
+        self.arc_count = topology.arc_count
+        self.state_count = topology.state_count
+        self._network = CompiledGraph(
             self.state_count,
-            skeleton.start,
-            skeleton.source,
-            skeleton.target,
+            topology.start,
+            topology.source,
+            topology.target,
             column,
-            np.zeros(skeleton.arc_count),
+            np.zeros(topology.arc_count),
             self._by_state(np.zeros(len(self.final))),
-            skeleton.names,
+            topology.names,
             edges,
         )
 
-    def network(self, log_probs: np.ndarray) -> Network:
+    def network(self, log_probs: np.ndarray) -> CompiledGraph:
         """The network whose slots have these log probabilities."""
         arcs = self.arc_count
         return self._network.reweighted(log_probs[:arcs], self._by_state(log_probs[arcs:]))
@@ -201,11 +201,11 @@ class Template:
         return table
 
 
-def output_level(name: str, skeleton: Skeleton) -> Level:
-    """The level of a skeleton's own outputs."""
-    marks = skeleton.output.copy()
-    marks[skeleton.breaks[marks[skeleton.breaks] < 0]] = BREAKS
-    return Level(name, skeleton.output_labels, marks)
+def output_level(name: str, topology: Topology) -> Level:
+    """The level of a topology's own outputs."""
+    marks = topology.output.copy()
+    marks[topology.breaks[marks[topology.breaks] < 0]] = BREAKS
+    return Level(name, topology.output_labels, marks)
 
 
 def came_from(links: Sequence[Link], operand: int, count: int) -> np.ndarray:

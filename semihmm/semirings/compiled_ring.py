@@ -24,13 +24,13 @@ from numba.extending import (
     unbox,
 )
 
+from semihmm._jit.compiler import INNER, build
+from semihmm._jit.snapshot import Opaque, digest_of, freeze
 from semihmm.semirings import layout as layouts
-from semihmm.semirings.compiler import INNER, build
 from semihmm.semirings.element_code import element_source
 from semihmm.semirings.layout import Layout, Leaf, Misfit
 from semihmm.semirings.ring import Ring, as_weights
 from semihmm.semirings.semiring import ArcNumbers, Semiring
-from semihmm.semirings.snapshot import Opaque, digest_of, freeze
 
 _OPERATORS = {
     "plus": "a, b",

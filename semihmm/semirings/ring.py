@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from semihmm._jit.kernel import Meter, kernel
+from semihmm._jit.snapshot import Opaque, freeze
 from semihmm.errors import SemihmmError
-from semihmm.semirings.kernels import Meter, kernel
 from semihmm.semirings.layout import Layout, Misfit, infer
 from semihmm.semirings.semiring import Arc, Execution, Semiring
-from semihmm.semirings.snapshot import Opaque, freeze
 
 Result = TypeVar("Result")
 

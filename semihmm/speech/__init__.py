@@ -4,22 +4,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from semihmm.speech.aligner import Alignment
-    from semihmm.speech.alignment import align
-    from semihmm.speech.audio import read_audio
-    from semihmm.speech.decoder import Decoder, Recognition
-    from semihmm.speech.decoding import Decoding, decode
+    from semihmm.speech.alignment.aligner import Alignment
+    from semihmm.speech.alignment.command import align
+    from semihmm.speech.data.audio import read_audio
+    from semihmm.speech.decoding.command import Decoding, decode
+    from semihmm.speech.decoding.decoder import Decoder, Recognition
     from semihmm.speech.demonstration import DEMO_CORPUS, demo
-    from semihmm.speech.features import FrontEnd
-    from semihmm.speech.grammar import phrase_graph, read_grammar
+    from semihmm.speech.features.front_end import FrontEnd
     from semihmm.speech.htk.exporting import export_htk
     from semihmm.speech.htk.importing import import_htk
     from semihmm.speech.htk.models import read_htk_model, write_htk_model
     from semihmm.speech.inspection import draw, info
-    from semihmm.speech.language import LanguageModel
+    from semihmm.speech.recipes.command import train
     from semihmm.speech.recogniser import Recogniser
-    from semihmm.speech.training import train
-    from semihmm.speech.wer import WordErrors, word_errors
+    from semihmm.speech.text.grammar import phrase_graph, read_grammar
+    from semihmm.speech.text.language_model import LanguageModel
+    from semihmm.speech.text.wer import WordErrors, word_errors
 
 __all__ = [
     "DEMO_CORPUS",
@@ -49,22 +49,22 @@ __all__ = [
 
 # Each name is imported on first use, so that a command loads only what it needs.
 _MODULES = {
-    "aligner": ("Alignment",),
-    "alignment": ("align",),
-    "audio": ("read_audio",),
-    "decoder": ("Decoder", "Recognition"),
-    "decoding": ("Decoding", "decode"),
+    "alignment.aligner": ("Alignment",),
+    "alignment.command": ("align",),
+    "data.audio": ("read_audio",),
+    "decoding.decoder": ("Decoder", "Recognition"),
+    "decoding.command": ("Decoding", "decode"),
     "demonstration": ("DEMO_CORPUS", "demo"),
-    "features": ("FrontEnd",),
-    "grammar": ("phrase_graph", "read_grammar"),
+    "features.front_end": ("FrontEnd",),
+    "text.grammar": ("phrase_graph", "read_grammar"),
     "htk.exporting": ("export_htk",),
     "htk.importing": ("import_htk",),
     "htk.models": ("read_htk_model", "write_htk_model"),
     "inspection": ("draw", "info"),
-    "language": ("LanguageModel",),
+    "text.language_model": ("LanguageModel",),
     "recogniser": ("Recogniser",),
-    "training": ("train",),
-    "wer": ("WordErrors", "word_errors"),
+    "recipes.command": ("train",),
+    "text.wer": ("WordErrors", "word_errors"),
 }
 
 

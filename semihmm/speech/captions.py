@@ -12,7 +12,7 @@ import numpy as np
 
 from semihmm.models.model import Model
 from semihmm.models.wiring import Level, Wiring
-from semihmm.speech.context import FILLERS, Context
+from semihmm.speech.acoustic.context import FILLERS, Context
 from semihmm.speech.recogniser import Recogniser
 
 
@@ -37,15 +37,15 @@ def captioned(sentence: Model, recogniser: Recogniser) -> Model:
 
 def _triphones(wiring: Wiring, units: Level, context: Context) -> Level:
     """Each use of a unit, named by the phones that may come before and after it here."""
-    source, target = wiring.skeleton.source.tolist(), wiring.skeleton.target.tolist()
+    source, target = wiring.topology.source.tolist(), wiring.topology.target.tolist()
     opening = np.flatnonzero(units.marks >= 0).tolist()
     phone = {arc: context.plain[str(units.labels[units.marks[arc]])] for arc in opening}
     fillers, silence = context.phones[:FILLERS], context.phones[0]
     heard = {arc: silence if name in fillers else name for arc, name in phone.items()}
     inner = [(source[arc], target[arc]) for arc in np.flatnonzero(units.marks < 0).tolist()]
     # The ends of a recording count as silence.
-    starts = [(wiring.skeleton.start, silence), *((target[arc], heard[arc]) for arc in opening)]
-    ends = [(state, silence) for state in wiring.skeleton.final.tolist()]
+    starts = [(wiring.topology.start, silence), *((target[arc], heard[arc]) for arc in opening)]
+    ends = [(state, silence) for state in wiring.topology.final.tolist()]
     before = _spread(starts, inner)
     after = _spread([*ends, *((source[a], heard[a]) for a in opening)], [a[::-1] for a in inner])
     lefts: dict[int, set[str]] = defaultdict(set)

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from semihmm.formats.atomic import replacing_folder
 from semihmm.formats.text import FilePath
-from semihmm.speech.aligner import Alignment
-from semihmm.speech.alignment import align
-from semihmm.speech.decoding import decode
+from semihmm.speech.alignment.aligner import Alignment
+from semihmm.speech.alignment.command import align
+from semihmm.speech.data.progress import Progress, silent
+from semihmm.speech.decoding.command import decode
 from semihmm.speech.inspection import draw
-from semihmm.speech.progress import Progress, silent
-from semihmm.speech.training import train
-from semihmm.speech.wer import WordErrors
+from semihmm.speech.recipes.command import train
+from semihmm.speech.text.wer import WordErrors
 
 DEMO_CORPUS = Path(__file__).with_name("demo_corpus")
 """Synthetic connected digits: train/, train.txt, test/, test.txt and lexicon.txt."""

@@ -9,14 +9,14 @@ import numpy as np
 from semihmm.errors import SemihmmError, quote, suggestion
 from semihmm.formats.atomic import check_output
 from semihmm.formats.text import FilePath, file_name
-from semihmm.speech.bandwidth import warn_of_bandwidth, with_true_rates
-from semihmm.speech.cache import features, reads_features
 from semihmm.speech.captions import captioned
-from semihmm.speech.gather import Recordings
+from semihmm.speech.data.discovery import Recordings
+from semihmm.speech.data.problems import Problems
+from semihmm.speech.features.bandwidth import warn_of_bandwidth, with_true_rates
+from semihmm.speech.features.cache import features, reads_features
 from semihmm.speech.opening import open_model
-from semihmm.speech.problems import Problems
 from semihmm.speech.recogniser import Recogniser
-from semihmm.speech.spelling import Spelling
+from semihmm.speech.text.normalisation import Spelling
 
 if TYPE_CHECKING:
     from semihmm.drawing.drawing import Drawing

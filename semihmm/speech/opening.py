@@ -12,12 +12,12 @@ from semihmm.errors import SemihmmError, SemihmmWarning, listing, quote, suggest
 from semihmm.formats.lexicon import Pronunciation as Entry
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.text import FilePath, refusal
-from semihmm.speech.corpus import Corpus
+from semihmm.speech.data.corpus import Corpus
+from semihmm.speech.data.problems import Problems
 from semihmm.speech.htk.places import htk_files, is_htk_model
-from semihmm.speech.lexicon import Lexicon, Pronunciation
-from semihmm.speech.problems import Problems
 from semihmm.speech.recogniser import Recogniser
-from semihmm.speech.spelling import Spelling
+from semihmm.speech.text.lexicon import Lexicon, Pronunciation
+from semihmm.speech.text.normalisation import Spelling
 
 Pronunciations = dict[str, list[Pronunciation]]
 

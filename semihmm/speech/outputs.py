@@ -11,10 +11,10 @@ from semihmm.formats.atomic import check_output
 from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath, file_name
 from semihmm.models.path import ModelPath
-from semihmm.speech.corpus import Utterance
+from semihmm.speech.data.corpus import Utterance
 from semihmm.speech.htk.context import HtkContext
-from semihmm.speech.lexicon import Lexicon
 from semihmm.speech.recogniser import Recogniser
+from semihmm.speech.text.lexicon import Lexicon
 
 
 def check_outputs(

@@ -15,12 +15,12 @@ from semihmm.drawing import palette
 from semihmm.drawing.text import name_text, text_width
 from semihmm.errors import SemihmmError
 from semihmm.formats.intervals import Interval
-from semihmm.speech.audio import read_audio
+from semihmm.speech.data.audio import read_audio
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from semihmm.speech.aligner import Alignment
+    from semihmm.speech.alignment.aligner import Alignment
 
 __all__ = ["plot_alignment", "plot_confusion", "plot_posteriors", "plot_training"]
 
@@ -42,7 +42,7 @@ def plot_alignment(alignment: "Alignment", ax: "Axes | None" = None) -> "Axes":
     first.
 
     >>> from semihmm import speech
-    >>> from semihmm.speech.corpus import Utterance
+    >>> from semihmm.speech.data.corpus import Utterance
     >>> path = speech.DEMO_CORPUS / "test/slt/test-slt-00.ogg"
     >>> words = (Interval(0.1, 0.5, "nine"),)
     >>> ax = plot_alignment(speech.Alignment(Utterance("a", path, "slt", 8000, 0.6), words, (), 0))

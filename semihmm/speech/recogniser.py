@@ -17,16 +17,16 @@ from semihmm.formats.text import FilePath
 from semihmm.graphs.graph import Graph
 from semihmm.models.model import Model
 from semihmm.models.storage import KINDS
-from semihmm.speech.adaptation import Search, adapt_frames
-from semihmm.speech.context import Context
-from semihmm.speech.features import FrontEnd
+from semihmm.speech.acoustic.context import Context
+from semihmm.speech.acoustic.fmllr import Search, adapt_frames
+from semihmm.speech.acoustic.windowed import Windowed
+from semihmm.speech.features.front_end import FrontEnd
+from semihmm.speech.features.splicing import project
 from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.htk.front_end import HtkFrontEnd
-from semihmm.speech.language import LanguageModel
-from semihmm.speech.lexicon import Lexicon, Pronunciation
-from semihmm.speech.splicing import project
-from semihmm.speech.vocabulary import used_words, weigh
-from semihmm.speech.windowed import Windowed
+from semihmm.speech.text.language_model import LanguageModel
+from semihmm.speech.text.lexicon import Lexicon, Pronunciation
+from semihmm.speech.text.vocabulary import used_words, weigh
 
 # The lexicon's costs are multiplied by this, to stand beside the scores of whole frames.
 _LEXICON_WEIGHT = 5.0

@@ -55,7 +55,7 @@ class Checkpoint:
 
 def _feed(digest: Any, value: Any) -> None:
     if isinstance(value, Graph):
-        value = value.skeleton.to_record(), value.log_probs()
+        value = value.topology.to_record(), value.log_probs()
     elif hasattr(value, "to_record"):
         value = value.to_record()
     if isinstance(value, Mapping):

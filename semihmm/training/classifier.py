@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.emissions import proportions
-from semihmm.emissions.arrays import is_missing, numbers
+from semihmm.emissions.common import proportions
+from semihmm.emissions.common.arrays import is_missing, numbers
 from semihmm.errors import FormatError, NoPathError, SemihmmError, listing, quote
 from semihmm.formats.archive import write_archive
 from semihmm.formats.text import FilePath

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.emissions.arrays import ordered
+from semihmm.emissions.common.arrays import ordered
 from semihmm.errors import NoPathError, SemihmmError
 from semihmm.graphs.labels import Labels
 from semihmm.models.model import Model
@@ -22,20 +22,20 @@ def align_to_states(
     model: Model, batch: Batch, states: Iterable[Iterable[Any]]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The emission row of each frame, and a count for each transition probability."""
-    skeleton, wiring = model.skeleton, model.wiring
+    topology, wiring = model.topology, model.wiring
     scores = _LabelScores(model, batch, states)
-    columns = replace(skeleton, input=scores.column, input_labels=Labels(range(len(scores.row))))
+    columns = replace(topology, input=scores.column, input_labels=Labels(range(len(scores.row))))
     network = Template(columns).network(wiring.weigh(model.transitions.probabilities))
     slots = []
     for number, (log_prob, arcs) in enumerate(best_paths(network, scores)):
         if log_prob == -np.inf:
             cause = no_path_error(network, scores, number)
             raise NoPathError(f"The states of sequence {number} do not fit the model. {cause}")
-        last = skeleton.target[arcs[-1]] if len(arcs) else skeleton.start
-        slots.append(np.append(arcs, skeleton.final_slot[last]))
+        last = topology.target[arcs[-1]] if len(arcs) else topology.start
+        slots.append(np.append(arcs, topology.final_slot[last]))
     taken = np.concatenate(slots)
-    rows = skeleton.input[taken[taken < skeleton.arc_count]]
-    counts = np.bincount(taken, minlength=skeleton.slot_count)
+    rows = topology.input[taken[taken < topology.arc_count]]
+    counts = np.bincount(taken, minlength=topology.slot_count)
     return rows[rows >= 0], wiring.gather(counts, model.transitions.size)
 
 
@@ -54,12 +54,12 @@ class _LabelScores:
     """
 
     def __init__(self, model: Model, batch: Batch, states: Iterable[Iterable[Any]]) -> None:
-        skeleton, wiring = model.skeleton, model.wiring
+        topology, wiring = model.topology, model.wiring
         self.emissions, (self.frames, self.bounds) = model.emissions, batch
         given = [ordered(own) for own in one_each("states", states, len(batch.bounds) - 1)]
         homes, home = wiring.homes, wiring.home
         if _names_copies(model, given):
-            homes, home = skeleton.names, np.arange(skeleton.state_count)
+            homes, home = topology.names, np.arange(topology.state_count)
         self.names = Symbols(dict.fromkeys(homes))
         self.labels, bounds = self.names.prepare_batch(given)
         for number in np.flatnonzero(np.diff(bounds) != np.diff(self.bounds))[:1]:
@@ -67,11 +67,11 @@ class _LabelScores:
                 f"Sequence {number} has {np.diff(self.bounds)[number]} frames but "
                 f"{np.diff(bounds)[number]} states; give one state for each frame."
             )
-        emits = skeleton.input >= 0
-        entered = self.names.prepare(list(homes))[home[skeleton.target[emits]]]
-        pairs, column = np.unique([entered, skeleton.input[emits]], axis=1, return_inverse=True)
+        emits = topology.input >= 0
+        entered = self.names.prepare(list(homes))[home[topology.target[emits]]]
+        pairs, column = np.unique([entered, topology.input[emits]], axis=1, return_inverse=True)
         self.state, self.row = pairs
-        self.column = np.full(skeleton.arc_count, -1)
+        self.column = np.full(topology.arc_count, -1)
         self.column[emits] = column.ravel()
         self.undecided = isinstance(self.emissions, Symbols) or (wiring.state_rows == MIXED).any()
 

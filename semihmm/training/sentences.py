@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.errors import SemihmmError
-from semihmm.graphs import rational, strings
-from semihmm.graphs.adjacency import adjacency, components
-from semihmm.graphs.compose import MAX_ARCS, compose
+from semihmm.graphs.csr import adjacency, components
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.names import pick
-from semihmm.graphs.skeleton import Skeleton, offsets
-from semihmm.models.algebra import graph_log_probs
+from semihmm.graphs.operations import rational, strings
+from semihmm.graphs.operations.compose import MAX_ARCS, compose
+from semihmm.graphs.topology import Topology, offsets
+from semihmm.models.topologies.algebra import graph_log_probs
 from semihmm.models.wiring import Template, Wiring, came_from
-from semihmm.trellis.network import Network
+from semihmm.trellis.compiled_graph import CompiledGraph
 
 Transcript = Graph | Iterable[Any] | None
 
@@ -55,46 +55,46 @@ class Sentences:
         self._fixed: np.ndarray | None = None
         self._edges: np.ndarray | None = None
         if transcripts[0] is None:
-            self.skeleton, self.template = wiring.skeleton, wiring.template
-            self.slots = np.arange(wiring.skeleton.slot_count, dtype=np.int32)
+            self.topology, self.template = wiring.topology, wiring.template
+            self.slots = np.arange(wiring.topology.slot_count, dtype=np.int32)
             return
-        texts = [t.skeleton if isinstance(t, Graph) else strings.chain(t) for t in transcripts]
+        texts = [t.topology if isinstance(t, Graph) else strings.chain(t) for t in transcripts]
         text, united = rational.unite(texts)
         starts = text.target[text.source == 0].tolist()
-        skeleton, origin = compose(wiring.writer, text, max_arcs, starts)
-        self.slots = came_from(origin.slots, 0, skeleton.slot_count)
+        topology, arc_map = compose(wiring.writer, text, max_arcs, starts)
+        self.slots = came_from(arc_map.slots, 0, topology.slot_count)
         if any(isinstance(t, Graph) and t.semiring is not None for t in transcripts):
             fixed = np.zeros(text.slot_count + 1)
             for number, new, old in united.slots:
                 if isinstance(transcripts[number], Graph):
                     fixed[new] = graph_log_probs(transcripts[number])[old]
-            self._fixed = fixed[came_from(origin.slots, 1, skeleton.slot_count)]
+            self._fixed = fixed[came_from(arc_map.slots, 1, topology.slot_count)]
         if len(texts) > 1:
             owner = np.repeat(np.arange(-1, len(texts)), [1, *(t.state_count for t in texts)])
-            part = owner[came_from(origin.states, 1, skeleton.state_count)]
-            (skeleton, order), self._edges = _by_part(skeleton, part), offsets(part, len(texts))
+            part = owner[came_from(arc_map.states, 1, topology.state_count)]
+            (topology, order), self._edges = _by_part(topology, part), offsets(part, len(texts))
             self.slots = self.slots[order]
             self._fixed = None if self._fixed is None else self._fixed[order]
-        self.skeleton, self.template = skeleton, Template(skeleton, self._edges)
+        self.topology, self.template = topology, Template(topology, self._edges)
 
-    def network(self, model_log_probs: np.ndarray) -> Network:
+    def network(self, model_log_probs: np.ndarray) -> CompiledGraph:
         """`model_log_probs` has an entry for each slot of the model, then a zero."""
         log_probs = model_log_probs.take(self.slots)
         return self.template.network(log_probs if self._fixed is None else log_probs + self._fixed)
 
     def walks(self, paths: Sequence[np.ndarray], parts: np.ndarray) -> Walks:
         """What one or more paths of the network, each in its one of `parts`, do in the model."""
-        skeleton, arcs = self.skeleton, np.concatenate(paths)
+        topology, arcs = self.topology, np.concatenate(paths)
         lengths = np.array(list(map(len, paths)))
         ends, moves, numbers = lengths.cumsum(), lengths > 0, np.arange(len(paths))
-        last = np.full(len(paths), skeleton.start) if self._edges is None else self._edges[parts]
-        last[moves] = skeleton.target[arcs[ends[moves] - 1]]
-        rows, slots = skeleton.input[arcs], self.slots[arcs]
+        last = np.full(len(paths), topology.start) if self._edges is None else self._edges[parts]
+        last[moves] = topology.target[arcs[ends[moves] - 1]]
+        rows, slots = topology.input[arcs], self.slots[arcs]
         own = np.flatnonzero(slots >= 0)
         return Walks(
             rows[rows >= 0],
             np.split(slots[own], own.searchsorted(ends[:-1])),
-            np.append(slots, self.slots[skeleton.final_slot[last]]),
+            np.append(slots, self.slots[topology.final_slot[last]]),
             np.append(np.repeat(numbers, lengths), numbers),
         )
 
@@ -114,11 +114,11 @@ def _together(wiring: Wiring, transcripts: Sequence[Any]) -> Sentences | None:
         sentences = Sentences(wiring, transcripts, _ARCS_TOGETHER)
     except SemihmmError:  # If size is not the cause, one of them raises it again alone.
         return None
-    skeleton = sentences.skeleton
-    source, target = skeleton.source[skeleton.input < 0], skeleton.target[skeleton.input < 0]
-    component = components(adjacency(skeleton.state_count, source, target)).number
+    topology = sentences.topology
+    source, target = topology.source[topology.input < 0], topology.target[topology.input < 0]
+    component = components(adjacency(topology.state_count, source, target)).number
     is_cyclic = (component[source] == component[target]).any()
-    return None if skeleton.start < 0 or is_cyclic else sentences
+    return None if topology.start < 0 or is_cyclic else sentences
 
 
 def _batches(transcripts: Iterable[Any]) -> Iterator[list[Any]]:
@@ -126,7 +126,7 @@ def _batches(transcripts: Iterable[Any]) -> Iterator[list[Any]]:
     size = 0.0
     for transcript in transcripts:
         if isinstance(transcript, Graph):
-            own: float = transcript.skeleton.slot_count
+            own: float = transcript.topology.slot_count
         else:
             own = np.inf if transcript is None else len(transcript) + 1
         if batch and size + own > _LABELS_TOGETHER:
@@ -138,23 +138,23 @@ def _batches(transcripts: Iterable[Any]) -> Iterator[list[Any]]:
         yield batch
 
 
-def _by_part(skeleton: Skeleton, part: np.ndarray) -> tuple[Skeleton, np.ndarray]:
+def _by_part(topology: Topology, part: np.ndarray) -> tuple[Topology, np.ndarray]:
     """With states and arcs sorted by the `part` of each state, and the old slot of each new one."""
     states = np.argsort(part, kind="stable")
-    arcs = np.argsort(part[skeleton.source], kind="stable")
+    arcs = np.argsort(part[topology.source], kind="stable")
     number = np.empty_like(states)
     number[states] = np.arange(len(states))
     ordered = replace(
-        skeleton,
-        source=number[skeleton.source[arcs]],
-        target=number[skeleton.target[arcs]],
-        input=skeleton.input[arcs],
-        output=skeleton.output[arcs],
-        final=number[skeleton.final],
-        names=pick(skeleton.names, states),
-        breaks=np.flatnonzero(skeleton.is_break[arcs]),
+        topology,
+        source=number[topology.source[arcs]],
+        target=number[topology.target[arcs]],
+        input=topology.input[arcs],
+        output=topology.output[arcs],
+        final=number[topology.final],
+        names=pick(topology.names, states),
+        breaks=np.flatnonzero(topology.is_break[arcs]),
     )
-    return ordered, np.append(arcs, np.arange(skeleton.arc_count, skeleton.slot_count))
+    return ordered, np.append(arcs, np.arange(topology.arc_count, topology.slot_count))
 
 
 def transcript_key(transcript: Transcript, labels: Collection[Any]) -> Any:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm.emissions.runs import Runs
+from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.statistics import Statistics
 from semihmm.errors import SemihmmError
 from semihmm.graphs.checks import amount, listed
@@ -137,7 +137,7 @@ class Shard:
                 parts,
             )
             slots.append(sentences.slots)
-            counts += [arcs, finals.take(sentences.skeleton.final)]
+            counts += [arcs, finals.take(sentences.topology.final)]
         transitions = self._gather(slots, counts)
         return self._totals(log_probs, weights, transitions, statistics)
 
@@ -198,8 +198,8 @@ class Shard:
         sentences, members, parts = next(each for each in self._groups if number in each.members)
         transcript = sentences.transcripts[parts[members == number][0]]
         alone = _Group.of(Sentences(self.wiring, [transcript]), {transcript: [number]})
-        if alone.sentences.skeleton.start < 0:
-            return str(alone.sentences.skeleton.no_path_error())
+        if alone.sentences.topology.start < 0:
+            return str(alone.sentences.topology.no_path_error())
         network = alone.sentences.network(self._weigh(parameters))
         return str(no_path_error(network, self._scores(parameters, alone, 1.0)))
 
@@ -229,7 +229,7 @@ class Shard:
         """Counts flow from sentences to the model's slots, and on to its probabilities."""
         if not slots:
             return np.zeros(self._transition_count)
-        size = self.wiring.skeleton.slot_count
+        size = self.wiring.topology.slot_count
         by_slot = np.bincount(np.concatenate(slots) + 1, np.concatenate(counts), size + 1)
         return self.wiring.gather(by_slot[1:], self._transition_count)
 

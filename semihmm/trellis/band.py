@@ -7,8 +7,8 @@ Rounding is monotone, so adding the score after the choice gives the same bits a
 
 import numpy as np
 
-from semihmm.semirings.kernels import step
-from semihmm.trellis.network import Plan
+from semihmm._jit.kernel import step
+from semihmm.trellis.compiled_graph import Plan
 
 
 @step

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.graphs.elimination import CycleError
+from semihmm.graphs.search.elimination import CycleError
 from semihmm.semirings import BOOLEAN
-from semihmm.trellis.network import Network
+from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.scores import OneSequence, Scores
 from semihmm.trellis.values import Values
 
 
 def without_idle_cycles(
-    network: Network,
+    network: CompiledGraph,
     scores: Scores,
-    attempt: Callable[[Network], Any],
+    attempt: Callable[[CompiledGraph], Any],
     sides: tuple[str, ...] = ("forward", "backward"),
-) -> Network:
+) -> CompiledGraph:
     """A network on which `attempt` does not diverge, having cut only cycles that are idle.
 
     A cycle matters if one of its cells can be reached from each of the `sides`.

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm._jit.kernel import Meter, is_large
 from semihmm.errors import NoPathError
-from semihmm.semirings.kernels import Meter, is_large
 from semihmm.trellis import scores as blocks
+from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.cycles import without_idle_cycles
-from semihmm.trellis.network import Network, Route
+from semihmm.trellis.dense.matrix import square_of
 from semihmm.trellis.scores import Block, OneSequence, Scores, Unshared, arrays
 from semihmm.trellis.spans import Span, Tally, Unsuited
-from semihmm.trellis.square import square_of
 from semihmm.trellis.sums import Sums
 from semihmm.trellis.viterbi import Viterbi
 
@@ -40,8 +40,8 @@ class Expected(NamedTuple):
 @functools.cache
 def _dense_engine(general: type) -> type:
     # Imported late, since they load Numba.
-    from semihmm.trellis.dense_sums import DenseSums
-    from semihmm.trellis.dense_viterbi import DenseViterbi
+    from semihmm.trellis.dense.forward_backward import DenseSums
+    from semihmm.trellis.dense.viterbi import DenseViterbi
 
     return DenseSums if general is Sums else DenseViterbi
 
@@ -58,7 +58,7 @@ class _Driver:
 
     def __init__(
         self,
-        network: Network,
+        network: CompiledGraph,
         scores: Scores,
         general: type,
         keeps_rows: bool,
@@ -143,7 +143,7 @@ class _Driver:
             following = result.before
 
 
-def log_likelihoods(network: Network, scores: Scores) -> np.ndarray:
+def log_likelihoods(network: CompiledGraph, scores: Scores) -> np.ndarray:
     """The natural log of each sequence's total, -inf where no path produces it."""
     driver = _Driver(network, scores, Sums, keeps_rows=False)
     log_probs = np.empty(len(driver.bounds) - 1)
@@ -155,7 +155,9 @@ def log_likelihoods(network: Network, scores: Scores) -> np.ndarray:
     return log_probs
 
 
-def best_paths(network: Network, scores: Scores, parts: np.ndarray | None = None) -> list[Route]:
+def best_paths(
+    network: CompiledGraph, scores: Scores, parts: np.ndarray | None = None
+) -> list[Route]:
     """Each sequence's best path, in its one of the network's `parts`. Ties break alike each run."""
     driver = _Driver(network, scores, Viterbi, True, parts)
     routes = []
@@ -187,7 +189,7 @@ def _tallies(
 
 
 def expected_counts(
-    network: Network,
+    network: CompiledGraph,
     scores: Scores,
     collect: Collect | None = None,
     weights: np.ndarray | None = None,
@@ -212,17 +214,17 @@ def expected_counts(
     return Expected(log_probs, arcs, finals)
 
 
-def state_posteriors(network: Network, scores: Scores) -> np.ndarray:
+def state_posteriors(network: CompiledGraph, scores: Scores) -> np.ndarray:
     """Frames by states: the probability that a frame's arc enters each state."""
     return _by_frame(network, scores, by_state=True)
 
 
-def column_posteriors(network: Network, scores: Scores) -> np.ndarray:
+def column_posteriors(network: CompiledGraph, scores: Scores) -> np.ndarray:
     """Frames by columns: the probability that a frame takes each column's score."""
     return _by_frame(network, Unshared(scores), by_state=False)
 
 
-def _by_frame(network: Network, scores: Scores, *, by_state: bool) -> np.ndarray:
+def _by_frame(network: CompiledGraph, scores: Scores, *, by_state: bool) -> np.ndarray:
     pieces, driver = {}, _Driver(network, scores, Sums, keeps_rows=True)
     for ending, start, _, tally in _tallies(driver, None, by_state):
         if ending is not None and tally.log_probs.min() == -math.inf:
@@ -231,7 +233,7 @@ def _by_frame(network: Network, scores: Scores, *, by_state: bool) -> np.ndarray
     return np.concatenate([pieces[start] for start in sorted(pieces)])
 
 
-def no_path_error(network: Network, scores: Scores, sequence: int = 0) -> NoPathError:
+def no_path_error(network: CompiledGraph, scores: Scores, sequence: int = 0) -> NoPathError:
     """The error for an impossible sequence, with the first frame that no path reaches."""
     which = f"sequence {sequence}" if len(scores.bounds) > 2 else "the sequence"
     frames = OneSequence(scores, sequence)

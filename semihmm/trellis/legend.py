@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from semihmm.trellis.network import Route
+from semihmm.trellis.compiled_graph import Route
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm._jit.kernel import kernel
 from semihmm.errors import SemihmmError, quote
 from semihmm.semirings import Arc, Ring, Semiring, as_weights, filled
-from semihmm.semirings.kernels import kernel
 from semihmm.semirings.semiring import ArcNumbers
 from semihmm.trellis import scores as blocks
+from semihmm.trellis.compiled_graph import CompiledGraph, Plan
 from semihmm.trellis.legend import Legend
-from semihmm.trellis.network import Network, Plan
 from semihmm.trellis.scores import Scores, arrays
 
 _MOST_BYTES_A_FRAME = 2**31
@@ -28,14 +28,14 @@ class Lifted(NamedTuple):
     index: np.ndarray  # type: ignore[assignment]
 
 
-def describe_arc(network: Network, legend: Legend, arc: int, score: float) -> Arc:
+def describe_arc(network: CompiledGraph, legend: Legend, arc: int, score: float) -> Arc:
     """What `lift_arc` is told of an arc."""
     ends = legend.states[network.source[arc]], legend.states[network.target[arc]]
     numbers = len(network.source), legend.probabilities[arc], float(network.log_probs[arc]), score
     return Arc(arc, *numbers, *ends, legend.inputs[arc], legend.outputs[arc])
 
 
-def sample_weights(semiring: Semiring, network: Network, legend: Legend) -> np.ndarray:
+def sample_weights(semiring: Semiring, network: CompiledGraph, legend: Legend) -> np.ndarray:
     """Some of the elements that `lift_arc` gives, from which to lay out their tables."""
     if semiring.lift_arc is None:
         return np.empty(0)
@@ -46,7 +46,7 @@ def sample_weights(semiring: Semiring, network: Network, legend: Legend) -> np.n
 class Lifter:
     """Weighs an emitting arc as `lift(log transition) ⊗ lift(log emission)`."""
 
-    def __init__(self, ring: Ring, network: Network, scores: Scores, plan: Plan) -> None:
+    def __init__(self, ring: Ring, network: CompiledGraph, scores: Scores, plan: Plan) -> None:
         self.ring, self.network, self.scores, self.plan = ring, network, scores, plan
 
     def frames_at_once(self) -> int:
@@ -78,7 +78,7 @@ class ArcLifter(Lifter):
     """
 
     def __init__(
-        self, ring: Ring, network: Network, scores: Scores, plan: Plan, legend: Legend
+        self, ring: Ring, network: CompiledGraph, scores: Scores, plan: Plan, legend: Legend
     ) -> None:
         super().__init__(ring, network, scores, plan)
         self._legend = legend

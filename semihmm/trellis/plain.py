@@ -9,40 +9,40 @@ from semihmm.errors import SemihmmError, quote, suggestion
 from semihmm.graphs.graph import Graph, unroll
 from semihmm.graphs.path import Path, trace
 from semihmm.semirings import PROBABILITY, TROPICAL
+from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.legend import Legend
-from semihmm.trellis.network import Network, Route
 from semihmm.trellis.scores import TableScores
 from semihmm.trellis.trellis import Trellis
 
 
 @unroll.register
 def _unroll(graph: Graph, scores: Any, labels: Sequence[Hashable] | None) -> Trellis:
-    skeleton = graph.skeleton
+    topology = graph.topology
     table, labels = _checked_table(scores, labels)
-    used = np.unique(skeleton.input[skeleton.input >= 0]).tolist()
-    columns = np.full(len(skeleton.input_labels) + 1, -1)
-    columns[used] = _columns([skeleton.input_labels[label] for label in used], labels, table)
+    used = np.unique(topology.input[topology.input >= 0]).tolist()
+    columns = np.full(len(topology.input_labels) + 1, -1)
+    columns[used] = _columns([topology.input_labels[label] for label in used], labels, table)
     log_probs, final_log_probs = graph.log_probs()
-    finals = np.full(skeleton.state_count, -np.inf)
-    finals[skeleton.final] = final_log_probs
-    network = Network(
-        skeleton.state_count, skeleton.start, skeleton.source, skeleton.target,
-        columns[skeleton.input], log_probs, finals, skeleton.names,
+    finals = np.full(topology.state_count, -np.inf)
+    finals[topology.final] = final_log_probs
+    network = CompiledGraph(
+        topology.state_count, topology.start, topology.source, topology.target,
+        columns[topology.input], log_probs, finals, topology.names,
     )  # fmt: skip
 
     def path(route: Route) -> Path:
-        end = skeleton.target[route.arcs[-1]] if len(route.arcs) else skeleton.start
-        slots = [*route.arcs.tolist(), int(skeleton.final_slot[end])]
-        found = trace(skeleton, TROPICAL, -np.concatenate([log_probs, final_log_probs]), slots)
+        end = topology.target[route.arcs[-1]] if len(route.arcs) else topology.start
+        slots = [*route.arcs.tolist(), int(topology.final_slot[end])]
+        found = trace(topology, TROPICAL, -np.concatenate([log_probs, final_log_probs]), slots)
         arcs = tuple(graph.arcs[arc] for arc in slots[:-1])
         return Path(found.states, found.inputs, found.outputs, 0.0 - route.log_prob, arcs=arcs)
 
     with np.errstate(over="ignore"):
         typed = graph.weights if graph.semiring is PROBABILITY else np.exp(log_probs)
     legend = Legend(
-        states=skeleton.names if skeleton.start >= 0 else (None,),
-        inputs=skeleton.input_labels.spell(skeleton.input),
-        outputs=skeleton.output_labels.spell(skeleton.output),
+        states=topology.names if topology.start >= 0 else (None,),
+        inputs=topology.input_labels.spell(topology.input),
+        outputs=topology.output_labels.spell(topology.output),
         probabilities=np.asarray(typed).tolist(),
         frames=[""] * len(table),
         path=path,

@@ -13,9 +13,9 @@ from semihmm.errors import NoPathError, SemihmmError
 from semihmm.semirings import LOG, PROBABILITY, Ring, Semiring
 from semihmm.semirings.ring import equal
 from semihmm.trellis import inference
-from semihmm.trellis.beam import beam_route
+from semihmm.trellis.beam.best_path import beam_route
+from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.lifting import ArcLifter, Lifter
-from semihmm.trellis.network import Network, Route
 from semihmm.trellis.scene_ranking import ranked_routes
 from semihmm.trellis.scores import Block, Scores
 from semihmm.trellis.trellis import Trellis
@@ -210,7 +210,7 @@ def _final_weights(trellis: Trellis, semiring: Semiring) -> np.ndarray:
     return lifter.finals()[: network.state_count]
 
 
-def is_affordable(network: Network, length: int) -> bool:
+def is_affordable(network: CompiledGraph, length: int) -> bool:
     """Whether a table of this many frames takes only seconds, and a few hundred megabytes."""
     cells, steps = network.state_count * (length + 1), len(network.source) * length
     return cells <= _MOST_CELLS and steps <= _MOST_ARC_STEPS

@@ -10,7 +10,7 @@ from semihmm.errors import NoPathError, SemihmmError
 from semihmm.graphs.graph import Graph
 from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Semiring
 from semihmm.trellis import inference
-from semihmm.trellis.network import Route
+from semihmm.trellis.compiled_graph import Route
 from semihmm.trellis.trellis import Trellis
 from semihmm.trellis.unrolled import arc_log_weights
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm.trellis.network import Route
+from semihmm.trellis.compiled_graph import Route
 
 
 class Span(NamedTuple):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semihmm._jit.kernel import kernel, step
 from semihmm.errors import SemihmmError
 from semihmm.semirings import LOG, run
-from semihmm.semirings.kernels import kernel, step
-from semihmm.trellis.network import Network, Parts, Plan, Structure, plan_of
+from semihmm.trellis.compiled_graph import CompiledGraph, Parts, Plan, Structure, plan_of
 from semihmm.trellis.spans import Span, Tally
 from semihmm.trellis.wide import (
     LEAST_EXPONENT,
@@ -49,7 +49,7 @@ class _Counts(NamedTuple):
 class Sums:
     """The summing engine that suits every network."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: CompiledGraph) -> None:
         self._network, structure = network, network.structure
         self._plan, self._closure = structure.forward, structure.closure
         self._null_log_probs = network.log_probs[structure.null]

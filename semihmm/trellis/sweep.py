@@ -8,10 +8,10 @@ Backward values are the same sweep over the reversed plan, with the operands of 
 
 import numpy as np
 
+from semihmm._jit.kernel import kernel, step
 from semihmm.semirings import Ring
-from semihmm.semirings.kernels import kernel, step
-from semihmm.trellis.network import Plan
-from semihmm.trellis.square import Square
+from semihmm.trellis.compiled_graph import Plan
+from semihmm.trellis.dense.matrix import Square
 
 
 @step

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from semihmm._jit.kernel import PATIENCE
 from semihmm.errors import NoPathError, SemihmmWarning, counted
 from semihmm.semirings import LOG, PROBABILITY, Counts, Ring, Semiring, as_weights
-from semihmm.semirings.kernels import PATIENCE
 from semihmm.semirings.semiring import checked
 from semihmm.trellis import inference
-from semihmm.trellis.beam import beam_route, survivors
+from semihmm.trellis.beam.best_path import beam_route, survivors
+from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.cycles import without_idle_cycles
 from semihmm.trellis.legend import Legend
 from semihmm.trellis.lifting import describe_arc
-from semihmm.trellis.network import Network, Route
 from semihmm.trellis.scores import Scores, arrays
 from semihmm.trellis.unrolled import arc_log_weights, best_routes
 from semihmm.trellis.values import Values
@@ -45,7 +45,7 @@ class Trellis:
            [0.25, 0.75]])
     """
 
-    def __init__(self, network: Network, scores: Scores, legend: Legend) -> None:
+    def __init__(self, network: CompiledGraph, scores: Scores, legend: Legend) -> None:
         self.network, self.scores, self.legend = network, scores, legend
         shown = range(network.state_count) if legend.shown is None else legend.shown
         self._shown = np.asarray(shown, np.intp)
@@ -157,7 +157,7 @@ class Trellis:
     def _sweep(self, semiring: Semiring, ask: Callable[[Values], Any], *sides: str) -> Any:
         answers = []
 
-        def attempt(network: Network) -> None:
+        def attempt(network: CompiledGraph) -> None:
             answers.append(ask(Values(checked(semiring), network, self.scores, self.legend)))
 
         without_idle_cycles(self.network, self.scores, attempt, sides)

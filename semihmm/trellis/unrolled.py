@@ -5,15 +5,15 @@ import numpy as np
 from semihmm.errors import SemihmmError
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import Labels
-from semihmm.graphs.skeleton import Skeleton
+from semihmm.graphs.topology import Topology
 from semihmm.semirings import TROPICAL
-from semihmm.trellis.network import Network, Route
+from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.scores import Scores, arrays
 
 MOST_ARCS = 50_000_000
 
 
-def arc_log_weights(network: Network, scores: Scores) -> np.ndarray:
+def arc_log_weights(network: CompiledGraph, scores: Scores) -> np.ndarray:
     """Rows by arcs: the log weight of leaving row t by each arc. Only null arcs leave the last."""
     length, emitting = int(scores.bounds[1]), network.structure.emitting
     if (length + 1) * len(network.source) > MOST_ARCS:
@@ -28,7 +28,7 @@ def arc_log_weights(network: Network, scores: Scores) -> np.ndarray:
     return weights
 
 
-def best_routes(network: Network, scores: Scores, n: int) -> list[Route]:
+def best_routes(network: CompiledGraph, scores: Scores, n: int) -> list[Route]:
     """Up to n routes, best first."""
     weights, width = arc_log_weights(network, scores), network.state_count
     row, arc = np.nonzero(weights > -np.inf)
@@ -36,10 +36,10 @@ def best_routes(network: Network, scores: Scores, n: int) -> list[Route]:
     target = (row + (network.column[arc] >= 0)) * width + network.target[arc]
     final = np.flatnonzero(network.final_log_probs > -np.inf)
     count, labels = len(weights) * width, Labels(range(len(network.source)))
-    skeleton = Skeleton(
+    topology = Topology(
         count, network.start, source, target, arc, arc, count - width + final,
         labels, labels, range(count),
     )  # fmt: skip
     costs = -weights[row, arc], -network.final_log_probs[final]
-    paths = Graph.from_skeleton(skeleton, TROPICAL, *costs).best_paths(n)
+    paths = Graph.from_topology(topology, TROPICAL, *costs).best_paths(n)
     return [Route(0.0 - path.weight, np.array(path.inputs, np.int32)) for path in paths]

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from semihmm.semirings import Ring, Semiring, run
+from semihmm.trellis.compiled_graph import CompiledGraph, Plan
+from semihmm.trellis.dense.matrix import Square, square_of
 from semihmm.trellis.legend import Legend
 from semihmm.trellis.lifting import ArcLifter, Lifter, sample_weights
-from semihmm.trellis.network import Network, Plan
 from semihmm.trellis.scores import Scores, segments
-from semihmm.trellis.square import Square, square_of
 from semihmm.trellis.sweep import dense_sweep, dot, sweep
 
 _FEWEST_DENSE_STATES = 12
@@ -19,7 +19,11 @@ class Values:
     """The sweep of one sequence under one semiring. `legend` is needed for `lift_arc` alone."""
 
     def __init__(
-        self, semiring: Semiring, network: Network, scores: Scores, legend: Legend | None = None
+        self,
+        semiring: Semiring,
+        network: CompiledGraph,
+        scores: Scores,
+        legend: Legend | None = None,
     ) -> None:
         if semiring.lift_arc is None:
             semiring.require("Evaluating a trellis", "lift")

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from semihmm._jit.kernel import kernel, step
 from semihmm.semirings import TROPICAL, Ring, Semiring, as_weights
-from semihmm.semirings.kernels import kernel, step
 from semihmm.trellis.band import band_sweep
-from semihmm.trellis.network import Network, Parts, Plan, Route, plan_of
+from semihmm.trellis.compiled_graph import CompiledGraph, Parts, Plan, Route, plan_of
 from semihmm.trellis.spans import Span, Traced
 
 # (cost, arcs): which null arcs stand behind each arc that elimination derives from their cycles.
@@ -32,7 +32,7 @@ _advance = kernel(band_sweep)
 class Viterbi:
     """The maximising engine that suits every network."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: CompiledGraph) -> None:
         self._network, structure = network, network.structure
         self._plan, closure, null = structure.forward, structure.closure, structure.null
         self._costs = -network.log_probs[self._plan.arc]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from semihmm.semirings.kernels import kernel, step
+from semihmm._jit.kernel import kernel, step
 
 LOG_2 = math.log(2.0)
 # log 2 in two parts, the first so short that its product with an exponent is exact.

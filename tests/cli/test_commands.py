@@ -130,7 +130,7 @@ def test_a_lost_beam_is_widened_and_then_told_from_impossibility(semihmm, tmp_pa
     assert semihmm(line, "long.txt") == (0, f"test-slt-00 {sentence}\n", "")
     status, _, err = semihmm(line, "endless.txt")
     assert status == 1 and "the shortest needs" in err and "pruned" not in err
-    monkeypatch.setattr("semihmm.trellis.beam.WIDENINGS", (1,))
+    monkeypatch.setattr("semihmm.trellis.beam.best_path.WIDENINGS", (1,))
     status, _, err = semihmm(line, "long.txt")
     assert status == 1 and "pruned every path, at 20" in err
     wider = line.replace("--beam 20", "--beam inf")

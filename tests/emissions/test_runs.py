@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 import semihmm as sh
-from semihmm.emissions.runs import Runs
+from semihmm.emissions.common.runs import Runs
 
 LENGTHS, ROWS = [1, 0, 17, 200, 96, 5], [[4], [0, 1], [2, 0, 3], [0, 1, 2, 3, 4], [], [3, 1]]
 RUNS = Runs(np.cumsum([0, *LENGTHS]), np.cumsum([0, *map(len, ROWS)]), np.r_[*ROWS].astype(int))

@@ -2,8 +2,8 @@ import pytest
 from support.files import JSGF, saved
 
 from semihmm.errors import FormatError
-from semihmm.formats.grammar import read_grammar
-from semihmm.formats.rules import Choice, Reference, Repeat, Series, Word
+from semihmm.formats.grammars.reader import read_grammar
+from semihmm.formats.grammars.rules import Choice, Reference, Repeat, Series, Word
 
 
 def test_every_construct_has_its_node(tmp_path):

@@ -2,7 +2,7 @@ import pytest
 from support.files import saved
 
 from semihmm.errors import FormatError
-from semihmm.formats.kaldi import is_kaldi_folder, read_kaldi_folder
+from semihmm.formats.transcripts.kaldi import is_kaldi_folder, read_kaldi_folder
 
 
 @pytest.fixture

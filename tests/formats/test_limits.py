@@ -17,7 +17,7 @@ CAPPED = """
 import resource, sys
 from semihmm.errors import FormatError
 from semihmm.formats.arpa import read_arpa
-from semihmm.formats.grammar import read_grammar
+from semihmm.formats.grammars.reader import read_grammar
 from semihmm.formats.htk.mmf_reader import read_definitions
 from semihmm.formats.lexicon import read_lexicon
 

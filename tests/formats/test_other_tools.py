@@ -9,7 +9,7 @@ from praatio.utilities.textgrid_io import parseTextgridStr
 from semihmm.errors import FormatError
 from semihmm.formats.arpa import read_arpa
 from semihmm.formats.fst_text import read_fst_text
-from semihmm.formats.grammar import read_grammar
+from semihmm.formats.grammars.reader import read_grammar
 from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.htk.features import read_htk_features
 from semihmm.formats.htk.labels import read_labels, read_mlf
@@ -19,7 +19,7 @@ from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.symbols import read_symbols
 from semihmm.formats.text import read_text
 from semihmm.formats.textgrid import read_textgrid
-from semihmm.formats.transcripts import read_transcripts
+from semihmm.formats.transcripts.reader import read_transcripts
 
 
 def count(pattern, path):

@@ -8,11 +8,11 @@ from semihmm.errors import FormatError, SemihmmWarning
 from semihmm.formats import limits
 from semihmm.formats.arpa import read_arpa
 from semihmm.formats.fst_text import read_fst_text
-from semihmm.formats.grammar import read_grammar
+from semihmm.formats.grammars.reader import read_grammar
 from semihmm.formats.htk.labels import read_mlf
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.text import read_text
-from semihmm.formats.transcripts import read_transcripts
+from semihmm.formats.transcripts.reader import read_transcripts
 
 TYPED = {
     "lexicon": (read_lexicon, files.LEXICON),

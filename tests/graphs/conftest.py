@@ -1,6 +1,6 @@
 import pytest
 
-from semihmm.semirings.kernels import forced
+from semihmm._jit.kernel import forced
 
 
 @pytest.fixture

@@ -23,7 +23,8 @@ from support.graphs import (
 )
 
 from semihmm.errors import DivergenceError, SemihmmError, SemihmmWarning
-from semihmm.graphs import Graph, solve
+from semihmm.graphs import Graph
+from semihmm.graphs.search import linear_system as solve
 from semihmm.semirings import COUNTING, ENTROPY, LOG, PROBABILITY, TROPICAL, Semiring, k_best
 
 pytestmark = pytest.mark.usefixtures("uncompiled")

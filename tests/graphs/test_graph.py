@@ -68,7 +68,7 @@ def test_a_composition_can_be_rebuilt_from_what_it_shows(seed):
 def test_pickles_and_records_keep_everything(graph):
     for copy in (pickle.loads(pickle.dumps(graph)), Graph.from_record(graph.to_record())):
         assert parts(copy) == parts(graph)
-        assert np.array_equal(copy.skeleton.breaks, graph.skeleton.breaks)
+        assert np.array_equal(copy.topology.breaks, graph.topology.breaks)
 
 
 @pytest.mark.parametrize(
@@ -155,7 +155,7 @@ def test_silence_and_pause_stay_marked_through_every_structural_operation():
     derived = (sentence + sentence | sentence).closure().remove_epsilons().over(TROPICAL).push()
     for graph in (sentence, derived):
         marked = [arc[2] in ("sil", "sp") for arc in graph.arcs]
-        assert graph.skeleton.breaks.tolist() == np.flatnonzero(marked).tolist()
+        assert graph.topology.breaks.tolist() == np.flatnonzero(marked).tolist()
 
 
 @pytest.mark.parametrize("variants", [[], [[]], ["w", "ah"], "wah", [[["w"]]], 3])

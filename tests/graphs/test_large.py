@@ -8,12 +8,13 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 import semihmm as sh
-from semihmm.graphs import compose, product
-from semihmm.graphs.adjacency import adjacency, components
+from semihmm._jit.kernel import forced
 from semihmm.graphs.buffers import gather
-from semihmm.graphs.distinct import distinct
-from semihmm.graphs.trim import reach
-from semihmm.semirings.kernels import forced
+from semihmm.graphs.csr import adjacency, components
+from semihmm.graphs.operations import compose
+from semihmm.graphs.operations import state_pairs as product
+from semihmm.graphs.operations.trim import reach
+from semihmm.graphs.optimise.distinct import distinct
 
 
 @pytest.fixture(params=[False, True], ids=["uncompiled", "compiled"])
@@ -102,7 +103,7 @@ def shift_register(bits, symbols="ab"):
 
 def test_the_limit_of_a_composition_is_exact(rng):
     graph, arcs = shift_register(5), 32**2 * 8
-    assert graph.compose(graph, max_arcs=arcs).skeleton.arc_count == arcs
+    assert graph.compose(graph, max_arcs=arcs).topology.arc_count == arcs
     with pytest.raises(sh.SemihmmError, match="8,191 arcs"):
         graph.compose(graph, max_arcs=arcs - 1)
 
@@ -116,18 +117,18 @@ def test_composition_refuses_once_the_waiting_states_must_pass_the_limit(monkeyp
         return result
 
     monkeypatch.setattr(product._expand, "sized", lambda work: watched)
-    skeleton = shift_register(12).skeleton
+    topology = shift_register(12).topology
     with pytest.raises(sh.SemihmmError, match="800,000 arcs"):
-        compose.compose(skeleton, skeleton, max_arcs=800_000)
+        compose.compose(topology, topology, max_arcs=800_000)
     # Each state has eight arcs, so the limit itself is 100,000 states away.
     assert max(made) < 50_000
 
 
 def test_epsilon_removal_keeps_breaks_as_its_buffers_grow(rng):
     lexicon = sh.Graph.lexicon({word: [[word]] for word in range(300)}, silence="sil")
-    skeleton = lexicon.closure().remove_epsilons().skeleton
-    silences = [i for i, arc in enumerate(skeleton.spell_arcs()) if arc[2] == "sil"]
-    assert skeleton.breaks.tolist() == silences != []
+    topology = lexicon.closure().remove_epsilons().topology
+    silences = [i for i, arc in enumerate(topology.spell_arcs()) if arc[2] == "sil"]
+    assert topology.breaks.tolist() == silences != []
 
 
 def test_minimize_merges_the_copies_of_a_cycle_that_no_shorter_one_repeats(rng):

@@ -8,8 +8,8 @@ from support.models import lexicon, phones, weather
 from support.saved import FOLDER, expected, kinds
 
 import semihmm as sh
+from semihmm._jit.kernel import forced
 from semihmm.formats.archive import write_archive
-from semihmm.semirings.kernels import forced
 
 KINDS = kinds()
 

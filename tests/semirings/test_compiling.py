@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 
 import semihmm as sh
+from semihmm._jit.kernel import forced, kernel
+from semihmm._jit.snapshot import freeze
 from semihmm.semirings import as_weights, run
-from semihmm.semirings.kernels import forced, kernel
-from semihmm.semirings.snapshot import freeze
 
 Pair = collections.namedtuple("Pair", "mass count")
 PRIME = 10**9 + 7

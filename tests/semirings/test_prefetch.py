@@ -1,6 +1,6 @@
 import numpy as np
 
-from semihmm.semirings.kernels import kernel, prefetch
+from semihmm._jit.kernel import kernel, prefetch
 
 
 @kernel

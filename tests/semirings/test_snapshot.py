@@ -1,4 +1,4 @@
-from semihmm.semirings.snapshot import freeze
+from semihmm._jit.snapshot import freeze
 
 
 def test_a_snapshot_holds_every_global_that_is_read_and_no_attribute():

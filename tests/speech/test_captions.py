@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 
 from semihmm import Gaussian, speech
-from semihmm.speech.context import Context
+from semihmm.speech.acoustic.context import Context
+from semihmm.speech.acoustic.topology import inventory
+from semihmm.speech.acoustic.tree import RIGHT, Tree
 from semihmm.speech.htk.exporting import export_htk
 from semihmm.speech.htk.importing import import_htk
-from semihmm.speech.lexicon import Lexicon
-from semihmm.speech.topology import inventory
-from semihmm.speech.tree import RIGHT, Tree
+from semihmm.speech.text.lexicon import Lexicon
 
 
 def recogniser(triphones=False):

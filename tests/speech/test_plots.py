@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import semihmm as sh
 from semihmm.formats.intervals import Interval
 from semihmm.speech import Alignment, plots
-from semihmm.speech.corpus import Utterance
+from semihmm.speech.data.corpus import Utterance
 
 MATH = r"$\nonsense$"
 

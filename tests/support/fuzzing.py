@@ -12,17 +12,17 @@ from semihmm.errors import FormatError, SemihmmWarning
 from semihmm.formats.archive import read_archive
 from semihmm.formats.arpa import read_arpa
 from semihmm.formats.fst_text import read_fst_text
-from semihmm.formats.grammar import read_grammar
+from semihmm.formats.grammars.reader import read_grammar
 from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.htk.features import read_htk_features
 from semihmm.formats.htk.labels import read_labels, read_mlf
 from semihmm.formats.htk.mmf_reader import read_definitions
 from semihmm.formats.htk.tied_list import read_tied_list
-from semihmm.formats.kaldi import read_kaldi_folder, read_wav_scp
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.symbols import read_symbols
 from semihmm.formats.textgrid import read_textgrid
-from semihmm.formats.transcripts import read_transcript, read_transcripts
+from semihmm.formats.transcripts.kaldi import read_kaldi_folder, read_wav_scp
+from semihmm.formats.transcripts.reader import read_transcript, read_transcripts
 
 PIECES = [
     *(piece.encode() for piece in "\n\t ,;|#\"'\\/*<>()[]{}=.-+~:0²٣\u00a0\u2028\x1c\x85\ufeff"),

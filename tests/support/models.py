@@ -68,7 +68,7 @@ def spoken(count, seed=0):
 def listed_paths(model, sequence):
     """Every path as (probability, arc numbers). The model must have no null cycle."""
     table = np.exp(model.emissions.log_scores(model.emissions.prepare(sequence)))
-    labels, final = model.skeleton.input_labels.numbers, model.final
+    labels, final = model.topology.input_labels.numbers, model.final
 
     def onwards(state, frame):
         if frame == len(table) and (final is None or state in final):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from hypothesis import strategies as st
 
+from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.legend import Legend
-from semihmm.trellis.network import Network
 from semihmm.trellis.scores import TableScores
 from semihmm.trellis.trellis import Trellis
 
@@ -23,7 +23,7 @@ def random_network(rng, states, arcs, null_cycles):
     probabilities *= 0.9 / np.bincount(source, probabilities, states)[source]
     log_probs = np.where(rng.random(arcs) < 0.1, -np.inf, np.log(probabilities))
     finals = np.where(rng.random(states) < 0.6, -rng.random(states), -np.inf)
-    return Network(states, 0, source, target, column, log_probs, finals)
+    return CompiledGraph(states, 0, source, target, column, log_probs, finals)
 
 
 def random_table(rng, frames):

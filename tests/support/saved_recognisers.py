@@ -8,14 +8,14 @@ from pathlib import Path
 from unittest.mock import patch
 
 from semihmm import speech
-from semihmm.speech import schedules
-from semihmm.speech.cache import features
-from semihmm.speech.corpus import Corpus
-from semihmm.speech.gather import Recordings
-from semihmm.speech.lexicon import Lexicon
+from semihmm.speech.data.corpus import Corpus
+from semihmm.speech.data.discovery import Recordings
+from semihmm.speech.data.problems import Problems
+from semihmm.speech.features.cache import features
 from semihmm.speech.opening import read_pronunciations
-from semihmm.speech.problems import Problems
-from semihmm.speech.recipes import train_recogniser
+from semihmm.speech.recipes import schedules
+from semihmm.speech.recipes.runner import train_recogniser
+from semihmm.speech.text.lexicon import Lexicon
 
 FOLDER = Path(__file__).resolve().parents[1] / "saved" / "recognisers"
 NAMES = ("mono", "tri", "sat", "hybrid", "whole-word")

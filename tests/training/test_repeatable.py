@@ -5,7 +5,7 @@ import pytest
 from support.families import NAMES, parameters, tables
 
 import semihmm as sh
-from semihmm.semirings.kernels import Meter
+from semihmm._jit.kernel import Meter
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -10,7 +10,7 @@ from support.families import NAMES, tables
 from support.models import lexicon, phones, spoken
 
 import semihmm as sh
-from semihmm.graphs import elimination
+from semihmm.graphs.search import elimination
 from semihmm.training import sentences
 from semihmm.training.shard import Shard
 from semihmm.trellis import scores

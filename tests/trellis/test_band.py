@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from support.networks import COLUMNS, random_table
 
 from semihmm.semirings import TROPICAL
+from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.inference import best_paths
-from semihmm.trellis.network import Network
 from semihmm.trellis.scores import TableScores
 from semihmm.trellis.spans import Span
 from semihmm.trellis.values import Values
@@ -25,7 +25,7 @@ def mostly_banded(rng, states):
     kept = rng.random(len(column)) < 0.95
     log_probs = np.where(rng.random(len(column)) < 0.05, -np.inf, -rng.random(len(column)))
     arcs = (each[kept] for each in (source, target, column, log_probs))
-    return Network(states, 0, *arcs, -rng.random(states))
+    return CompiledGraph(states, 0, *arcs, -rng.random(states))
 
 
 @given(seed=st.integers(0, 2**32), spread=st.sampled_from([1e-17, 1.0, 1e300]))
@@ -40,6 +40,6 @@ def test_the_last_row_has_the_bits_of_the_generic_sweep(mode, seed, spread):
 
 @pytest.mark.parametrize("frames", [0, 2])
 def test_a_network_of_null_arcs_reads_no_score(mode, frames):
-    network = Network(2, 0, [0], [1], [-1], [-0.5], [-np.inf, 0.0])
+    network = CompiledGraph(2, 0, [0], [1], [-1], [-0.5], [-np.inf, 0.0])
     (route,) = best_paths(network, TableScores(np.empty((frames, 0))))
     assert route.log_prob == (-np.inf if frames else -0.5)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from semihmm.errors import DivergenceError, NoPathError, SemihmmError
-from semihmm.trellis import lattice, search
-from semihmm.trellis.beam import Beam, beam_route, survivors
-from semihmm.trellis.network import Network
+from semihmm.trellis.beam import lattice, search
+from semihmm.trellis.beam.best_path import Beam, beam_route, survivors
+from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.scores import TableScores
 
 
@@ -16,7 +16,7 @@ def network_of(arcs, finals, count=None):
     source, target, column, log_probs = zip(*arcs, strict=True)
     final = np.full(count or max(*source, *target) + 1, -np.inf)
     final[list(finals)] = list(finals.values())
-    return Network(len(final), 0, source, target, column, log_probs, final)
+    return CompiledGraph(len(final), 0, source, target, column, log_probs, final)
 
 
 def random_case(seed, states=6, frames=7, null_cycles=True):

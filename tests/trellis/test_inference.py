@@ -18,11 +18,11 @@ from support.networks import (
     trellises,
 )
 
+from semihmm._jit.kernel import forced
 from semihmm.errors import NoPathError, SemihmmError
 from semihmm.semirings import LOG, TROPICAL, Semiring
-from semihmm.semirings.kernels import forced
 from semihmm.trellis import inference, scores, wide
-from semihmm.trellis.network import Network
+from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.scores import TableScores
 from semihmm.trellis.sums import Sums
 from semihmm.trellis.values import Values
@@ -103,7 +103,7 @@ def test_the_wide_exponential_is_exact_to_rounding(mode):
 def chain(length):
     states = np.arange(length)
     finals = np.append(np.full(length, -np.inf), 0.0)
-    return Network(length + 1, 0, states, states + 1, 0 * states, 0.0 * states, finals)
+    return CompiledGraph(length + 1, 0, states, states + 1, 0 * states, 0.0 * states, finals)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_no_path_names_the_first_frame_that_none_reaches(frames, message):
 
 
 def test_scores_beyond_the_precision_of_floats_are_refused(mode):
-    network = Network(3, 0, [0, 1], [1, 2], [0, 1], [0.0, 0.0], [-np.inf, -np.inf, 0.0])
+    network = CompiledGraph(3, 0, [0, 1], [1, 2], [0, 1], [0.0, 0.0], [-np.inf, -np.inf, 0.0])
     with pytest.raises(SemihmmError, match="wild value"):
         inference.expected_counts(network, TableScores(np.array([[-1e18, 0.0], [0.0, 0.0]])))
 
@@ -127,7 +127,7 @@ def test_a_used_network_pickles():
 
 
 def test_an_empty_network_has_no_path():
-    network = Network(0, -1, [], [], [], [], [])
+    network = CompiledGraph(0, -1, [], [], [], [], [])
     assert inference.log_likelihoods(network, TableScores(np.zeros((2, 1))))[0] == -np.inf
 
 
@@ -139,7 +139,9 @@ def random_square(rng, count, sharpness):
     source, target = source[order], target[order]
     finals = np.where(rng.random(count + 1) < 0.8, -sharpness * rng.random(count + 1), -np.inf)
     columns = rng.integers(3, size=count)
-    return Network(count + 1, count, source, target, columns[target], logs[source, target], finals)
+    return CompiledGraph(
+        count + 1, count, source, target, columns[target], logs[source, target], finals
+    )
 
 
 @pytest.mark.parametrize("budget", [scores.BUDGET, 1500], ids=["whole", "checkpoints"])
@@ -185,7 +187,7 @@ def test_dense_and_general_engines_break_ties_alike(seed):
 @pytest.mark.parametrize("gap", [100.0, 240.0, 800.0, 5000.0])
 def test_a_state_far_behind_at_both_ends_still_wins(mode, gap):
     arcs = [0, 0, 1, 2], [1, 2, 1, 2], [0, 1, 0, 1], np.log([0.5, 0.5, 1, 1])
-    network = Network(3, 0, *arcs, [-np.inf, 0, 0])
+    network = CompiledGraph(3, 0, *arcs, [-np.inf, 0, 0])
     table = np.array([[0, -gap], [-gap, 0], [-gap, 0], [-gap, 0], [0, -gap]])
     log_probs, expected, _, (route,) = everything(network, [table], np.ones(1))
     assert [*log_probs, *expected.log_probs, route.log_prob] == approx(
@@ -207,7 +209,7 @@ def test_the_dense_sweep_of_a_users_semiring_equals_the_sparse_one(seed):
 
 def test_a_state_too_far_from_every_frame_has_no_count_at_all(mode):
     source, target = np.divmod(np.arange(6), 2)
-    network = Network(3, 2, source, target, target, np.log(np.full(6, 0.5)), np.zeros(3))
+    network = CompiledGraph(3, 2, source, target, target, np.log(np.full(6, 0.5)), np.zeros(3))
     _, expected, occupancy, _ = everything(network, [np.tile([0.0, -5000.0], (4, 1))], np.ones(1))
     assert expected.arcs == approx([3, 0, 0, 0, 1, 0])
     assert not expected.arcs[target == 1].any()
@@ -227,7 +229,7 @@ def test_any_block_reaches_the_kernels_in_one_form(order, kinds, writeable):
 
 def test_null_arcs_are_counted_under_each_new_weight(mode):
     ends = np.array([0, 0, 1]), np.array([1, 2, 2]), np.array([-1, 0, 0])
-    network = Network(3, 0, *ends, np.zeros(3), np.array([-np.inf, -np.inf, 0.0]))
+    network = CompiledGraph(3, 0, *ends, np.zeros(3), np.array([-np.inf, -np.inf, 0.0]))
     for null in (0.25, 0.9):
         network = network.reweighted(np.log([null, 1 - null, 1.0]), network.final_log_probs)
         found = inference.expected_counts(network, TableScores(np.zeros((1, 1))))

@@ -14,7 +14,7 @@ from semihmm import semirings as sr
 from semihmm.errors import DivergenceError, SemihmmError, SemihmmWarning
 from semihmm.models import Model
 from semihmm.trellis import scores
-from semihmm.trellis.network import Network
+from semihmm.trellis.compiled_graph import CompiledGraph
 
 approx = functools.partial(pytest.approx, rel=1e-9, abs=1e-11)
 WEAKEST_LINK = sr.Semiring(zero=0.0, one=math.inf, plus=max, times=min, lift=math.exp)
@@ -162,7 +162,9 @@ def looped(cycle_log_prob, final):
     """State 0 emits into state 1 or state 2, and 2 has a null loop."""
     finals = np.where(np.isin([0, 1, 2], final), 0.0, -np.inf)
     arcs = [0, 0, 2], [1, 2, 2], [0, 0, -1], [-1.0, -1.0, cycle_log_prob]
-    return trellis_of(Network(3, 0, *arcs, finals, names=("s", "ok", "loop")), np.zeros((1, 1)))
+    return trellis_of(
+        CompiledGraph(3, 0, *arcs, finals, names=("s", "ok", "loop")), np.zeros((1, 1))
+    )
 
 
 @pytest.mark.parametrize("semiring", [sr.PROBABILITY, sr.LOG, sr.TROPICAL, sr.COUNTING, sr.ENTROPY])
@@ -188,7 +190,7 @@ def test_a_semiring_without_lift_is_refused_by_name():
 
 def two_lanes(table):
     arcs = [0, 0, 1, 2], [1, 2, 1, 2], [0, 1, 0, 1], np.log([0.5, 0.5, 1, 1])
-    return trellis_of(Network(3, 0, *arcs, [-np.inf, 0, 0]), np.array(table, float))
+    return trellis_of(CompiledGraph(3, 0, *arcs, [-np.inf, 0, 0]), np.array(table, float))
 
 
 def test_probability_warns_when_the_total_underflows():
@@ -201,7 +203,7 @@ def test_probability_is_right_when_only_a_cell_underflows():
 
 
 def test_counting_is_exact_past_machine_integers(mode):
-    loops = Network(1, 0, [0] * 3, [0] * 3, [0] * 3, [-2.0] * 3, [0.0])
+    loops = CompiledGraph(1, 0, [0] * 3, [0] * 3, [0] * 3, [-2.0] * 3, [0.0])
     assert trellis_of(loops, np.zeros((100, 1))).total(sr.COUNTING) == 3**100
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from semihmm.graphs.graph import Graph
-from semihmm.speech.lexicon import POSITIONS, mark
+from semihmm.speech.text.lexicon import POSITIONS, mark
 
 #: Whether a phone's model depends on no neighbour, on those in its word, or on any.
 Reach = Literal["none", "word", "any"]

@@ -12,13 +12,13 @@ from semihmm.formats.htk.strings import escape
 from semihmm.formats.htk.tied_list import write_tied_list
 from semihmm.formats.lexicon import Pronunciation, write_lexicon
 from semihmm.formats.text import FilePath
-from semihmm.speech.context import FILLERS, Context
+from semihmm.speech.acoustic.context import FILLERS, Context
 from semihmm.speech.htk.context import HtkContext, join_name
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.models import definitions_of
-from semihmm.speech.lexicon import POSITIONS, Lexicon
 from semihmm.speech.opening import open_model
 from semihmm.speech.recogniser import Recogniser
+from semihmm.speech.text.lexicon import POSITIONS, Lexicon
 
 _ACROSS_WORDS = {"FORCECXTEXP": "T", "ALLOWXWRDEXP": "T"}
 

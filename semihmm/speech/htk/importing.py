@@ -22,8 +22,8 @@ from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.models import definitions_in, inventory_of
 from semihmm.speech.htk.places import htk_files
 from semihmm.speech.htk.settings import Settings, is_true
-from semihmm.speech.lexicon import Lexicon, Pronunciation
 from semihmm.speech.recogniser import Recogniser
+from semihmm.speech.text.lexicon import Lexicon, Pronunciation
 
 logger = logging.getLogger(__name__)
 

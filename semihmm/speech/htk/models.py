@@ -131,16 +131,16 @@ def _emitting_states(model: Model, name: object) -> tuple[np.ndarray, np.ndarray
     In HTK states emit, so there is one for each pair of an arc's target and row. Paths of null
     arcs are summed into the transitions.
     """
-    skeleton = model.skeleton
+    topology = model.topology
     arcs, finals = (np.exp(each) for each in model.log_probs())
-    emits, count = skeleton.input >= 0, skeleton.state_count
+    emits, count = topology.input >= 0, topology.state_count
     pairs, entered = np.unique(
-        np.column_stack([skeleton.target, skeleton.input])[emits], axis=0, return_inverse=True
+        np.column_stack([topology.target, topology.input])[emits], axis=0, return_inverse=True
     )
     nulls, leaving = np.zeros((count, count)), np.zeros((count, len(pairs) + 2))
-    np.add.at(nulls, (skeleton.source[~emits], skeleton.target[~emits]), arcs[~emits])
-    np.add.at(leaving, (skeleton.source[emits], entered.ravel() + 1), arcs[emits])
-    leaving[skeleton.final, -1] = finals
+    np.add.at(nulls, (topology.source[~emits], topology.target[~emits]), arcs[~emits])
+    np.add.at(leaving, (topology.source[emits], entered.ravel() + 1), arcs[emits])
+    leaving[topology.final, -1] = finals
     if not len(pairs) or not np.allclose(nulls.sum(axis=1) + leaving.sum(axis=1), 1):
         raise SemihmmError(
             f"HTK cannot hold {quote(name)}: it must emit, and each state's arcs and its "
@@ -152,5 +152,5 @@ def _emitting_states(model: Model, name: object) -> tuple[np.ndarray, np.ndarray
         raise DivergenceError(
             f"The null arcs of {quote(name)} form a cycle that never ends."
         ) from None
-    matrix = reached[[skeleton.start, *pairs[:, 0]]]
+    matrix = reached[[topology.start, *pairs[:, 0]]]
     return pairs[:, 1], np.vstack([np.maximum(matrix, 0), np.zeros(len(pairs) + 2)])

@@ -7,8 +7,8 @@ import numpy as np
 
 from semihmm.emissions.base import Emissions
 from semihmm.emissions.categorical import Categorical
+from semihmm.emissions.common.parameter import Parameter
 from semihmm.emissions.mixture import Gaussian, Mixture
-from semihmm.emissions.parameter import Parameter
 from semihmm.emissions.semicontinuous import SemiContinuous
 from semihmm.emissions.streams import Streams
 from semihmm.errors import SemihmmError

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support.files import SAVINGS, SLF, saved
 
 from semihmm.errors import FormatError
-from semihmm.formats.grammar import read_grammar
+from semihmm.formats.grammars.reader import read_grammar
 from semihmm.formats.htk.slf import Lattice, Link, is_slf, write_slf
 
 

@@ -8,7 +8,7 @@ import pytest
 import semihmm as sh
 from semihmm.formats.htk.kinds import Kind
 from semihmm.formats.htk.mmf_reader import read_definitions
-from semihmm.formats.transcripts import read_transcripts
+from semihmm.formats.transcripts.reader import read_transcripts
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.models import read_htk_model
 

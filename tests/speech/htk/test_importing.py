@@ -7,18 +7,18 @@ from support.files import saved
 
 import semihmm as sh
 from semihmm import speech
-from semihmm.formats.transcripts import read_transcripts
-from semihmm.speech.context import Context
-from semihmm.speech.features import FrontEnd
+from semihmm.formats.transcripts.reader import read_transcripts
+from semihmm.speech.acoustic.context import Context
+from semihmm.speech.acoustic.topology import inventory
+from semihmm.speech.acoustic.tree import LEFT, RIGHT, Tree
+from semihmm.speech.features.front_end import FrontEnd
 from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.htk.exporting import export_htk
 from semihmm.speech.htk.importing import import_htk
 from semihmm.speech.htk.models import read_htk_model
 from semihmm.speech.htk.places import is_htk_model
-from semihmm.speech.lexicon import Lexicon
 from semihmm.speech.recogniser import Recogniser
-from semihmm.speech.topology import inventory
-from semihmm.speech.tree import LEFT, RIGHT, Tree
+from semihmm.speech.text.lexicon import Lexicon
 
 
 @pytest.fixture(autouse=True)

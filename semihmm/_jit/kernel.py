@@ -1,0 +1,126 @@
+"""Kernels: plain functions over arrays that are compiled only once that pays.
+
+A kernel is one source that runs two ways. Numba compiles it for real work; tiny inputs, and
+semirings that Numba cannot type, run it as it stands. Nothing here imports Numba.
+
+What a process has done before may choose only between forms that give the same bits, so that
+equal calls train equal models. A form that rounds otherwise is chosen by `is_large`.
+"""
+
+import contextlib
+import functools
+import importlib
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, overload
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Inner steps that run uncompiled before a kernel is compiled: some 30 ms, against 400 ms to
+# start Numba and load a kernel from its disk cache.
+PATIENCE = 30_000
+# Once Numba has started, loading a kernel takes a few ms, so its work counts this many times.
+_HASTE = 10
+_COMPILER = "semihmm._jit.compiler"
+
+_forced: bool | None = None
+
+
+@contextlib.contextmanager
+def forced(*, compiled: bool) -> Iterator[None]:
+    """Make every choice between the two ways fall one way, to prove them equal or to debug."""
+    global _forced
+    before, _forced = _forced, compiled
+    try:
+        yield
+    finally:
+        _forced = before
+
+
+def start_compiler() -> None:
+    """Start Numba now. Where heavy work is sure to come, the light work before it then gains."""
+    importlib.import_module(_COMPILER)
+
+
+def is_large(work: int) -> bool:
+    """Whether one call of about `work` inner steps repays compiled code by itself."""
+    return work > PATIENCE if _forced is None else _forced
+
+
+class Meter:
+    """Adds up work, so that many small calls compile just as one large call does."""
+
+    def __init__(self) -> None:
+        self._work = 0
+
+    def is_due(self, work: int) -> bool:
+        """Count `work` inner steps, and say whether to run them compiled."""
+        if _forced is not None:
+            return _forced
+        # A call has an overhead of its own, however little it does.
+        self._work += int(work) + 10
+        return self._work > PATIENCE
+
+
+class Kernel:
+    """A function that is compiled on first need. If its first argument is `ring`, that decides."""
+
+    def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.function = function
+        self.fastmath = fastmath
+        self._is_generic = function.__code__.co_varnames[:1] == ("ring",)
+        self._meter = Meter()
+
+    @functools.cached_property
+    def compiled(self) -> Callable[..., Any]:
+        """The compiled form, which releases the GIL and is cached on disk."""
+        return _compile(self.function, self.fastmath)
+
+    @functools.cached_property
+    def _faithful(self) -> Callable[..., Any]:
+        """A compiled form that rounds as the source does."""
+        return _compile(self.function, False) if self.fastmath else self.compiled
+
+    def sized(self, work: int) -> Callable[..., Any]:
+        """The form that suits about `work` inner steps."""
+        haste = _HASTE if _COMPILER in sys.modules else 1
+        is_due = self._meter.is_due(haste * work)
+        return self.compiled if is_large(work) else self._faithful if is_due else self.function
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._is_generic and not arguments[0].compiled:
+            return self.function(*arguments)
+        return self.compiled(*arguments)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+
+def _compile(function: Callable[..., Any], fastmath: bool) -> Callable[..., Any]:
+    from semihmm._jit.compiler import compile_kernel
+
+    return compile_kernel(function, fastmath)
+
+
+@overload
+def kernel(function: Callable[..., Any], /) -> Kernel: ...
+@overload
+def kernel(*, fastmath: bool) -> Callable[[Callable[..., Any]], Kernel]: ...
+def kernel(function: Callable[..., Any] | None = None, /, *, fastmath: bool = False) -> Any:
+    """Mark a kernel. `fastmath` lets sums be reordered and fused, but keeps infinity and NaN."""
+    if function is None:
+        return functools.partial(Kernel, fastmath=fastmath)
+    return Kernel(function, fastmath)
+
+
+def step(function: Function) -> Function:
+    """Mark a function that kernels call. It is compiled into them, so Numba must accept it."""
+    return function
+
+
+def prefetch(table: Any, row: Any) -> None:
+    """Start to bring a row into the processor's cache. It changes nothing, so any row will do.
+
+    A kernel that walks a large graph at random would otherwise wait for one read after another.
+    """

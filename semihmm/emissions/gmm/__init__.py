@@ -1,0 +1,1 @@
+"""The arithmetic of Gaussian mixture models (GMMs): scores, statistics and splitting."""

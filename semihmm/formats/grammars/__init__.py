@@ -1,0 +1,1 @@
+"""Grammars: JSGF, word networks and lists of phrases."""

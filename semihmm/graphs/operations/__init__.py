@@ -1,0 +1,1 @@
+"""Operations that make one topology from others: composition, and the rational operations."""

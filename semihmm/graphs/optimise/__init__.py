@@ -1,0 +1,1 @@
+"""Equivalent graphs that are smaller or simpler."""

@@ -1,0 +1,1 @@
+"""Shortest distances, best paths and posteriors."""

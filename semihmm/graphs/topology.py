@@ -1,0 +1,206 @@
+"""The structure of a graph without its weights, which graphs and models share."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from semihmm.errors import NoPathError, SemihmmError
+from semihmm.graphs.buffers import gather
+from semihmm.graphs.csr import adjacency
+from semihmm.graphs.labels import Labels, number_labels
+
+_ARRAYS = ("source", "target", "input", "output", "final", "breaks")
+
+
+class ArcIndex(NamedTuple):
+    """Arcs sorted by source and then by label, epsilons first.
+
+    State `s` has the entries `first[s]:first[s + 1]` of the other arrays.
+    """
+
+    first: np.ndarray
+    arc: np.ndarray
+    label: np.ndarray
+    target: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Topology:
+    """States numbered from 0, and arcs as parallel int32 arrays that nobody may change.
+
+    `input` and `output` index `input_labels` and `output_labels`; -1 is epsilon. `start` is -1
+    where there are no states. Weights are kept in *slots*: one for each arc, and then one for
+    each entry of `final`.
+
+    An output label lasts from its arc until the next arc that has an output or is listed in
+    `breaks`. That is how a lexicon keeps silence out of the word before it.
+
+    `why_empty` explains a composition that came out with no states.
+    """
+
+    state_count: int
+    start: int
+    source: np.ndarray
+    target: np.ndarray
+    input: np.ndarray
+    output: np.ndarray
+    final: np.ndarray
+    input_labels: Labels
+    output_labels: Labels
+    names: Sequence[Any]
+    breaks: np.ndarray = ()  # type: ignore[assignment]
+    why_empty: str = ""
+
+    def __post_init__(self) -> None:
+        # Kernels are compiled for one layout only.
+        for name in _ARRAYS:
+            array = np.ascontiguousarray(getattr(self, name), np.int32)
+            object.__setattr__(self, name, array if array.flags.writeable else array.copy())
+        for name in ("input_labels", "output_labels"):
+            if not isinstance(getattr(self, name), Labels):
+                object.__setattr__(self, name, Labels(getattr(self, name)))
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Topology, tuple(getattr(self, field.name) for field in fields(self))
+
+    @classmethod
+    def from_arcs(
+        cls,
+        arcs: Sequence[Sequence[Any]],
+        start: Hashable,
+        final: Iterable[Hashable],
+        states: Iterable[Hashable] = (),
+    ) -> "Topology":
+        """Number `(source, target, input, output, ...)` arcs.
+
+        States come in order of first mention: in `states`, the arcs, `start`, then `final`.
+        """
+        seen: dict[Hashable, int] = {}
+        try:
+            for state in states:
+                seen.setdefault(state, len(seen))
+            ends = [seen.setdefault(state, len(seen)) for arc in arcs for state in arc[:2]]
+            first = seen.setdefault(start, len(seen))
+            last = [seen.setdefault(state, len(seen)) for state in dict.fromkeys(final)]
+        except TypeError as error:
+            raise SemihmmError(
+                f"States must be hashable ({error}); use a tuple in place of a list."
+            ) from None
+        inputs, input_labels = number_labels(arc[2] for arc in arcs)
+        outputs, output_labels = number_labels(arc[3] for arc in arcs)
+        source, target = np.array(ends, np.int32).reshape(-1, 2).T
+        return cls(
+            len(seen), first, source, target, inputs, outputs, np.array(last, np.int32),
+            input_labels, output_labels, tuple(seen),
+        )  # fmt: skip
+
+    @classmethod
+    def empty(cls, why: str = "") -> "Topology":
+        """The topology with no states."""
+        none = np.empty(0, np.int32)
+        return cls(0, -1, none, none, none, none, none, Labels(), Labels(), (), none, why)
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.source)
+
+    @property
+    def slot_count(self) -> int:
+        return len(self.source) + len(self.final)
+
+    @cached_property
+    def by_input(self) -> ArcIndex:
+        return self.index(self.input)
+
+    @cached_property
+    def by_output(self) -> ArcIndex:
+        return self.index(self.output)
+
+    @cached_property
+    def final_slot(self) -> np.ndarray:
+        """For each state, the slot of its final weight, or -1."""
+        slots = np.full(self.state_count, -1, np.int32)
+        slots[self.final] = np.arange(self.arc_count, self.slot_count)
+        return slots
+
+    @cached_property
+    def is_break(self) -> np.ndarray:
+        """For each slot, whether it is an arc listed in `breaks`."""
+        flags = np.zeros(self.slot_count, bool)
+        flags[self.breaks] = True
+        return flags
+
+    @cached_property
+    def is_acceptor(self) -> bool:
+        """Whether every arc's output is its input."""
+        if self.input_labels is self.output_labels:
+            return np.array_equal(self.input, self.output)
+        as_output = self.input_labels.match(self.output_labels)[0]
+        expected = np.append(np.where(as_output < 0, -2, as_output), -1)
+        return np.array_equal(expected[self.input], self.output)
+
+    def index(self, labels: np.ndarray) -> ArcIndex:
+        """Sort the arcs by source and then by `labels`."""
+        by_label = adjacency(int(labels.max(initial=-1)) + 2, labels + 1, self.source)
+        first, _, order = adjacency(self.state_count, by_label.target, by_label.arc)
+        return ArcIndex(first, order, gather(labels, order), gather(self.target, order))
+
+    def spell_arcs(self, arcs: Any = slice(None)) -> list[tuple[Any, Any, Any, Any]]:
+        """Some arcs, or all, as `(source, target, input, output)` with names and labels."""
+        sources, targets = self.source[arcs].tolist(), self.target[arcs].tolist()
+        names = {state: self.names[state] for state in {*sources, *targets}}
+        return list(
+            zip(
+                map(names.get, sources),
+                map(names.get, targets),
+                self.input_labels.spell(self.input[arcs]),
+                self.output_labels.spell(self.output[arcs]),
+                strict=True,
+            )
+        )
+
+    def no_path_error(self) -> NoPathError:
+        """The error for a graph without an accepting path, with the cause where it is known."""
+        return NoPathError(self.why_empty or "No path leads from the start to a final state.")
+
+    def to_record(self) -> dict[str, Any]:
+        """Plain data for an archive."""
+        numbered = self.names == range(self.state_count)
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "input_labels": list(self.input_labels),
+            "output_labels": list(self.output_labels),
+            "names": None if numbered else list(self.names),
+        }
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Topology":
+        """The reverse of `to_record`. Kernels check no bounds, so every number is checked here."""
+        count, names = record["state_count"], record["names"]
+        named: dict[str, Any] = {"names": range(count) if names is None else tuple(names)}
+        made = cls(**record | named)
+        ranges = [
+            (made.source, 0, count),
+            (made.target, 0, count),
+            (made.input, -1, len(made.input_labels)),
+            (made.output, -1, len(made.output_labels)),
+            (made.final, 0, count),
+            (made.breaks, 0, made.arc_count),
+        ]
+        if (
+            len(made.names) != count
+            or not (0 <= made.start < count or (count, made.start) == (0, -1))
+            or any(array.shape != (made.arc_count,) for array, _, _ in ranges[:4])
+            or any(((array < low) | (array >= high)).any() for array, low, high in ranges)
+        ):
+            raise SemihmmError("A saved graph refers to states or labels that it does not hold.")
+        return made
+
+
+def offsets(groups: np.ndarray, count: int) -> np.ndarray:
+    """Where each of `count` groups begins once items are sorted by group, and the last ends."""
+    first = np.zeros(count + 1, np.int32)
+    np.cumsum(np.bincount(groups, minlength=count), out=first[1:])
+    return first

@@ -1,0 +1,1 @@
+"""The ways to build a model: from arcs, matrices, units, chains and other models."""

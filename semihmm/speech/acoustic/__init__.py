@@ -1,0 +1,1 @@
+"""The acoustic model: phones in context (H and C), transforms of frames, and the perceptron."""

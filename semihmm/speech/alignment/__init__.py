@@ -1,0 +1,1 @@
+"""Forced alignment: the times of a transcript's words and phones."""

@@ -1,0 +1,1 @@
+"""Recordings and corpora: finding, reading and dividing them."""

@@ -1,0 +1,221 @@
+"""Finding recordings, and pairing them with their transcripts."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, quote
+from semihmm.formats.htk.features import read_htk_features
+from semihmm.formats.text import FilePath, file_name
+from semihmm.formats.transcripts.kaldi import is_kaldi_folder, read_kaldi_folder
+from semihmm.formats.transcripts.reader import read_transcript, read_transcripts
+from semihmm.speech.data.audio import SUFFIXES, probe_audio
+from semihmm.speech.data.corpus import FEATURE_SUFFIXES, Corpus, Utterance
+from semihmm.speech.data.problems import Problems
+from semihmm.speech.text.normalisation import Spelling
+
+_TEXT_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB")
+# Kaldi lets a segment run this far past the end of its recording.
+_OVERSHOOT = 0.5
+# How many transcripts without a recording the summary names, and the width of the full list.
+_IN_SUMMARY, _PAGE_WIDTH = 3, 100
+
+
+class _File(NamedTuple):
+    """A recording that a search found, in a `folder` below the one searched."""
+
+    folder: str
+    stem: str
+    holds_features: bool
+    path: Path
+
+    @classmethod
+    def of(cls, folder: str, path: Path) -> _File:
+        return cls(folder, path.stem, path.suffix.lower() in FEATURE_SUFFIXES, path)
+
+
+class Recordings:
+    """The recordings in a file, a folder searched recursively, or a Kaldi data folder.
+
+    An id is a file's stem and a speaker is its folder. Files that share a stem are told apart by
+    their paths. With `features`, HTK feature files count too, and stand in for audio of the same
+    stem. `files` lists what was found or read, so that no output overwrites any of it.
+    """
+
+    def __init__(self, audio: FilePath, problems: Problems, *, features: bool = False) -> None:
+        # A worker on a cluster has a working folder of its own.
+        self._root, self._problems = Path(file_name(audio)).absolute(), problems
+        if not os.path.exists(audio):
+            raise SemihmmError(f"{audio}: there is no such file or folder.")
+        self.files: list[Path] = []
+        if self._root.is_dir() and is_kaldi_folder(self._root):
+            self._found = list(self._listed())
+        else:
+            self._found = self._searched(SUFFIXES | FEATURE_SUFFIXES if features else SUFFIXES)
+        self.files += [utterance.path for utterance in self._found]
+        if not self._found:
+            raise SemihmmError(f"{audio} holds no recordings (WAV, FLAC, OGG, MP3 or SPHERE).")
+
+    def corpus(self, reference: FilePath | None = None, vocabulary: Collection[str] = ()) -> Corpus:
+        """Those that can be read. They have words only where a `reference` file gives them."""
+        found = [replace(utterance, words=None) for utterance in self._found]
+        if reference is not None:
+            found = self._paired(found, Path(file_name(reference)), vocabulary)
+        return self._probed(found)
+
+    def transcribed(
+        self, transcripts: FilePath | None = None, vocabulary: Collection[str] = ()
+    ) -> Corpus:
+        """Those that can be read and have words: in `transcripts`, or else beside the audio."""
+        if transcripts is None:
+            found = list(self._with_own_words())
+        else:
+            found = self._paired(self._found, Path(file_name(transcripts)), vocabulary)
+        return self._probed([utterance for utterance in found if utterance.words is not None])
+
+    def _searched(self, suffixes: frozenset[str]) -> list[Utterance]:
+        if self._root.is_dir():
+            root, files = self._root, list(self._walk(suffixes))
+        else:
+            root, files = self._root.parent, [_File.of("", self._root)]
+        made = {file.stem for file in files if file.holds_features}
+        files = [file for file in files if file.stem not in made or file.holds_features]
+        stems = Counter(file.stem for file in files)
+        places = Counter((file.folder, file.stem) for file in files)
+        top = os.path.basename(os.path.abspath(root))
+        found = []
+        for folder, stem, _, path in files:
+            name = stem
+            if stems[stem] > 1:
+                name = posixpath.join(folder, path.name if places[folder, stem] > 1 else stem)
+            found.append(Utterance(name, path, folder or top, 0, 0.0))
+        return found
+
+    def _walk(self, suffixes: frozenset[str]) -> Iterator[_File]:
+        def unreadable(error: OSError) -> None:
+            self._problems.add(f"{error.filename}: {error.strerror}")
+
+        seen = set()
+        for folder, folders, names in os.walk(self._root, onerror=unreadable, followlinks=True):
+            if (real := os.path.realpath(folder)) in seen:
+                folders.clear()
+                continue
+            seen.add(real)
+            # Hidden files include the "._" twins that macOS leaves beside real recordings.
+            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            place = Path(folder)
+            inner = "/".join(place.relative_to(self._root).parts)
+            for name in sorted(name for name in names if not name.startswith(".")):
+                suffix = os.path.splitext(name)[1]
+                if suffix.lower() in suffixes:
+                    yield _File.of(inner, place / name)
+                elif suffix in _TEXT_SUFFIXES:
+                    self.files.append(place / name)
+
+    def _listed(self) -> Iterator[Utterance]:
+        self.files += self._root.iterdir()
+        for each in read_kaldi_folder(self._root):
+            whole = Utterance(each.id, each.audio.absolute(), each.speaker, 0, 0.0, each.words)
+            if each.recording == each.id and not each.start and each.end is None:
+                yield whole
+            else:
+                duration = 0.0 if each.end is None else each.end - each.start
+                yield replace(whole, start=each.start, duration=duration, recording=each.recording)
+
+    def _with_own_words(self) -> Iterator[Utterance]:
+        for utterance in self._found:
+            if utterance.words is not None:
+                yield utterance
+            elif text := _text_beside(utterance):
+                self.files.append(text)
+                try:
+                    yield replace(utterance, words=read_transcript(text))
+                except FormatError as error:
+                    self._problems.add(str(error))
+            else:
+                self._problems.add(
+                    f"{utterance.name}: no transcript, and no .txt or .lab beside it"
+                )
+
+    def _paired(
+        self, found: list[Utterance], path: Path, vocabulary: Collection[str]
+    ) -> list[Utterance]:
+        self.files.append(path)
+        if len(found) == 1 and path.stem == found[0].id:
+            # The recording's own text need not start with its id, and in seven.txt "seven" is text.
+            words = read_transcript(path)
+            named = re.compile(rf"(?<![\w']){re.escape(found[0].id)}(?![\w'])")
+            is_word = Spelling(vocabulary).find(found[0].id) is not None
+            if is_word or not any(map(named.search, (*words[:1], *words[-1:]))):
+                return [replace(found[0], words=words)]
+        lines = read_transcripts(path, [utterance.id for utterance in found])
+        if not any(utterance.id in lines for utterance in found):
+            raise SemihmmError(
+                f"{path}: no line names a recording. The first is for {quote(next(iter(lines)))}, "
+                f"but the recordings have ids such as {quote(found[0].id)}. "
+                "Start each line with its recording's id."
+            )
+        paired = []
+        for utterance in found:
+            line = lines.pop(utterance.id, None)
+            paired.append(replace(utterance, words=line.words if line else None))
+            if line is None:
+                self._problems.add(
+                    f"{utterance.name}: {path} has no line for {quote(utterance.id)}"
+                )
+        if lines and self._root.is_dir():
+            self._note_unrecorded(path, {name: each.line for name, each in lines.items()})
+        return paired
+
+    def _note_unrecorded(self, path: Path, lines: dict[str, int]) -> None:
+        """Many get a warning of their own, so that they do not bury the other problems."""
+        names = [f"{quote(name)} (line {line})" for name, line in lines.items()]
+        rest = len(names) - _IN_SUMMARY
+        more = f" and {rest:,} more" if rest > 0 else ""
+        self._problems.add(f"{path}: no recording for {', '.join(names[:_IN_SUMMARY])}{more}")
+        if more:
+            width = max(map(len, names)) + 2
+            step = max(_PAGE_WIDTH // width, 1)
+            rows = [
+                "".join(name.ljust(width) for name in names[first : first + step]).rstrip()
+                for first in range(0, len(names), step)
+            ]
+            title = f"{path}: these {len(names):,} transcripts have no recording:"
+            warnings.warn("\n  ".join([title, *rows]), SemihmmWarning, stacklevel=5)
+
+    def _probed(self, found: list[Utterance]) -> Corpus:
+        utterances = []
+        for utterance in found:
+            try:
+                utterances.append(_measured(utterance))
+            except FormatError as error:
+                self._problems.add(str(error))
+        if not utterances:
+            raise self._problems.nothing_left("used")
+        return Corpus(tuple(utterances))
+
+
+def _text_beside(utterance: Utterance) -> Path | None:
+    if utterance.recording is not None:
+        return None
+    texts = (utterance.path.with_suffix(suffix) for suffix in _TEXT_SUFFIXES)
+    return next((text for text in texts if text.is_file()), None)
+
+
+def _measured(utterance: Utterance) -> Utterance:
+    if utterance.holds_features:
+        stored = read_htk_features(utterance.path)
+        return replace(utterance, duration=len(stored.frames) * stored.period)
+    rate, length = probe_audio(utterance.path)
+    left = length - utterance.start
+    if left <= 0 or utterance.duration > left + _OVERSHOOT:
+        raise FormatError(f"{utterance.name}: the recording ends at {length:.2f} seconds")
+    return replace(utterance, rate=rate, duration=min(utterance.duration or left, left))

@@ -1,0 +1,246 @@
+"""Decoding a corpus, and counting its errors."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from semihmm._jit.kernel import start_compiler
+from semihmm.errors import NoPathError, SemihmmError
+from semihmm.formats.atomic import replacing_folder, write_text
+from semihmm.formats.ctm import write_ctm
+from semihmm.formats.intervals import Interval
+from semihmm.formats.text import FilePath, file_name
+from semihmm.formats.transcripts.reader import transcripts_text
+from semihmm.graphs.graph import Graph
+from semihmm.speech.data.corpus import Group, Utterance
+from semihmm.speech.data.discovery import Recordings
+from semihmm.speech.data.problems import Problems
+from semihmm.speech.data.progress import Progress, silent
+from semihmm.speech.data.speakers import each_group
+from semihmm.speech.decoding.decoder import Decoder, Hypothesis, Recognition
+from semihmm.speech.features.bandwidth import warn_of_bandwidth, with_true_rates
+from semihmm.speech.features.cache import readable_features, reads_features
+from semihmm.speech.opening import open_model, respelled
+from semihmm.speech.outputs import by_recording, check_outputs, file_for, intervals, printed
+from semihmm.speech.recogniser import Recogniser
+from semihmm.speech.text.language_model import LanguageModel
+from semihmm.speech.text.normalisation import fold
+from semihmm.speech.text.wer import WordErrors, word_errors
+from semihmm.training.workers import Workers
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """What was heard.
+
+    Attributes:
+        words: The best sentence for each id.
+        best: With `n_best`, the best few for each id, each with `words` and `log_prob`.
+        speakers: With a reference, the errors for each speaker.
+        problems: What was left out, and why.
+
+    >>> decoding = Decoding({"call": ("one", "two")}, {}, {"ann": WordErrors(2, 1, 0, 0)}, ())
+    >>> decoding.text(), decoding.errors.rate
+    ('call one two\\n', 0.5)
+    """
+
+    words: Mapping[str, tuple[str, ...]]
+    best: Mapping[str, list[Hypothesis]]
+    speakers: Mapping[str, WordErrors]
+    problems: tuple[str, ...]
+
+    @property
+    def errors(self) -> WordErrors:
+        """The errors of all speakers."""
+        return sum(self.speakers.values(), WordErrors())
+
+    def text(self) -> str:
+        """Lines of `id word word ...`; with `n_best`, the ids are `id-1`, `id-2` and so on."""
+        ranked = {
+            f"{name}-{rank}": each.words
+            for name, best in self.best.items()
+            for rank, each in enumerate(best, 1)
+        }
+        return transcripts_text(ranked or self.words)
+
+    def report(self) -> str:
+        """A table of the errors by speaker, and then their total.
+
+        >>> print(Decoding({}, {}, {"ann": WordErrors(4, 1, 0, 0)}, ()).report())
+        speaker   words  substituted  deleted  inserted    error
+        ann           4            1        0         0   25.00%
+        Total: 25.00% word error (4 words: 1 substituted, 0 deleted, 0 inserted)
+        """
+        width = max(map(len, ["speaker", *self.speakers]))
+        lines = [f"{'speaker':{width}}   words  substituted  deleted  inserted    error"]
+        lines += [
+            f"{speaker:{width}} {each.words:7} {each.substitutions:12} {each.deletions:8} "
+            f"{each.insertions:9} {each.rate:8.2%}"
+            for speaker, each in self.speakers.items()
+        ]
+        return "\n".join([*lines, f"Total: {self.errors}"])
+
+
+class _Heard(NamedTuple):
+    utterance: Utterance
+    words: tuple[str, ...]
+    best: list[Hypothesis]
+    times: list[Interval]
+    lattice: Graph | None
+
+
+class _Request(NamedTuple):
+    """The decoder, what is wanted of it beyond the best words, and the threads for a speaker."""
+
+    decoder: Decoder
+    n_best: int | None
+    times: bool
+    lattice: bool
+    jobs: int
+
+
+def decode(
+    model: Recogniser | FilePath,
+    audio: FilePath,
+    *,
+    lm: LanguageModel | FilePath | None = None,
+    grammar: Graph | FilePath | None = None,
+    lexicon: FilePath | None = None,
+    reference: FilePath | None = None,
+    output: FilePath | None = None,
+    n_best: int | None = None,
+    ctm: FilePath | None = None,
+    lattices: FilePath | None = None,
+    language_weight: float | None = None,
+    word_penalty: float | None = None,
+    beam: float | None = None,
+    jobs: int = 1,
+    cluster: Any = None,
+    strict: bool = False,
+    progress: Progress = silent,
+) -> Decoding:
+    """Recognise each recording, as `semihmm decode` does.
+
+    Args:
+        model: A recogniser, or its file.
+        audio: A recording, a folder of them, or a Kaldi data folder.
+        lm, grammar: What may be said. With neither, the model's own n-gram.
+        lexicon: A file of further words and pronunciations.
+        reference: A file of true transcripts, against which errors are counted.
+        output: A file for `Decoding.text`.
+        n_best: How many sentences to give for each recording.
+        ctm: A file for the time and the confidence of each word.
+        lattices: A folder for each recording's word lattice, in OpenFst's text format.
+        language_weight, word_penalty: In place of the model's.
+        beam: How far behind the leader a path may fall, in nats. The default is `Decoder`'s.
+        jobs, cluster, strict, progress: As for `train`.
+
+    >>> from semihmm import speech
+    >>> corpus = speech.DEMO_CORPUS
+    >>> model = speech.train(corpus / "train", corpus / "train.txt", recipe="mono")
+    >>> speech.decode(model, corpus / "test/rms/test-rms-00.ogg").words
+    {'test-rms-00': (...)}
+    """
+    if n_best is not None and n_best < 1:
+        raise SemihmmError(f"An n-best list has 1 or more sentences, not {n_best}.")
+    output, ctm, lattices = (x if x is None else file_name(x) for x in (output, ctm, lattices))
+    recogniser, added, inputs = open_model(model, lexicon)
+    language = _language(lm, grammar)
+    problems = Problems(strict)
+    recordings = Recordings(audio, problems, features=reads_features(recogniser.front_end))
+    vocabulary = [*recogniser.lexicon.pronunciations, *added]
+    corpus = respelled(recordings.corpus(reference, vocabulary), vocabulary)
+    inputs += [*recordings.files, *(x for x in (lm, grammar) if isinstance(x, str | os.PathLike))]
+    check_outputs([output, ctm], lattices, inputs)
+    start_compiler()
+    with Workers(jobs, cluster) as workers:
+        decoder = Decoder(
+            recogniser, language, lexicon=added,
+            language_weight=language_weight, word_penalty=word_penalty, beam=beam,
+        )  # fmt: skip
+        # Where speakers are fewer than threads, each shares out its recordings.
+        spare = 1 if cluster is not None else -(-jobs // len(list(corpus.groups())))
+        request = _Request(decoder, n_best, ctm is not None, lattices is not None, spare)
+        heard = each_group(_decode_group, request, corpus, workers, problems, progress, "Decoding")
+    if not any(each.best for each in heard):
+        raise problems.nothing_left("decoded")
+    warn_of_bandwidth([each.utterance for each in heard], recogniser.front_end.sample_rate)
+    decoding = Decoding(
+        {each.utterance.id: each.words for each in heard},
+        {each.utterance.id: each.best for each in heard if n_best},
+        _errors_by_speaker(heard, decoder.recogniser),
+        tuple(problems),
+    )
+    if lattices is not None:
+        with replacing_folder(lattices, inputs) as folder:
+            for each in heard:
+                if each.lattice is not None:
+                    each.lattice.write(file_for(folder, each.utterance.id, ".fst.txt"))
+    if ctm is not None:
+        write_ctm(ctm, by_recording((each.utterance, each.times) for each in heard))
+    if output is not None:
+        write_text(output, decoding.text())
+    problems.summarise()
+    return decoding
+
+
+def _language(
+    lm: LanguageModel | FilePath | None, grammar: Graph | FilePath | None
+) -> LanguageModel | Graph | None:
+    if lm is not None and grammar is not None:
+        raise SemihmmError("Give a language model (--lm) or a grammar (--grammar), not both.")
+    if lm is not None:
+        return lm if isinstance(lm, LanguageModel) else LanguageModel.read(lm)
+    if grammar is None or isinstance(grammar, Graph):
+        return grammar
+    from semihmm.speech.text.grammar import read_grammar
+
+    return read_grammar(grammar)
+
+
+def _decode_group(request: _Request, group: Group) -> Iterator[_Heard | str]:
+    front_end = request.decoder.recogniser.front_end
+    utterances, spectra, problems = readable_features(group, front_end, keep=False)
+    yield from problems
+    utterances = with_true_rates(utterances, spectra, front_end)
+    results = request.decoder.decode_speaker(spectra, jobs=request.jobs)
+    for utterance, found in zip(utterances, results, strict=True):
+        if isinstance(found, NoPathError):
+            # Nothing was heard, so the words of its reference count as deleted.
+            yield f"{utterance.name}: {found}"
+            yield _Heard(utterance, (), [], [], None)
+        else:
+            yield _detailed(utterance, found, request)
+
+
+def _detailed(utterance: Utterance, found: Recognition, request: _Request) -> _Heard:
+    recogniser = request.decoder.recogniser
+    ranked = found.best(request.n_best) if request.n_best else [(found.words, found.log_prob)]
+    best = [Hypothesis(_shown(words, recogniser), log_prob) for words, log_prob in ranked]
+    times = []
+    if request.times:
+        words = intervals(found.path, "word", utterance, recogniser)
+        times = [
+            Interval(word.start, word.end, label, confidence)
+            for word, confidence in zip(words, found.confidences, strict=True)
+            if (label := printed(word.label, recogniser))
+        ]
+    lattice = found.lattice if request.lattice else None
+    return _Heard(utterance, _shown(found.words, recogniser), best, times, lattice)
+
+
+def _shown(words: Iterable[str], recogniser: Recogniser) -> tuple[str, ...]:
+    return tuple(filter(None, (printed(word, recogniser) for word in words)))
+
+
+def _errors_by_speaker(heard: list[_Heard], recogniser: Recogniser) -> dict[str, WordErrors]:
+    speakers: dict[str, WordErrors] = {}
+    for utterance, words, *_ in heard:
+        if utterance.words is not None:
+            truth = _shown(utterance.words, recogniser)
+            errors = word_errors(list(map(fold, truth)), list(map(fold, words)))
+            speakers[utterance.speaker] = speakers.get(utterance.speaker, WordErrors()) + errors
+    return speakers

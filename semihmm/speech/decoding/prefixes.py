@@ -1,0 +1,67 @@
+"""Sharing the common beginnings of words, so that a search meets each of them once."""
+
+import numpy as np
+
+from semihmm.graphs.graph import Graph
+from semihmm.graphs.labels import EPSILON
+from semihmm.graphs.topology import Topology
+from semihmm.speech.decoding.arcs import Arcs
+
+
+def share_prefixes(graph: Graph) -> Graph:
+    """An equivalent `TROPICAL` graph in which no state has two arcs with one input label.
+
+    This is determinization that stops at epsilons, outputs and branches, so it needs no
+    disambiguation symbols and at most doubles the arcs. Arcs that leave one state with one label
+    are merged. The merged arc costs as much as the cheapest of them, which pushes the language
+    model's costs to the beginnings of words; their outputs and remaining costs move one arc on.
+    """
+    graph = graph.trim()
+    topology, original = graph.topology, Arcs.of(graph)
+    only_arc = _only_arcs(topology)
+
+    done: list[Arcs] = []
+    count = topology.state_count
+    arcs = original
+    while True:
+        arcs, sizes = _grouped(arcs)
+        is_merged = np.repeat(sizes > 1, sizes)
+        done.append(arcs.pick(~is_merged))
+        if not is_merged.any():
+            break
+        arcs, sizes = arcs.pick(is_merged), sizes[sizes > 1]
+        cheapest = arcs.pick(np.cumsum(sizes) - sizes)
+        joints = count + np.arange(len(sizes))
+        count += len(sizes)
+        done.append(cheapest._replace(target=joints, output=np.full(len(sizes), EPSILON)))
+
+        onward = only_arc[arcs.target]
+        goes_on, rest = onward >= 0, arcs.cost - np.repeat(cheapest.cost, sizes)
+        arcs = Arcs(
+            np.repeat(joints, sizes),
+            np.where(goes_on, original.target[onward], arcs.target),
+            np.where(goes_on, original.input[onward], EPSILON),
+            arcs.output,
+            rest + np.where(goes_on, original.cost[onward], 0),
+        )
+
+    return Arcs(*map(np.concatenate, zip(*done, strict=True))).in_place_of(graph, count)
+
+
+def _only_arcs(topology: Topology) -> np.ndarray:
+    """For each state inside a word, its one arc, which has no output; -1 for the others."""
+    only = np.full(topology.state_count, -1)
+    quiet = np.flatnonzero(topology.output == EPSILON)
+    only[topology.source[quiet]] = quiet
+    only[np.bincount(topology.source, minlength=topology.state_count) != 1] = -1
+    only[topology.final] = -1
+    return only
+
+
+def _grouped(arcs: Arcs) -> tuple[Arcs, np.ndarray]:
+    """Arcs sorted by source, input and cost, and the size of each run that can be merged."""
+    arcs = arcs.pick(np.lexsort((arcs.cost, arcs.input, arcs.source)))
+    opens = arcs.input == EPSILON
+    opens[:1] = True
+    opens[1:] |= (np.diff(arcs.source) != 0) | (np.diff(arcs.input) != 0)
+    return arcs, np.diff(np.flatnonzero(opens), append=len(opens))

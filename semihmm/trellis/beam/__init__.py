@@ -1,0 +1,1 @@
+"""The beam: a search that visits only live states."""

@@ -1,0 +1,1 @@
+"""The dense engine: transition matrices, by tiles that stay in vector registers."""

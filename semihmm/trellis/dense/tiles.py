@@ -1,0 +1,96 @@
+"""The inner loop of the dense engines: a few rows times a matrix, by tiles kept in registers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from semihmm._jit.kernel import step
+from semihmm._jit.vectors import (
+    WIDTH,
+    add,
+    add_product,
+    larger,
+    larger_sum,
+    load,
+    splat,
+    spread,
+    store,
+)
+from semihmm.trellis.scores import LANES
+from semihmm.trellis.spans import Unsuited
+
+
+def padded(values: np.ndarray, fill: float) -> np.ndarray:
+    """A vector, or the rows of a table, filled out to whole vectors."""
+    *leading, count = values.shape
+    result = np.full((*leading, -(-count // WIDTH) * WIDTH), fill)
+    result[..., :count] = values
+    return result
+
+
+def panels_of(matrix: np.ndarray, fill: float) -> np.ndarray:
+    """A square matrix as strips of one vector's width, each contiguous, with rows in fours."""
+    rows = padded(padded(matrix.T, fill).T, fill)[: -(-len(matrix) // 4) * 4]
+    return np.ascontiguousarray(rows.reshape(len(rows), -1, WIDTH).transpose(1, 0, 2))
+
+
+def strips_of(width: int) -> Any:
+    """Something as long as a row has vectors.
+
+    Numba compiles for each length of tuple, so for a narrow model the loops over a row, which
+    would cost more than the arithmetic in them, are unrolled.
+    """
+    strips = width // WIDTH
+    return (0,) if strips == 1 else np.empty(strips)
+
+
+def lanes_of(bounds: np.ndarray) -> tuple[np.ndarray, int, int]:
+    """Sequences longest first, how many run side by side, and the longest length."""
+    lengths = bounds[1:] - bounds[:-1]
+    order = (-lengths).argsort(kind="stable")
+    if lengths[order[-1]] == 0:
+        raise Unsuited  # An empty sequence stops in a state that no arc need enter.
+    return order, LANES if len(order) > 2 else len(order), int(lengths[order[0]])
+
+
+def _product(accumulate: Any, join: Any, zero: float) -> Callable[..., None]:
+    @step
+    def product(
+        rows: np.ndarray, at: int, lanes: int, panels: np.ndarray, strips: int, out: np.ndarray
+    ) -> None:
+        """Multiply the rows that begin at flat position `at` by the matrix, into `out`."""
+        count, width = panels.shape[1], strips * WIDTH
+        for strip in range(strips):
+            panel, to = strip * count * WIDTH, strip * WIDTH
+            if lanes > 2:
+                a = b = c = d = splat(zero)
+                for four in range(count >> 2):
+                    for n in range(4):
+                        i = 4 * four + n
+                        entries = load(panels, panel + i * WIDTH)
+                        a = accumulate(a, spread(rows, at + i), entries)
+                        b = accumulate(b, spread(rows, at + width + i), entries)
+                        c = accumulate(c, spread(rows, at + 2 * width + i), entries)
+                        d = accumulate(d, spread(rows, at + 3 * width + i), entries)
+                store(out, to, a)
+                store(out, to + width, b)
+                store(out, to + 2 * width, c)
+                store(out, to + 3 * width, d)
+                continue
+            for lane in range(lanes):
+                # Four partial results, since one would wait on itself.
+                a = b = c = d = splat(zero)
+                for four in range(count >> 2):
+                    i, k = at + lane * width + 4 * four, panel + 4 * four * WIDTH
+                    a = accumulate(a, spread(rows, i), load(panels, k))
+                    b = accumulate(b, spread(rows, i + 1), load(panels, k + WIDTH))
+                    c = accumulate(c, spread(rows, i + 2), load(panels, k + 2 * WIDTH))
+                    d = accumulate(d, spread(rows, i + 3), load(panels, k + 3 * WIDTH))
+                store(out, to + lane * width, join(join(a, b), join(c, d)))
+
+    return product
+
+
+sum_of_products = _product(add_product, add, 0.0)
+best_of_sums = _product(larger_sum, larger, -np.inf)
