@@ -57,7 +57,7 @@ class Graph:
     ('x', 'x')
     """
 
-    __slots__ = ("_arcs", "_semiring", "_topology", "_states", "_weights")
+    __slots__ = ("_arcs", "_semiring", "_states", "_topology", "_weights")
 
     def __init__(
         self,

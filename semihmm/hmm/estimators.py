@@ -111,7 +111,7 @@ class Estimator(ABC):
     def predict_proba(self, X: Any, lengths: Any = None) -> np.ndarray:
         """The posterior of each state: frames × `n_components`."""
         model = self.model
-        posteriors = state_posteriors(model.network, model.scores(_batch(model, X, lengths)))
+        posteriors = state_posteriors(model.compiled_graph, model.scores(_batch(model, X, lengths)))
         return np.ascontiguousarray(posteriors[:, : self.n_components])
 
     def score_samples(self, X: Any, lengths: Any = None) -> tuple[float, np.ndarray]:

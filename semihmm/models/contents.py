@@ -125,13 +125,15 @@ class Contents:
         return slots[: self.topology.arc_count], slots[self.topology.arc_count :]
 
     @cached_property
-    def network(self) -> CompiledGraph:
+    def compiled_graph(self) -> CompiledGraph:
         """The model as the trellis sweeps it."""
-        return self.wiring.template.network(self.wiring.weigh(self.transitions.probabilities))
+        return self.wiring.template.compiled_graph(
+            self.wiring.weigh(self.transitions.probabilities)
+        )
 
     @property
     def rows(self) -> np.ndarray:
-        """The emission row that each column of the network stands for."""
+        """The emission row that each column of the graph stands for."""
         return self.wiring.template.rows
 
     def _spell_arcs(self, numbers: np.ndarray) -> tuple[tuple[Any, ...], ...]:

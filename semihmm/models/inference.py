@@ -34,7 +34,7 @@ class Inference(Contents):
         >>> sh.Model.from_arcs([(0, 1, "a", 1.0)], start=0, final=[1]).score("aa")
         -inf
         """
-        return float(inference.log_likelihoods(self.network, self._scores_of(sequence))[0])
+        return float(inference.log_likelihoods(self.compiled_graph, self._scores_of(sequence))[0])
 
     def score_batch(self, sequences: Iterable[Any]) -> np.ndarray:
         """The `score` of each of a list of sequences of any lengths: shape (sequences,).
@@ -43,7 +43,7 @@ class Inference(Contents):
         >>> sh.Model.from_arcs([(0, 1, "a", 1.0)], start=0, final=[1]).score_batch(["a", ""])
         array([  0., -inf])
         """
-        return inference.log_likelihoods(self.network, self.scores(sequences))
+        return inference.log_likelihoods(self.compiled_graph, self.scores(sequences))
 
     def decode(self, sequence: Any, *, beam: float | None = None) -> ModelPath:
         """The most probable `Path`. Raises `NoPathError` if there is none.
@@ -59,7 +59,7 @@ class Inference(Contents):
         if beam is None:
             return self._decode(scores)[0]
         self._require_states()
-        return self.path(beam_route(self.network, scores, beam))
+        return self.path(beam_route(self.compiled_graph, scores, beam))
 
     def decode_batch(self, sequences: Iterable[Any]) -> list[ModelPath]:
         """The most probable `Path` of each of a list of sequences of any lengths.
@@ -79,7 +79,7 @@ class Inference(Contents):
         array([[0.75, 0.25]])
         """
         self._require_states()
-        table = inference.state_posteriors(self.network, self._scores_of(sequence))
+        table = inference.state_posteriors(self.compiled_graph, self._scores_of(sequence))
         return table[:, : self.wiring.shown_count]
 
     def gradient(self, sequence: Any) -> np.ndarray:
@@ -94,7 +94,7 @@ class Inference(Contents):
         """
         self._require_states()
         scores = self._scores_of(sequence)
-        used = inference.column_posteriors(self.network, scores)
+        used = inference.column_posteriors(self.compiled_graph, scores)
         table = np.zeros((len(used), len(self.emissions)))
         table[:, self.rows] = used[:, : len(self.rows)]
         return table
@@ -130,7 +130,7 @@ class Inference(Contents):
         sequence = list(sequence) if isinstance(sequence, Iterator) else sequence
         scores = self._scores_of(sequence)
         frames = legend.frame_texts(sequence, len(scores.frames))
-        return Trellis(self.network, scores, self._legend(frames))
+        return Trellis(self.compiled_graph, scores, self._legend(frames))
 
     def sample(
         self, length: int | None = None, *, seed: int | np.random.Generator | None = None
@@ -155,11 +155,11 @@ class Inference(Contents):
         return FrameScores(self.emissions, frames, bounds, self.wiring.template.subset)
 
     def path(self, route: Any) -> ModelPath:
-        """A route through the network as a `Path`."""
+        """A route through the graph as a `Path`."""
         return ModelPath(self, route.log_prob, route.arcs)
 
     def _legend(self, frames: Sequence[str] = ()) -> Legend:
-        """Names for the parts of the network."""
+        """Names for the parts of the graph."""
         arcs = self.topology.arc_count
         return Legend(
             **self._names,
@@ -187,9 +187,9 @@ class Inference(Contents):
         )
 
     def _decode(self, scores: FrameScores) -> list[ModelPath]:
-        routes = inference.best_paths(self.network, scores)
+        routes = inference.best_paths(self.compiled_graph, scores)
         for number, route in enumerate(routes):
             if route.log_prob == -math.inf:
                 self._require_states()
-                raise inference.no_path_error(self.network, scores, number)
+                raise inference.no_path_error(self.compiled_graph, scores, number)
         return [ModelPath(self, route.log_prob, route.arcs) for route in routes]

@@ -113,7 +113,7 @@ def _walk_to_length(
     """A path of exactly `length` frames, steered by the backward values of blank frames."""
     topology = model.topology
     blank = TableScores(np.zeros((length, len(model.rows))))
-    ahead = -Trellis(model.network, blank, model._legend()).elements(LOG, backward=True)
+    ahead = -Trellis(model.compiled_graph, blank, model._legend()).elements(LOG, backward=True)
     if ahead[0, topology.start] == -np.inf:
         raise NoPathError(f"No path of this model has exactly {length} frames.")
     ahead = np.vstack([ahead, np.full(topology.state_count, -np.inf)])

@@ -178,7 +178,7 @@ class Template:
         self.final = topology.final
         self.arc_count = topology.arc_count
         self.state_count = topology.state_count
-        self._network = CompiledGraph(
+        self._graph = CompiledGraph(
             self.state_count,
             topology.start,
             topology.source,
@@ -190,10 +190,10 @@ class Template:
             edges,
         )
 
-    def network(self, log_probs: np.ndarray) -> CompiledGraph:
-        """The network whose slots have these log probabilities."""
+    def compiled_graph(self, log_probs: np.ndarray) -> CompiledGraph:
+        """The graph whose slots have these log probabilities."""
         arcs = self.arc_count
-        return self._network.reweighted(log_probs[:arcs], self._by_state(log_probs[arcs:]))
+        return self._graph.reweighted(log_probs[:arcs], self._by_state(log_probs[arcs:]))
 
     def _by_state(self, final_log_probs: np.ndarray) -> np.ndarray:
         table = np.full(self.state_count, -np.inf)

@@ -37,6 +37,7 @@ _OPERATORS = {
     "times": "a, b",
     "lift": "log_prob",
     "star": "a",
+    "normalise": "a",
     "divide": "a, b",
     "lift_arc": "arc, frame",
 }
@@ -131,7 +132,8 @@ class CompiledRing(Ring):
         source += f"\ndef is_scalar():\n    return {self.is_scalar}"
         for name, parameters in _OPERATORS.items():
             try:
-                frozen = scope[f"user_{name}"] = freeze(getattr(semiring, name), name)
+                operator = self.normalise if name == "normalise" else getattr(semiring, name)
+                frozen = scope[f"user_{name}"] = freeze(operator, name)
             except Opaque as reason:
                 frozen, self._opaque[name] = None, f"uses {reason}"
             if name == "lift_arc" and _LABELS & getattr(frozen, "names", frozenset()):

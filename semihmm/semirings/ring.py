@@ -54,6 +54,10 @@ def _unbounded(element: Any) -> Any:
     return element
 
 
+def _unchanged(element: Any) -> Any:
+    return element
+
+
 class Ring:
     """The uncompiled ring. Its tables are arrays of Python objects."""
 
@@ -70,6 +74,7 @@ class Ring:
         self.lift: Any = semiring.lift
         self.divide: Any = semiring.divide
         self.lift_arc: Any = semiring.lift_arc
+        self.normalise: Any = getattr(semiring, "normalise", _unchanged)
 
     def star(self, element: Any) -> Any:
         """The sum over a cycle. One that adds nothing to the empty path needs no operator."""

@@ -158,6 +158,16 @@ class Semiring:
         return explain(self)
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Redundant(Semiring):
+    """A semiring in which a number has many forms, so that `plus` and `times` need not tidy up.
+
+    A sweep gathers all the terms of a cell, and then calls `normalise` once.
+    """
+
+    normalise: Callable[[Any], Any]
+
+
 def standard(name: str) -> Semiring:
     """The standard semiring of this name."""
     if name not in STANDARD:

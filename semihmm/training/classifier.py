@@ -125,7 +125,7 @@ class Classifier:
             if self.decision == "total":
                 scores[:, column] = model.score_batch(sequences)
             else:
-                routes = best_paths(model.network, model.scores(sequences))
+                routes = best_paths(model.compiled_graph, model.scores(sequences))
                 scores[:, column] = [route.log_prob for route in routes]
         return scores + proportions.log(np.array(list(self.priors.values())))
 

@@ -25,11 +25,11 @@ def align_to_states(
     topology, wiring = model.topology, model.wiring
     scores = _LabelScores(model, batch, states)
     columns = replace(topology, input=scores.column, input_labels=Labels(range(len(scores.row))))
-    network = Template(columns).network(wiring.weigh(model.transitions.probabilities))
+    graph = Template(columns).compiled_graph(wiring.weigh(model.transitions.probabilities))
     slots = []
-    for number, (log_prob, arcs) in enumerate(best_paths(network, scores)):
+    for number, (log_prob, arcs) in enumerate(best_paths(graph, scores)):
         if log_prob == -np.inf:
-            cause = no_path_error(network, scores, number)
+            cause = no_path_error(graph, scores, number)
             raise NoPathError(f"The states of sequence {number} do not fit the model. {cause}")
         last = topology.target[arcs[-1]] if len(arcs) else topology.start
         slots.append(np.append(arcs, topology.final_slot[last]))

@@ -19,8 +19,8 @@ from semihmm.trellis.compiled_graph import CompiledGraph
 
 Transcript = Graph | Iterable[Any] | None
 
-# Transcripts share a network until they have this many labels. A block of frames costs a little
-# for every arc of its network, and a network costs a few hundred calls from Python.
+# Transcripts share a graph until they have this many labels. A block of frames costs a little
+# for every arc of its graph, and a graph costs a few hundred calls from Python.
 _LABELS_TOGETHER = 500
 # A model that outputs a word only at its end has composition try every word at every label. Past
 # this many arcs, dead ends included, the transcripts are composed one at a time.
@@ -41,7 +41,7 @@ class Walks(NamedTuple):
 
 
 class Sentences:
-    """The paths of a model that output each of some transcripts, as the parts of one network.
+    """The paths of a model that output each of some transcripts, as the parts of one graph.
 
     A lone None stands for all of the model's paths. Slot `i` weighs the model's slot `slots[i]`
     times the transcript's own weight. The model's slots are weighed once a pass, so weighing
@@ -77,13 +77,15 @@ class Sentences:
             self._fixed = None if self._fixed is None else self._fixed[order]
         self.topology, self.template = topology, Template(topology, self._edges)
 
-    def network(self, model_log_probs: np.ndarray) -> CompiledGraph:
+    def compiled_graph(self, model_log_probs: np.ndarray) -> CompiledGraph:
         """`model_log_probs` has an entry for each slot of the model, then a zero."""
         log_probs = model_log_probs.take(self.slots)
-        return self.template.network(log_probs if self._fixed is None else log_probs + self._fixed)
+        return self.template.compiled_graph(
+            log_probs if self._fixed is None else log_probs + self._fixed
+        )
 
     def walks(self, paths: Sequence[np.ndarray], parts: np.ndarray) -> Walks:
-        """What one or more paths of the network, each in its one of `parts`, do in the model."""
+        """What one or more paths of the graph, each in its one of `parts`, do in the model."""
         topology, arcs = self.topology, np.concatenate(paths)
         lengths = np.array(list(map(len, paths)))
         ends, moves, numbers = lengths.cumsum(), lengths > 0, np.arange(len(paths))
@@ -100,7 +102,7 @@ class Sentences:
 
 
 def sentences_of(wiring: Wiring, transcripts: Iterable[Any]) -> Iterator[Sentences]:
-    """Networks that hold the transcripts in their order, many to a network where they can."""
+    """Graphs that hold the transcripts in their order, many to a graph where they can."""
     for batch in _batches(transcripts):
         if len(batch) > 1 and (together := _together(wiring, batch)):
             yield together
@@ -109,7 +111,7 @@ def sentences_of(wiring: Wiring, transcripts: Iterable[Any]) -> Iterator[Sentenc
 
 
 def _together(wiring: Wiring, transcripts: Sequence[Any]) -> Sentences | None:
-    """The sentences as parts of one network, which needs states and no cycle of null arcs."""
+    """The sentences as parts of one graph, which needs states and no cycle of null arcs."""
     try:
         sentences = Sentences(wiring, transcripts, _ARCS_TOGETHER)
     except SemihmmError:  # If size is not the cause, one of them raises it again alone.

@@ -37,7 +37,7 @@ class FrameAlignment(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """Sequences that go through one network, part by part, and the part of each."""
+    """Sequences that go through one graph, part by part, and the part of each."""
 
     sentences: Sentences
     members: np.ndarray
@@ -60,7 +60,7 @@ class Shard:
     """Sequences, each with the paths of `model` that its transcript allows.
 
     The graphs are built once, and serve any later parameters of the same model. Many sentences
-    share a network and go through the trellis in one call, which leaves the GIL free for other
+    share a graph and go through the trellis in one call, which leaves the GIL free for other
     shards. `names` are what `Totals.impossible` calls the sequences.
 
     >>> import semihmm as sh
@@ -130,7 +130,7 @@ class Shard:
         for group in self._groups:
             sentences, members, parts = group
             log_probs[members], arcs, finals = expected_counts(
-                sentences.network(model_log_probs),
+                sentences.compiled_graph(model_log_probs),
                 self._scores(parameters, group, scale, training=True),
                 collect,
                 None if weights is None else weights[members],
@@ -150,7 +150,7 @@ class Shard:
         for group in self._groups:
             sentences, members, parts = group
             scores = self._scores(parameters, group, scale)
-            routes = best_paths(sentences.network(model_log_probs), scores, parts)
+            routes = best_paths(sentences.compiled_graph(model_log_probs), scores, parts)
             found.log_probs[members] = [route.log_prob for route in routes]
             possible = found.log_probs[members] > -np.inf
             if possible.any():
@@ -200,8 +200,8 @@ class Shard:
         alone = _Group.of(Sentences(self.wiring, [transcript]), {transcript: [number]})
         if alone.sentences.topology.start < 0:
             return str(alone.sentences.topology.no_path_error())
-        network = alone.sentences.network(self._weigh(parameters))
-        return str(no_path_error(network, self._scores(parameters, alone, 1.0)))
+        graph = alone.sentences.compiled_graph(self._weigh(parameters))
+        return str(no_path_error(graph, self._scores(parameters, alone, 1.0)))
 
     def _weigh(self, parameters: Parameters) -> np.ndarray:
         return np.concatenate([self.wiring.weigh(parameters.transitions.probabilities), [0.0]])

@@ -1,4 +1,4 @@
-"""The sweep under `TROPICAL`, arranged for a banded network.
+"""The sweep under `TROPICAL`, arranged for a banded graph.
 
 In a left-to-right model, and in the words and sentences made of them, most cells have two arcs
 that read one score: a loop and a step. Those cells go through one flat loop at half the cost.

@@ -1,6 +1,6 @@
 """A graph as the sweeps see it: arrays of arcs that either take a frame or are null.
 
-A network may be several *parts* side by side, such as the sentences of a shard. Each sequence then
+A graph may be several *parts* side by side, such as the sentences of a shard. Each sequence then
 runs in a part of its own, and one call of a kernel does them all.
 """
 
@@ -66,7 +66,7 @@ def plan_of(plan: Plan, parts: Parts, part: int) -> Plan:
 
 
 class Structure:
-    """What a network keeps when its weights change. All that is derived is made on first need."""
+    """What a graph keeps when its weights change. All that is derived is made on first need."""
 
     def __init__(
         self,
@@ -171,7 +171,7 @@ class CompiledGraph:
     may not end. `names` are the states' names for messages.
 
     With `edges`, part p has the states `edges[p]:edges[p + 1]` and starts in the first of them.
-    Arcs must then be listed part by part, and null arcs must form no cycle. Such a network serves
+    Arcs must then be listed part by part, and null arcs must form no cycle. Such a graph serves
     only `best_paths` and `expected_counts`.
     """
 

@@ -13,26 +13,26 @@ from semihmm.trellis.values import Values
 
 
 def without_idle_cycles(
-    network: CompiledGraph,
+    graph: CompiledGraph,
     scores: Scores,
     attempt: Callable[[CompiledGraph], Any],
     sides: tuple[str, ...] = ("forward", "backward"),
 ) -> CompiledGraph:
-    """A network on which `attempt` does not diverge, having cut only cycles that are idle.
+    """A graph on which `attempt` does not diverge, having cut only cycles that are idle.
 
     A cycle matters if one of its cells can be reached from each of the `sides`.
     """
     while True:
         try:
-            attempt(network)
+            attempt(graph)
         except CycleError as error:
             for sequence in range(len(scores.bounds) - 1):
-                reach = Values(BOOLEAN, network, OneSequence(scores, sequence))
+                reach = Values(BOOLEAN, graph, OneSequence(scores, sequence))
                 tables = [getattr(reach, side)()[:, error.states].astype(bool) for side in sides]
                 if np.logical_and.reduce(tables).any():
                     raise
-            cut = (network.column < 0) & np.isin(network.source, error.states)
-            log_probs = np.where(cut, -np.inf, network.log_probs)
-            network = network.reweighted(log_probs, network.final_log_probs)
+            cut = (graph.column < 0) & np.isin(graph.source, error.states)
+            log_probs = np.where(cut, -np.inf, graph.log_probs)
+            graph = graph.reweighted(log_probs, graph.final_log_probs)
         else:
-            return network
+            return graph

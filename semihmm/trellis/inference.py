@@ -54,11 +54,11 @@ class _Sequences(NamedTuple):
 
 
 class _Driver:
-    """One network, one batch and one kind of engine."""
+    """One graph, one batch and one kind of engine."""
 
     def __init__(
         self,
-        network: CompiledGraph,
+        graph: CompiledGraph,
         scores: Scores,
         general: type,
         keeps_rows: bool,
@@ -67,17 +67,17 @@ class _Driver:
         self.scores, self.bounds = scores, np.asarray(scores.bounds, np.int64)
         self._parts = np.zeros(len(self.bounds) - 1, np.int64) if parts is None else parts
         frames = int(self.bounds[-1] - self.bounds[0])
-        size, edges = len(network.source) + network.state_count, network.structure.parts.cells
+        size, edges = len(graph.source) + graph.state_count, graph.structure.parts.cells
         work = _STEPS_AN_ARC * frames * size // (len(edges) - 1)
         self._compiled = _meter.is_due(work + _STEPS_A_CALL)
         # The engines round differently, and counts must be the same bits in every equal call.
         is_counting = general is Sums and keeps_rows
-        is_square = (is_large(work) if is_counting else self._compiled) and square_of(network)
-        self._fast = network.derived(_dense_engine(general)) if is_square else None
-        self._network, self._general = network, general
-        if network.structure.closure.is_cyclic:
-            self._network = without_idle_cycles(network, scores, lambda n: n.derived(general))
-        columns = network.structure.column_count
+        is_square = (is_large(work) if is_counting else self._compiled) and square_of(graph)
+        self._fast = graph.derived(_dense_engine(general)) if is_square else None
+        self._graph, self._general = graph, general
+        if graph.structure.closure.is_cyclic:
+            self._graph = without_idle_cycles(graph, scores, lambda n: n.derived(general))
+        columns = graph.structure.column_count
         self._wanted = blocks.frames_in_block(columns)
         self._most = self._segment = min(4 * self._wanted, blocks.frames_in_budget(40 * columns))
         if keeps_rows:
@@ -85,7 +85,7 @@ class _Driver:
             # counted, unless frames share a few rows of scores as symbols do.
             is_shared = frames > self._wanted and scores.block(0, 1).index is not None
             self._most = blocks.frames_in_budget(
-                16 * network.structure.widest + 40 * columns * (not is_shared) + 16
+                16 * graph.structure.widest + 40 * columns * (not is_shared) + 16
             )
             # With segments shorter than the root of the length, checkpoints outweigh the rows.
             self._segment = max(min(self._segment, self._most), math.isqrt(frames))
@@ -100,7 +100,7 @@ class _Driver:
 
     @np.errstate(invalid="ignore")
     def _call_general(self, method: str, span: Span, *arguments: Any) -> Any:
-        engine = self._network.derived(self._general)
+        engine = self._graph.derived(self._general)
         return getattr(engine, method)(span, self._compiled, *arguments)
 
     def pieces(self) -> Iterator[_Sequences]:
@@ -143,9 +143,9 @@ class _Driver:
             following = result.before
 
 
-def log_likelihoods(network: CompiledGraph, scores: Scores) -> np.ndarray:
+def log_likelihoods(graph: CompiledGraph, scores: Scores) -> np.ndarray:
     """The natural log of each sequence's total, -inf where no path produces it."""
-    driver = _Driver(network, scores, Sums, keeps_rows=False)
+    driver = _Driver(graph, scores, Sums, keeps_rows=False)
     log_probs = np.empty(len(driver.bounds) - 1)
     for piece in driver.pieces():
         for row, offset in driver.checkpoints(piece):  # noqa: B007 (only the last is needed)
@@ -156,10 +156,10 @@ def log_likelihoods(network: CompiledGraph, scores: Scores) -> np.ndarray:
 
 
 def best_paths(
-    network: CompiledGraph, scores: Scores, parts: np.ndarray | None = None
+    graph: CompiledGraph, scores: Scores, parts: np.ndarray | None = None
 ) -> list[Route]:
-    """Each sequence's best path, in its one of the network's `parts`. Ties break alike each run."""
-    driver = _Driver(network, scores, Viterbi, True, parts)
+    """Each sequence's best path, in its one of the graph's `parts`. Ties break alike each run."""
+    driver = _Driver(graph, scores, Viterbi, True, parts)
     routes = []
     for piece in driver.pieces():
         traced = [(offset, t.routes) for _, _, offset, t in driver.backwards(piece, "routes")]
@@ -189,7 +189,7 @@ def _tallies(
 
 
 def expected_counts(
-    network: CompiledGraph,
+    graph: CompiledGraph,
     scores: Scores,
     collect: Collect | None = None,
     weights: np.ndarray | None = None,
@@ -199,11 +199,11 @@ def expected_counts(
 
     `collect(block, occupancy)` is called for each block of scores with the expected number of
     times that each entry of its table is used, which is the gradient of the log likelihood.
-    `parts` names the part of the network in which each sequence runs.
+    `parts` names the part of the graph in which each sequence runs.
     """
     log_probs = np.empty(len(scores.bounds) - 1)
-    arcs, finals = np.zeros(len(network.source)), np.zeros(network.state_count)
-    driver = _Driver(network, scores, Sums, True, parts)
+    arcs, finals = np.zeros(len(graph.source)), np.zeros(graph.state_count)
+    driver = _Driver(graph, scores, Sums, True, parts)
     for ending, _, block, tally in _tallies(driver, weights, by_state=False):
         arcs += tally.arcs
         if ending is not None:
@@ -214,36 +214,36 @@ def expected_counts(
     return Expected(log_probs, arcs, finals)
 
 
-def state_posteriors(network: CompiledGraph, scores: Scores) -> np.ndarray:
+def state_posteriors(graph: CompiledGraph, scores: Scores) -> np.ndarray:
     """Frames by states: the probability that a frame's arc enters each state."""
-    return _by_frame(network, scores, by_state=True)
+    return _by_frame(graph, scores, by_state=True)
 
 
-def column_posteriors(network: CompiledGraph, scores: Scores) -> np.ndarray:
+def column_posteriors(graph: CompiledGraph, scores: Scores) -> np.ndarray:
     """Frames by columns: the probability that a frame takes each column's score."""
-    return _by_frame(network, Unshared(scores), by_state=False)
+    return _by_frame(graph, Unshared(scores), by_state=False)
 
 
-def _by_frame(network: CompiledGraph, scores: Scores, *, by_state: bool) -> np.ndarray:
-    pieces, driver = {}, _Driver(network, scores, Sums, keeps_rows=True)
+def _by_frame(graph: CompiledGraph, scores: Scores, *, by_state: bool) -> np.ndarray:
+    pieces, driver = {}, _Driver(graph, scores, Sums, keeps_rows=True)
     for ending, start, _, tally in _tallies(driver, None, by_state):
         if ending is not None and tally.log_probs.min() == -math.inf:
-            raise no_path_error(network, scores, ending.start + int(tally.log_probs.argmin()))
+            raise no_path_error(graph, scores, ending.start + int(tally.log_probs.argmin()))
         pieces[start] = tally.states if by_state else tally.occupancy
     return np.concatenate([pieces[start] for start in sorted(pieces)])
 
 
-def no_path_error(network: CompiledGraph, scores: Scores, sequence: int = 0) -> NoPathError:
+def no_path_error(graph: CompiledGraph, scores: Scores, sequence: int = 0) -> NoPathError:
     """The error for an impossible sequence, with the first frame that no path reaches."""
     which = f"sequence {sequence}" if len(scores.bounds) > 2 else "the sequence"
     frames = OneSequence(scores, sequence)
     length = int(frames.bounds[1])
     # Only what is possible matters here, and without weights no cycle can diverge.
-    possible = network.reweighted(
-        np.where(network.log_probs > -np.inf, 0.0, -np.inf), network.final_log_probs
+    possible = graph.reweighted(
+        np.where(graph.log_probs > -np.inf, 0.0, -np.inf), graph.final_log_probs
     )
     driver = _Driver(possible, frames, Viterbi, keeps_rows=False)
-    row, start, stride = None, 0, blocks.frames_in_block(network.structure.column_count)
+    row, start, stride = None, 0, blocks.frames_in_block(graph.structure.column_count)
     while start < length:
         stop = min(start + stride, length)
         after = driver.call(

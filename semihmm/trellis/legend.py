@@ -9,10 +9,10 @@ from semihmm.trellis.compiled_graph import Route
 
 @dataclass(frozen=True)
 class Legend:
-    """Names for a network's states and arcs, and for the frames. Any sequence may be lazy.
+    """Names for a graph's states and arcs, and for the frames. Any sequence may be lazy.
 
     Attributes:
-        states: The name of each state of the network.
+        states: The name of each state of the graph.
         inputs: What each arc emits, None on a null arc.
         outputs: Each arc's output label, or None.
         probabilities: Each arc's probability, as typed.

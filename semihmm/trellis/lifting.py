@@ -1,4 +1,4 @@
-"""A network and its scores as elements of a semiring: by `lift`, or arc by arc by `lift_arc`."""
+"""A graph and its scores as elements of a semiring: by `lift`, or arc by arc by `lift_arc`."""
 
 import math
 from dataclasses import replace
@@ -28,44 +28,46 @@ class Lifted(NamedTuple):
     index: np.ndarray  # type: ignore[assignment]
 
 
-def describe_arc(network: CompiledGraph, legend: Legend, arc: int, score: float) -> Arc:
+def describe_arc(graph: CompiledGraph, legend: Legend, arc: int, score: float) -> Arc:
     """What `lift_arc` is told of an arc."""
-    ends = legend.states[network.source[arc]], legend.states[network.target[arc]]
-    numbers = len(network.source), legend.probabilities[arc], float(network.log_probs[arc]), score
+    ends = legend.states[graph.source[arc]], legend.states[graph.target[arc]]
+    numbers = len(graph.source), legend.probabilities[arc], float(graph.log_probs[arc]), score
     return Arc(arc, *numbers, *ends, legend.inputs[arc], legend.outputs[arc])
 
 
-def sample_weights(semiring: Semiring, network: CompiledGraph, legend: Legend) -> np.ndarray:
+def sample_weights(semiring: Semiring, graph: CompiledGraph, legend: Legend) -> np.ndarray:
     """Some of the elements that `lift_arc` gives, from which to lay out their tables."""
     if semiring.lift_arc is None:
         return np.empty(0)
-    arcs = np.flatnonzero(network.log_probs > -np.inf)[:8].tolist()
-    return as_weights(semiring.lift_arc(describe_arc(network, legend, a, 0.0), 0) for a in arcs)
+    arcs = np.flatnonzero(graph.log_probs > -np.inf)[:8].tolist()
+    return as_weights(semiring.lift_arc(describe_arc(graph, legend, a, 0.0), 0) for a in arcs)
 
 
 class Lifter:
     """Weighs an emitting arc as `lift(log transition) ⊗ lift(log emission)`."""
 
-    def __init__(self, ring: Ring, network: CompiledGraph, scores: Scores, plan: Plan) -> None:
-        self.ring, self.network, self.scores, self.plan = ring, network, scores, plan
+    def __init__(self, ring: Ring, graph: CompiledGraph, scores: Scores, plan: Plan) -> None:
+        self.ring, self.compiled_graph, self.scores, self.plan = ring, graph, scores, plan
 
     def frames_at_once(self) -> int:
-        return blocks.frames_in_block(self.network.structure.column_count * self._width())
+        return blocks.frames_in_block(self.compiled_graph.structure.column_count * self._width())
 
     def finals(self) -> np.ndarray:
         """The weight of stopping in each cell of a row."""
-        return self.ring.lifted(self.network.last_row())
+        return self.ring.lifted(self.compiled_graph.last_row())
 
     def lift(self, start: int, stop: int) -> Lifted:
-        network, (table, index) = self.network, arrays(self.scores.block(start, stop))
-        nulls = self._closed(self.ring.lifted(network.log_probs[network.structure.null]))
-        weights = self.ring.lifted(network.log_probs[self.plan.arc])
+        graph, (table, index) = self.compiled_graph, arrays(self.scores.block(start, stop))
+        nulls = self._closed(self.ring.lifted(graph.log_probs[graph.structure.null]))
+        weights = self.ring.lifted(graph.log_probs[self.plan.arc])
         lifted = self.ring.lifted(table.ravel())
         scores = lifted.reshape(*table.shape, *lifted.shape[1:])
         return Lifted(self.plan, weights, nulls[np.newaxis], scores, index)
 
     def _closed(self, null_weights: np.ndarray) -> np.ndarray:
-        return self.network.structure.closure.weights(self.ring, null_weights, self.network.names)
+        return self.compiled_graph.structure.closure.weights(
+            self.ring, null_weights, self.compiled_graph.names
+        )
 
     def _width(self) -> int:
         return self.ring.zeros(np.empty(0), 1).size
@@ -78,21 +80,19 @@ class ArcLifter(Lifter):
     """
 
     def __init__(
-        self, ring: Ring, network: CompiledGraph, scores: Scores, plan: Plan, legend: Legend
+        self, ring: Ring, graph: CompiledGraph, scores: Scores, plan: Plan, legend: Legend
     ) -> None:
-        super().__init__(ring, network, scores, plan)
+        super().__init__(ring, graph, scores, plan)
         self._legend = legend
-        arcs = range(len(network.source))
+        arcs = range(len(graph.source))
         self._probabilities = as_weights(legend.probabilities[arc] for arc in arcs)
         self._in_kernel = ring.lifts_arcs and all(
             isinstance(p, float | int) for p in self._probabilities
         )
-        self._arcs = (
-            [] if self._in_kernel else [describe_arc(network, legend, a, 0.0) for a in arcs]
-        )
+        self._arcs = [] if self._in_kernel else [describe_arc(graph, legend, a, 0.0) for a in arcs]
 
     def frames_at_once(self) -> int:
-        numbers = len(self.network.source) * self._width()
+        numbers = len(self.compiled_graph.source) * self._width()
         if 8 * numbers > _MOST_BYTES_A_FRAME:
             raise SemihmmError(
                 f"The {self.ring.semiring.name} semiring needs {8 * numbers / 2**30:.0f} GiB "
@@ -103,11 +103,11 @@ class ArcLifter(Lifter):
     def finals(self) -> np.ndarray:
         if self.ring.semiring.lift is not None:
             return super().finals()
-        last = self.network.last_row().tolist()
+        last = self.compiled_graph.last_row().tolist()
         return self.ring.pack(as_weights(map(self._lift_final, range(len(last)), last)))
 
     def _lift_final(self, state: int, log_prob: float) -> Any:
-        semiring, legend, count = self.ring.semiring, self._legend, len(self.network.source)
+        semiring, legend, count = self.ring.semiring, self._legend, len(self.compiled_graph.source)
         if log_prob in (0.0, -math.inf):
             return semiring.one if log_prob == 0.0 else semiring.zero
         typed = math.exp(log_prob) if legend.finals is None else legend.finals[state]
@@ -121,7 +121,7 @@ class ArcLifter(Lifter):
             ) from None
 
     def lift(self, start: int, stop: int) -> Lifted:
-        plan, null = self.plan, self.network.structure.null
+        plan, null = self.plan, self.compiled_graph.structure.null
         table, index = arrays(self.scores.block(start, stop))
         scores = self._lift_arcs(plan.arc.astype(np.int64), table[index][:, plan.column], start)
         nulls = self._lift_arcs(null, np.zeros((stop - start + 1, len(null))), start)
@@ -135,7 +135,7 @@ class ArcLifter(Lifter):
 
     def _lift_arcs(self, arcs: np.ndarray, scores: np.ndarray, start: int) -> np.ndarray:
         """A table for each row of `scores`, with an element for each arc."""
-        ring, log_probs = self.ring, self.network.log_probs
+        ring, log_probs = self.ring, self.compiled_graph.log_probs
         if self._in_kernel:
             table = ring.zeros(scores, scores.size)
             probabilities = self._probabilities.astype(np.float64)

@@ -71,7 +71,9 @@ def draw_trellis(
             scene, LOG if semiring is None else checked(semiring), states is None
         )
         try:
-            traces = scene_traces(scene) if is_affordable(trellis.network, len(trellis)) else []
+            traces = (
+                scene_traces(scene) if is_affordable(trellis.compiled_graph, len(trellis)) else []
+            )
         except NoPathError as error:
             if view == "best":
                 raise
@@ -162,7 +164,7 @@ def _cell_notes(scene: Scene) -> Iterator[Note]:
         yield Note(f"A beam of width {scene.beam:g} dropped the cells that are struck out.")
     if not window.emitting_states(trellis)[list(scene.states)].all():
         yield Note("Square cells belong to non-emitting states.")
-    if len(scene.frames) < len(trellis) or len(scene.states) < trellis.network.state_count:
+    if len(scene.frames) < len(trellis) or len(scene.states) < trellis.compiled_graph.state_count:
         yield Note(
             f"A window on {counted(len(trellis.states), 'state')} by "
             f"{counted(len(trellis), 'frame')}; the values are those of the whole trellis."
@@ -170,11 +172,11 @@ def _cell_notes(scene: Scene) -> Iterator[Note]:
 
 
 def _total_note(scene: Scene) -> Note:
-    network, semiring = scene.trellis.network, scene.semiring
+    graph, semiring = scene.trellis.compiled_graph, scene.semiring
     if scene.backward:
-        total = scene.elements.item(0, network.start)
+        total = scene.elements.item(0, graph.start)
     else:
-        finals = np.flatnonzero(network.final_log_probs > -math.inf).tolist()
+        finals = np.flatnonzero(graph.final_log_probs > -math.inf).tolist()
         ends = [
             semiring.times(scene.elements.item(-1, s), scene.final_weights.item(s)) for s in finals
         ]

@@ -25,7 +25,7 @@ def _unroll(graph: Graph, scores: Any, labels: Sequence[Hashable] | None) -> Tre
     log_probs, final_log_probs = graph.log_probs()
     finals = np.full(topology.state_count, -np.inf)
     finals[topology.final] = final_log_probs
-    network = CompiledGraph(
+    compiled_graph = CompiledGraph(
         topology.state_count, topology.start, topology.source, topology.target,
         columns[topology.input], log_probs, finals, topology.names,
     )  # fmt: skip
@@ -47,7 +47,7 @@ def _unroll(graph: Graph, scores: Any, labels: Sequence[Hashable] | None) -> Tre
         frames=[""] * len(table),
         path=path,
     )
-    return Trellis(network, TableScores(table), legend)
+    return Trellis(compiled_graph, TableScores(table), legend)
 
 
 def _checked_table(scores: Any, labels: Any) -> tuple[np.ndarray, Any]:

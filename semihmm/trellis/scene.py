@@ -79,7 +79,7 @@ class Scene:
     @cached_property
     def row_of(self) -> np.ndarray:
         """For each state its row, or -1."""
-        rows = np.full(self.trellis.network.state_count, -1)
+        rows = np.full(self.trellis.compiled_graph.state_count, -1)
         rows[list(self.states)] = np.arange(len(self.states))
         return rows
 
@@ -89,13 +89,14 @@ class Scene:
         whole = self.trellis
         looks_ahead = self.backward or self.shows_posteriors or self.beam is not None
         length = len(whole) if looks_ahead else self.frames.stop
-        if not is_affordable(whole.network, length):
+        graph = whole.compiled_graph
+        if not is_affordable(graph, length):
             raise SemihmmError(
-                f"{whole.network.state_count:,} states and {len(whole.network.source):,} arcs by "
+                f"{graph.state_count:,} states and {len(graph.source):,} arcs by "
                 f"{length:,} frames are too many to draw. Draw the trellis of a part of the "
                 "sequence, or the forward values of its first frames with frames=range(100)."
             )
-        return Trellis(whole.network, _Beginning(whole.scores, length), whole.legend)
+        return Trellis(whole.compiled_graph, _Beginning(whole.scores, length), whole.legend)
 
     @cached_property
     def elements(self) -> np.ndarray:
@@ -107,15 +108,15 @@ class Scene:
 
     @cached_property
     def log_prob(self) -> float:
-        return float(inference.log_likelihoods(self.trellis.network, self.trellis.scores)[0])
+        return float(inference.log_likelihoods(self.trellis.compiled_graph, self.trellis.scores)[0])
 
     @cached_property
     def no_path(self) -> NoPathError | None:
         """Why no path produces the sequence; None if one does, or it takes too long to tell."""
-        network = self.trellis.network
-        if not is_affordable(network, len(self.trellis)) or self.log_prob > -math.inf:
+        graph = self.trellis.compiled_graph
+        if not is_affordable(graph, len(self.trellis)) or self.log_prob > -math.inf:
             return None
-        return inference.no_path_error(network, self.trellis.scores)
+        return inference.no_path_error(graph, self.trellis.scores)
 
     @cached_property
     def _both_costs(self) -> tuple[np.ndarray, np.ndarray]:
@@ -131,9 +132,9 @@ class Scene:
 
     def count(self, arc: int, column: int) -> float:
         """How often `arc` is expected to leave `column`."""
-        network, (forward, backward) = self.trellis.network, self._both_costs
-        arrival = column + int(network.column[arc] >= 0)
-        around = forward[column, network.source[arc]] + backward[arrival, network.target[arc]]
+        graph, (forward, backward) = self.trellis.compiled_graph, self._both_costs
+        arrival = column + int(graph.column[arc] >= 0)
+        around = forward[column, graph.source[arc]] + backward[arrival, graph.target[arc]]
         return math.exp(-self.log_prob - around - self.swept.weight(LOG, arc, column))
 
     @cached_property
@@ -143,30 +144,30 @@ class Scene:
             return [route for route, _ in self.ranked]
         if self.beam is None:
             return self.trellis.routes(self.n)
-        return [beam_route(self.trellis.network, self.trellis.scores, self.beam)]
+        return [beam_route(self.trellis.compiled_graph, self.trellis.scores, self.beam)]
 
     @cached_property
     def ranked(self) -> list[tuple[Route, Any]]:
         """The best paths under `ranking`, each with its weight."""
         whole = self.trellis
         assert self.ranking is not None
-        cached = Trellis(whole.network, _Beginning(whole.scores, len(whole)), whole.legend)
+        cached = Trellis(whole.compiled_graph, _Beginning(whole.scores, len(whole)), whole.legend)
         return ranked_routes(cached, self.ranking, _final_weights(whole, self.ranking), self.n)
 
     def visits(self, route: Route) -> tuple[np.ndarray, np.ndarray]:
         """The column and the state of each cell on a path, from the start on."""
-        network = self.trellis.network
-        columns = np.cumsum(np.append(0, network.column[route.arcs] >= 0))
-        return columns, np.append(network.start, network.target[route.arcs])
+        graph = self.trellis.compiled_graph
+        columns = np.cumsum(np.append(0, graph.column[route.arcs] >= 0))
+        return columns, np.append(graph.start, graph.target[route.arcs])
 
     def summands(self, column: int, state: int) -> Iterator[Summand]:
         """The terms that the sweep added into a cell, but for those that are zero."""
-        network, semiring = self.trellis.network, self.semiring
+        graph, semiring = self.trellis.compiled_graph, self.semiring
         if self.backward and column == len(self.trellis):
-            if network.final_log_probs[state] > -math.inf:
+            if graph.final_log_probs[state] > -math.inf:
                 weight = self.final_weights.item(state)
                 yield Summand(-1, state, column, weight, weight)
-        elif not self.backward and (column, state) == (0, network.start):
+        elif not self.backward and (column, state) == (0, graph.start):
             yield Summand(-1, state, column, semiring.one, semiring.one)
         for arc, other, emits in self.neighbours(state):
             there = column + emits if self.backward else column - emits
@@ -183,18 +184,18 @@ class Scene:
 
     def neighbours(self, state: int) -> list[tuple[int, int, bool]]:
         """(arc, the state at its other end, whether it emits) for the arcs that feed a cell."""
-        network, grouped = self.trellis.network, self._feeding
+        graph, grouped = self.trellis.compiled_graph, self._feeding
         span = slice(grouped.offsets[state], grouped.offsets[state + 1])
         arcs = grouped.arc[span]
-        columns = (arcs, grouped.state[span], network.column[arcs] >= 0)
+        columns = (arcs, grouped.state[span], graph.column[arcs] >= 0)
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
     @cached_property
     def _feeding(self) -> Any:
-        network = self.trellis.network
-        ends = (network.source, network.target)
+        graph = self.trellis.compiled_graph
+        ends = (graph.source, graph.target)
         here, there = ends if self.backward else ends[::-1]
-        return network.structure.grouped(np.arange(len(here)), here, there, network.state_count)
+        return graph.structure.grouped(np.arange(len(here)), here, there, graph.state_count)
 
     @cached_property
     def feed_counts(self) -> np.ndarray:
@@ -204,13 +205,13 @@ class Scene:
 
 def _final_weights(trellis: Trellis, semiring: Semiring) -> np.ndarray:
     """The element that the sweep gives to stopping in each state."""
-    network, ring = trellis.network, Ring(semiring)
-    parts = ring, network, trellis.scores, network.structure.forward
+    graph, ring = trellis.compiled_graph, Ring(semiring)
+    parts = ring, graph, trellis.scores, graph.structure.forward
     lifter = Lifter(*parts) if semiring.lift else ArcLifter(*parts, trellis.legend)
-    return lifter.finals()[: network.state_count]
+    return lifter.finals()[: graph.state_count]
 
 
-def is_affordable(network: CompiledGraph, length: int) -> bool:
+def is_affordable(graph: CompiledGraph, length: int) -> bool:
     """Whether a table of this many frames takes only seconds, and a few hundred megabytes."""
-    cells, steps = network.state_count * (length + 1), len(network.source) * length
+    cells, steps = graph.state_count * (length + 1), len(graph.source) * length
     return cells <= _MOST_CELLS and steps <= _MOST_ARC_STEPS

@@ -67,11 +67,11 @@ def _place(scene: Scene, column: int, state: int) -> Place:
 
 
 def _cell(scene: Scene, column: int, state: int) -> Cell:
-    network, semiring = scene.trellis.network, scene.semiring
+    graph, semiring = scene.trellis.compiled_graph, scene.semiring
     cell = Cell(
         "",
-        bold=(column, state) == (0, network.start),
-        ringed=column == len(scene.trellis) and network.final_log_probs[state] > -math.inf,
+        bold=(column, state) == (0, graph.start),
+        ringed=column == len(scene.trellis) and graph.final_log_probs[state] > -math.inf,
     )
     if scene.shows_posteriors:
         posterior = float(scene.posteriors[column, state])
@@ -91,8 +91,8 @@ def _cell(scene: Scene, column: int, state: int) -> Cell:
 
 
 def _arcs_among(scene: Scene) -> np.ndarray:
-    network = scene.trellis.network
-    return np.flatnonzero((scene.row_of[network.source] >= 0) & (scene.row_of[network.target] >= 0))
+    graph = scene.trellis.compiled_graph
+    return np.flatnonzero((scene.row_of[graph.source] >= 0) & (scene.row_of[graph.target] >= 0))
 
 
 def _arc_count(scene: Scene) -> int:
@@ -101,14 +101,14 @@ def _arc_count(scene: Scene) -> int:
 
 def _arcs(scene: Scene) -> Iterator[tuple[int, int, Any, Link]]:
     """(arc, column, weight, link) for each arc of the window that its frame allows."""
-    network = scene.trellis.network
+    graph = scene.trellis.compiled_graph
     for column, arc in itertools.product(scene.columns, _arcs_among(scene).tolist()):
-        arrival = column + int(network.column[arc] >= 0)
+        arrival = column + int(graph.column[arc] >= 0)
         if arrival in scene.columns:
             weight = scene.swept.weight(scene.semiring, arc, column)
             if not equal(weight, scene.semiring.zero):
-                source = _place(scene, column, network.source[arc])
-                yield arc, column, weight, Link(source, _place(scene, arrival, network.target[arc]))
+                source = _place(scene, column, graph.source[arc])
+                yield arc, column, weight, Link(source, _place(scene, arrival, graph.target[arc]))
 
 
 def _plain_arcs(scene: Scene, *, faint: bool) -> list[Link]:

@@ -39,14 +39,16 @@ def ranked_routes(
 
     The trellis is searched from its end, so that the best route follows the back-pointers.
     """
-    network, length = trellis.network, len(trellis)
-    if (length + 1) * len(network.source) > _MOST_ARCS:
+    compiled_graph, length = trellis.compiled_graph, len(trellis)
+    if (length + 1) * len(compiled_graph.source) > _MOST_ARCS:
         raise SemihmmError(
             f"To draw the {semiring.name} semiring's best path, frames times arcs must be at most "
             f'{_MOST_ARCS:,}. Draw the trellis of a part of the sequence, or use view="forward".'
         )
-    log_weights = arc_log_weights(network, trellis.scores)
-    source, target, column = (a.tolist() for a in (network.source, network.target, network.column))
+    log_weights = arc_log_weights(compiled_graph, trellis.scores)
+    source, target, column = (
+        a.tolist() for a in (compiled_graph.source, compiled_graph.target, compiled_graph.column)
+    )
     arcs: list[tuple[Any, ...]] = []
     for row, arc in np.argwhere(log_weights > -math.inf).tolist():
         arrival, weight = (
@@ -54,16 +56,16 @@ def ranked_routes(
             trellis.weight(semiring, arc, row),
         )
         arcs.append((arrival, (row, source[arc]), arc, float(log_weights[row, arc]), weight))
-    for state, log_prob in enumerate(network.final_log_probs.tolist()):
+    for state, log_prob in enumerate(compiled_graph.final_log_probs.tolist()):
         if log_prob > -math.inf:
             arcs.append((_END, (length, state), None, log_prob, finals.item(state)))
     times = semiring.times
     mirrored = dataclasses.replace(semiring, times=lambda a, b: times(b, a), to_log_prob=None)
-    graph = Graph(arcs, _END, [(0, network.start)], mirrored)
+    graph = Graph(arcs, _END, [(0, compiled_graph.start)], mirrored)
     try:
         paths = [graph.best_path()] if n == 1 else graph.best_paths(n)
     except NoPathError:
-        if inference.log_likelihoods(network, trellis.scores)[0] == -math.inf:
-            raise inference.no_path_error(network, trellis.scores) from None
+        if inference.log_likelihoods(compiled_graph, trellis.scores)[0] == -math.inf:
+            raise inference.no_path_error(compiled_graph, trellis.scores) from None
         raise NoPathError(f"Every path weighs the {semiring.name} semiring's zero.") from None
     return [(Route(sum(p.outputs), np.array(p.inputs[::-1], np.int32)), p.weight) for p in paths]

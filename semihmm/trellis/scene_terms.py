@@ -22,7 +22,7 @@ def scene_recurrence(scene: Scene) -> Recurrence:
             f"A page holds {_MOST_CELLS:,} cells, and this trellis has {len(scene.states):,} rows "
             f"by {len(scene.columns):,}. Pick a window with frames= or states=, or save it as SVG."
         )
-    every = range(scene.trellis.network.state_count)
+    every = range(scene.trellis.compiled_graph.state_count)
     names = [full_name(row) for row in name_rows(scene.trellis, every)]
     focus = _focus(scene)
     feeds = scene.feed_counts[list(scene.states)]
@@ -72,7 +72,7 @@ def _focus(scene: Scene) -> list[int]:
     """For each column, the row of the best path, or else the top one."""
     focus = np.zeros(len(scene.trellis) + 1, int)
     try:
-        if is_affordable(scene.trellis.network, len(scene.trellis)):
+        if is_affordable(scene.trellis.compiled_graph, len(scene.trellis)):
             columns, states = scene.visits(scene.routes[0])
             arrivals = np.diff(columns, prepend=-1) > 0
             focus = np.maximum(scene.row_of[states[arrivals]], 0)

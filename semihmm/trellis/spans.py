@@ -14,9 +14,9 @@ from semihmm.trellis.compiled_graph import Route
 class Span(NamedTuple):
     """Some whole sequences, or one segment of one. Frame t has the log scores `table[index[t]]`.
 
-    Sequence i is the frames `bounds[i]:bounds[i + 1]`, and runs in the network's part `parts[i]`.
+    Sequence i is the frames `bounds[i]:bounds[i + 1]`, and runs in the graph's part `parts[i]`.
     `first` holds the log weights that precede the first frame, null arcs already followed, and
-    `last` those that follow the last frame. None stands for the network's start and finals.
+    `last` those that follow the last frame. None stands for the graph's start and finals.
     """
 
     table: np.ndarray

@@ -1,4 +1,4 @@
-"""Forward and forward-backward on any network, in wide numbers.
+"""Forward and forward-backward on any graph, in wide numbers.
 
 It gives the totals of `LOG` and the counts of `EXPECTATION` for a fraction of their cost.
 """
@@ -32,7 +32,7 @@ _LARGEST_EXPONENT = 2.0**50
 class _Weights(NamedTuple):
     emitting: np.ndarray
     closure: np.ndarray  # of the plan's null arcs
-    null: np.ndarray  # of the network's own null arcs, which are counted, and their two ends
+    null: np.ndarray  # of the graph's own null arcs, which are counted, and their two ends
     null_source: np.ndarray
     null_entry: np.ndarray
 
@@ -47,21 +47,19 @@ class _Counts(NamedTuple):
 
 
 class Sums:
-    """The summing engine that suits every network."""
+    """The summing engine that suits every graph."""
 
-    def __init__(self, network: CompiledGraph) -> None:
-        self._network, structure = network, network.structure
+    def __init__(self, graph: CompiledGraph) -> None:
+        self._graph, structure = graph, graph.structure
         self._plan, self._closure = structure.forward, structure.closure
-        self._null_log_probs = network.log_probs[structure.null]
+        self._null_log_probs = graph.log_probs[structure.null]
         self._closure_log_probs = self._closed(self._null_log_probs)
         self._weights: _Weights | None = None
 
     def _closed(self, log_probs: np.ndarray) -> np.ndarray:
-        closure, names = self._closure, self._network.names
+        closure, names = self._closure, self._graph.names
         if not closure.is_cyclic:
-            return self._network.log_probs.take(
-                self._network.structure.steps[len(self._plan.arc) :]
-            )
+            return self._graph.log_probs.take(self._graph.structure.steps[len(self._plan.arc) :])
         return -run(
             LOG,
             lambda ring: ring.unpack(closure.weights(ring, ring.pack(-log_probs), names)),
@@ -80,18 +78,18 @@ class Sums:
     def counts(self, span: Span, compiled: bool, weights: np.ndarray, by_state: bool) -> Tally:
         """Expected counts, with each sequence's multiplied by its weight."""
         log_probs, _, _, counts = self._run(span, compiled, weights, by_state)
-        network = self._network
-        arcs = np.empty(len(network.source))
+        graph = self._graph
+        arcs = np.empty(len(graph.source))
         arcs.put(self._plan.arc, counts.emitting)
-        arcs.put(network.structure.null, counts.null)
-        finals = counts.finals[: network.state_count]
+        arcs.put(graph.structure.null, counts.null)
+        finals = counts.finals[: graph.state_count]
         states = counts.cells[:, self._closure.entry] if by_state else counts.cells
         before = None if span.first is None else self._whole_row(span, counts.beta[0])
         return Tally(log_probs, arcs, finals, counts.occupancy, states, before)
 
     def _whole_row(self, span: Span, own: np.ndarray) -> np.ndarray:
-        """Logs for all the network's cells, from wide numbers for the last sequence's part."""
-        edges, part = self._network.structure.parts.cells, span.parts[-1]
+        """Logs for all the graph's cells, from wide numbers for the last sequence's part."""
+        edges, part = self._graph.structure.parts.cells, span.parts[-1]
         row = np.full(edges[-1], -np.inf)
         row[edges[part] : edges[part + 1]] = logs_of(own[: edges[part + 1] - edges[part]])
         return row
@@ -100,17 +98,17 @@ class Sums:
         self, span: Span, compiled: bool, weights: np.ndarray, by_state: bool
     ) -> tuple[np.ndarray, np.ndarray, float, _Counts]:
         """The log likelihoods, the last sequence's rows and the log taken off them, and counts."""
-        network, structure, plan = self._network, self._network.structure, self._plan
+        graph, structure, plan = self._graph, self._graph.structure, self._plan
         width = structure.widest
         if self._weights is None:
             self._weights = _Weights(
-                widen(network.log_probs.take(plan.arc), compiled),
+                widen(graph.log_probs.take(plan.arc), compiled),
                 widen(self._closure_log_probs, compiled),
                 widen(self._null_log_probs, compiled),
                 *_null_ends(structure),
             )
-        first = network.first_row() if span.first is None else span.first
-        last = network.last_row() if span.last is None else span.last
+        first = graph.first_row() if span.first is None else span.first
+        last = graph.last_row() if span.last is None else span.last
         scores = np.empty((*span.table.shape, 2))
         counting = len(weights) > 0
         counts = _Counts(

@@ -81,7 +81,7 @@ def dense_sweep(
     index: np.ndarray,
     rows: np.ndarray,
 ) -> None:
-    """`sweep` forwards through a `Square` network, whose loops the compiler can vectorise.
+    """`sweep` forwards through a `Square` graph, whose loops the compiler can vectorise.
 
     `matrix` has a table of weights for each source, with rows of zeros to make them fours.
     """

@@ -45,16 +45,19 @@ class Trellis:
            [0.25, 0.75]])
     """
 
-    def __init__(self, network: CompiledGraph, scores: Scores, legend: Legend) -> None:
-        self.network, self.scores, self.legend = network, scores, legend
-        shown = range(network.state_count) if legend.shown is None else legend.shown
+    def __init__(self, graph: CompiledGraph, scores: Scores, legend: Legend) -> None:
+        self.compiled_graph, self.scores, self.legend = graph, scores, legend
+        shown = range(graph.state_count) if legend.shown is None else legend.shown
         self._shown = np.asarray(shown, np.intp)
 
     def __len__(self) -> int:
         return int(self.scores.bounds[1])
 
     def __repr__(self) -> str:
-        states, arcs = counted(len(self._shown), "state"), counted(len(self.network.source), "arc")
+        states, arcs = (
+            counted(len(self._shown), "state"),
+            counted(len(self.compiled_graph.source), "arc"),
+        )
         return f"<Trellis: {states} and {arcs} by {counted(len(self), 'frame')}>"
 
     def __str__(self) -> str:
@@ -79,13 +82,13 @@ class Trellis:
         >>> trellis.total(), trellis.total(sh.COUNTING)
         (0.75, 2)
         """
-        if checked(semiring) is LOG and len(self) * len(self.network.source) > PATIENCE:
+        if checked(semiring) is LOG and len(self) * len(self.compiled_graph.source) > PATIENCE:
             return 0.0 - self._log_prob()
         if semiring is PROBABILITY:
             return self._probability()
         total = semiring.finish(self._sweep(semiring, Values.total, "forward", "backward"))
         if isinstance(total, Counts):
-            return total._replace(arcs=total.arcs + np.zeros(len(self.network.source)))
+            return total._replace(arcs=total.arcs + np.zeros(len(self.compiled_graph.source)))
         return total
 
     def _probability(self) -> float:
@@ -107,7 +110,7 @@ class Trellis:
         )
 
     def _log_prob(self) -> float:
-        return float(inference.log_likelihoods(self.network, self.scores)[0])
+        return float(inference.log_likelihoods(self.compiled_graph, self.scores)[0])
 
     def forward(self, semiring: Semiring = PROBABILITY, beam: float | None = None) -> np.ndarray:
         """Shape (frames + 1, states): the sum over the paths from the start to each cell.
@@ -137,16 +140,16 @@ class Trellis:
         """Forward or backward values before the semiring's `result`, hidden states included."""
         if backward:
             return self._sweep(semiring, Values.backward, "backward")
-        alive = None if beam is None else survivors(self.network, self.scores, beam)
+        alive = None if beam is None else survivors(self.compiled_graph, self.scores, beam)
         return self._sweep(semiring, lambda values: values.forward(alive), "forward")
 
     def weight(self, semiring: Semiring, arc: int, frame: int) -> Any:
         """The element that the sweep gives one arc, by its index, at one frame."""
-        score, column = 0.0, self.network.column[arc]
+        score, column = 0.0, self.compiled_graph.column[arc]
         if column >= 0:
             table, index = arrays(self.scores.block(frame, frame + 1))
             score = float(table[index[0], column])
-        described, ring = describe_arc(self.network, self.legend, arc, score), Ring(semiring)
+        described, ring = describe_arc(self.compiled_graph, self.legend, arc, score), Ring(semiring)
         if described.log_prob + score == -math.inf:
             return ring.zero
         if semiring.lift_arc:
@@ -157,10 +160,10 @@ class Trellis:
     def _sweep(self, semiring: Semiring, ask: Callable[[Values], Any], *sides: str) -> Any:
         answers = []
 
-        def attempt(network: CompiledGraph) -> None:
-            answers.append(ask(Values(checked(semiring), network, self.scores, self.legend)))
+        def attempt(graph: CompiledGraph) -> None:
+            answers.append(ask(Values(checked(semiring), graph, self.scores, self.legend)))
 
-        without_idle_cycles(self.network, self.scores, attempt, sides)
+        without_idle_cycles(self.compiled_graph, self.scores, attempt, sides)
         return answers[-1]
 
     def _finished(self, semiring: Semiring, elements: np.ndarray) -> np.ndarray:
@@ -183,7 +186,7 @@ class Trellis:
         >>> coin.trellis(["H", None]).counts().arcs
         array([1.75, 0.25])
         """
-        expected = inference.expected_counts(self.network, self.scores)
+        expected = inference.expected_counts(self.compiled_graph, self.scores)
         return Counts(float(expected.log_probs[0]), expected.arcs)
 
     def posteriors(self) -> np.ndarray:
@@ -194,7 +197,7 @@ class Trellis:
         array([[0.75, 0.25],
                [0.25, 0.75]])
         """
-        return inference.state_posteriors(self.network, self.scores)[:, self._shown]
+        return inference.state_posteriors(self.compiled_graph, self.scores)[:, self._shown]
 
     def gradient(self) -> np.ndarray:
         """Shape (frames, columns): the derivative of the log total by each frame score.
@@ -206,7 +209,7 @@ class Trellis:
         >>> either.trellis(np.log([[3.0, 1.0]])).gradient()
         array([[0.75, 0.25]])
         """
-        return inference.column_posteriors(self.network, self.scores)
+        return inference.column_posteriors(self.compiled_graph, self.scores)
 
     def arc_posteriors(self) -> np.ndarray:
         """Shape (frames + 1, arcs): how often each arc is expected to leave each row.
@@ -218,13 +221,13 @@ class Trellis:
         >>> coin.trellis(["H", None]).arc_posteriors().round(2).tolist()
         [[1.0, 0.0], [0.75, 0.25], [0.0, 0.0]]
         """
-        network, log_prob = self.network, self._log_prob()
+        graph, log_prob = self.compiled_graph, self._log_prob()
         if log_prob == -math.inf:
             raise self._no_path()
-        weights = arc_log_weights(network, self.scores)
+        weights = arc_log_weights(graph, self.scores)
         both = self._sweep(LOG, lambda v: (v.forward(), v.backward()), "forward", "backward")
-        arrival = np.minimum(np.arange(len(weights))[:, None] + (network.column >= 0), len(self))
-        costs = both[0][:, network.source] + both[1][arrival, network.target]
+        arrival = np.minimum(np.arange(len(weights))[:, None] + (graph.column >= 0), len(self))
+        costs = both[0][:, graph.source] + both[1][arrival, graph.target]
         return np.exp(weights - costs - log_prob)
 
     def best_path(self, beam: float | None = None) -> Any:
@@ -237,7 +240,7 @@ class Trellis:
         (0, 1)
         """
         if beam is not None:
-            return self.legend.path(beam_route(self.network, self.scores, beam))
+            return self.legend.path(beam_route(self.compiled_graph, self.scores, beam))
         return self.legend.path(self.routes(1)[0])
 
     def best_paths(self, n: int) -> list[Any]:
@@ -252,13 +255,13 @@ class Trellis:
 
     def routes(self, n: int) -> list[Route]:
         """`best_paths` as numbers of arcs."""
-        (best,) = inference.best_paths(self.network, self.scores)
+        (best,) = inference.best_paths(self.compiled_graph, self.scores)
         if best.log_prob == -math.inf:
             raise self._no_path()
-        return [best] if n == 1 else best_routes(self.network, self.scores, n)
+        return [best] if n == 1 else best_routes(self.compiled_graph, self.scores, n)
 
     def _no_path(self) -> NoPathError:
-        return inference.no_path_error(self.network, self.scores)
+        return inference.no_path_error(self.compiled_graph, self.scores)
 
     def draw(
         self,

@@ -13,33 +13,33 @@ from semihmm.trellis.scores import Scores, arrays
 MOST_ARCS = 50_000_000
 
 
-def arc_log_weights(network: CompiledGraph, scores: Scores) -> np.ndarray:
+def arc_log_weights(graph: CompiledGraph, scores: Scores) -> np.ndarray:
     """Rows by arcs: the log weight of leaving row t by each arc. Only null arcs leave the last."""
-    length, emitting = int(scores.bounds[1]), network.structure.emitting
-    if (length + 1) * len(network.source) > MOST_ARCS:
+    length, emitting = int(scores.bounds[1]), graph.structure.emitting
+    if (length + 1) * len(graph.source) > MOST_ARCS:
         raise SemihmmError(
-            f"{length:,} frames by {len(network.source):,} arcs is more than the {MOST_ARCS:,} "
+            f"{length:,} frames by {len(graph.source):,} arcs is more than the {MOST_ARCS:,} "
             "that can be listed one by one. Take fewer frames, or use a beam search's lattice."
         )
     table, index = arrays(scores.block(0, length))
-    weights = np.tile(network.log_probs, (length + 1, 1))
-    weights[:-1, emitting] += table[:, network.column[emitting]][index]
+    weights = np.tile(graph.log_probs, (length + 1, 1))
+    weights[:-1, emitting] += table[:, graph.column[emitting]][index]
     weights[-1, emitting] = -np.inf
     return weights
 
 
-def best_routes(network: CompiledGraph, scores: Scores, n: int) -> list[Route]:
+def best_routes(graph: CompiledGraph, scores: Scores, n: int) -> list[Route]:
     """Up to n routes, best first."""
-    weights, width = arc_log_weights(network, scores), network.state_count
+    weights, width = arc_log_weights(graph, scores), graph.state_count
     row, arc = np.nonzero(weights > -np.inf)
-    source = row * width + network.source[arc]
-    target = (row + (network.column[arc] >= 0)) * width + network.target[arc]
-    final = np.flatnonzero(network.final_log_probs > -np.inf)
-    count, labels = len(weights) * width, Labels(range(len(network.source)))
+    source = row * width + graph.source[arc]
+    target = (row + (graph.column[arc] >= 0)) * width + graph.target[arc]
+    final = np.flatnonzero(graph.final_log_probs > -np.inf)
+    count, labels = len(weights) * width, Labels(range(len(graph.source)))
     topology = Topology(
-        count, network.start, source, target, arc, arc, count - width + final,
+        count, graph.start, source, target, arc, arc, count - width + final,
         labels, labels, range(count),
     )  # fmt: skip
-    costs = -weights[row, arc], -network.final_log_probs[final]
+    costs = -weights[row, arc], -graph.final_log_probs[final]
     paths = Graph.from_topology(topology, TROPICAL, *costs).best_paths(n)
     return [Route(0.0 - path.weight, np.array(path.inputs, np.int32)) for path in paths]

@@ -21,15 +21,15 @@ class Values:
     def __init__(
         self,
         semiring: Semiring,
-        network: CompiledGraph,
+        graph: CompiledGraph,
         scores: Scores,
         legend: Legend | None = None,
     ) -> None:
         if semiring.lift_arc is None:
             semiring.require("Evaluating a trellis", "lift")
-        self._semiring, self._network, self._scores, self._legend = (
+        self._semiring, self._graph, self._scores, self._legend = (
             semiring,
-            network,
+            graph,
             scores,
             legend,
         )
@@ -39,7 +39,7 @@ class Values:
         """The sum over all paths, in the memory of two rows."""
 
         def task(ring: Ring) -> Any:
-            lifter = self._lifter(ring, self._network.structure.forward)
+            lifter = self._lifter(ring, self._graph.structure.forward)
             row = self._sweep(lifter, self._start(ring), keep=False, reverse=False)
             return ring.unpack(dot(ring, row[0], lifter.finals())).item(0)
 
@@ -52,9 +52,9 @@ class Values:
         """
 
         def task(ring: Ring) -> np.ndarray:
-            lifter = self._lifter(ring, self._network.structure.forward)
+            lifter = self._lifter(ring, self._graph.structure.forward)
             rows = self._sweep(lifter, self._start(ring), keep=True, reverse=False, alive=alive)
-            return _unpacked(ring, rows[:, : self._network.state_count])
+            return _unpacked(ring, rows[:, : self._graph.state_count])
 
         return self._run(task)
 
@@ -62,41 +62,41 @@ class Values:
         """Weights by row and state: the sum over the paths from that cell to the end."""
 
         def task(ring: Ring) -> np.ndarray:
-            lifter = self._lifter(ring, self._network.structure.backward)
+            lifter = self._lifter(ring, self._graph.structure.backward)
             rows = self._sweep(lifter, lifter.finals(), keep=True, reverse=True)
-            return _unpacked(ring, rows[::-1, self._network.structure.closure.entry])
+            return _unpacked(ring, rows[::-1, self._graph.structure.closure.entry])
 
         return self._run(task)
 
     def _run(self, task: Any) -> Any:
-        network, legend = self._network, self._legend
-        samples = () if legend is None else (sample_weights(self._semiring, network, legend),)
-        work = (self._length + 1) * (len(network.source) + network.state_count)
-        return run(self._semiring, task, samples, work + network.structure.closure.work)
+        graph, legend = self._graph, self._legend
+        samples = () if legend is None else (sample_weights(self._semiring, graph, legend),)
+        work = (self._length + 1) * (len(graph.source) + graph.state_count)
+        return run(self._semiring, task, samples, work + graph.structure.closure.work)
 
     def _lifter(self, ring: Ring, plan: Plan) -> Lifter:
         if self._semiring.lift_arc is None or self._legend is None:
-            return Lifter(ring, self._network, self._scores, plan)
-        return ArcLifter(ring, self._network, self._scores, plan, self._legend)
+            return Lifter(ring, self._graph, self._scores, plan)
+        return ArcLifter(ring, self._graph, self._scores, plan, self._legend)
 
     def _dense(self, lifter: Lifter) -> tuple[Square, np.ndarray] | None:
         """The weights as a matrix, where elements are numbers and most of it is filled."""
-        network, ring = self._network, lifter.ring
-        is_full = 2 * len(network.source) >= network.state_count**2 >= _FEWEST_DENSE_STATES**2
-        square = square_of(network) if is_full else None
+        graph, ring = self._graph, lifter.ring
+        is_full = 2 * len(graph.source) >= graph.state_count**2 >= _FEWEST_DENSE_STATES**2
+        square = square_of(graph) if is_full else None
         if square is None or not ring.is_scalar or isinstance(lifter, ArcLifter):
             return None
         logs = np.pad(
-            square.log_probs(network),
-            [(0, -network.state_count % 4), (0, 0)],
+            square.log_probs(graph),
+            [(0, -graph.state_count % 4), (0, 0)],
             constant_values=-np.inf,
         )
         return square, ring.lifted(logs.ravel()).reshape(logs.shape)
 
     def _start(self, ring: Ring) -> np.ndarray:
-        closure = self._network.structure.closure
+        closure = self._graph.structure.closure
         row = ring.zeros(np.empty(0), closure.state_count)
-        ring.store(row, closure.entry[self._network.start], ring.one)
+        ring.store(row, closure.entry[self._graph.start], ring.one)
         return row
 
     def _sweep(

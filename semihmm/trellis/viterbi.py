@@ -1,4 +1,4 @@
-"""Best paths on any network: the sweep under `TROPICAL`, and a walk back through its rows.
+"""Best paths on any graph: the sweep under `TROPICAL`, and a walk back through its rows.
 
 The sweep keeps no back-pointers. The walk finds each again among the few arcs into one cell.
 """
@@ -30,25 +30,25 @@ _advance = kernel(band_sweep)
 
 
 class Viterbi:
-    """The maximising engine that suits every network."""
+    """The maximising engine that suits every graph."""
 
-    def __init__(self, network: CompiledGraph) -> None:
-        self._network, structure = network, network.structure
+    def __init__(self, graph: CompiledGraph) -> None:
+        self._graph, structure = graph, graph.structure
         self._plan, closure, null = structure.forward, structure.closure, structure.null
-        self._costs = -network.log_probs[self._plan.arc]
+        self._costs = -graph.log_probs[self._plan.arc]
         if closure.is_cyclic:
-            own = [(-network.log_probs[arc], (arc,)) for arc in null.tolist()]
-            derived = closure.weights(Ring(_CHEAPEST_ARCS), as_weights(own), network.names)
+            own = [(-graph.log_probs[arc], (arc,)) for arc in null.tolist()]
+            derived = closure.weights(Ring(_CHEAPEST_ARCS), as_weights(own), graph.names)
             self._null_costs = np.array([cost for cost, _ in derived], np.float64)
             self._behind = [(arc,) for arc in self._plan.arc.tolist()] + [a for _, a in derived]
         else:
-            self._null_costs = -network.log_probs[structure.steps[len(self._costs) :]]
+            self._null_costs = -graph.log_probs[structure.steps[len(self._costs) :]]
 
     def advance(self, span: Span, compiled: bool) -> np.ndarray:
         """The best log weights after the last frame of one sequence."""
-        parts, part = self._network.structure.parts, span.parts[0]
+        parts, part = self._graph.structure.parts, span.parts[0]
         cells, null = (slice(*edges[part : part + 2]) for edges in (parts.cells, parts.closure))
-        after = self._network.first_row() if span.first is None else span.first.copy()
+        after = self._graph.first_row() if span.first is None else span.first.copy()
         rows = np.tile(-after[cells], (2, 1))
         weights = self._costs, self._null_costs[null], -span.table
         plan, opens = plan_of(self._plan, parts, part), span.first is None
@@ -58,9 +58,9 @@ class Viterbi:
 
     def routes(self, span: Span, compiled: bool) -> Traced:
         """The best path of each sequence."""
-        network, structure = self._network, self._network.structure
-        first = network.first_row() if span.first is None else span.first
-        last = network.last_row() if span.last is None else span.last
+        graph, structure = self._graph, self._graph.structure
+        first = graph.first_row() if span.first is None else span.first
+        last = graph.last_row() if span.last is None else span.last
         rows = np.empty((span.longest + 1, structure.widest))
         steps, edges, totals, cell = (_best_steps if compiled else _best_steps.function)(
             self._plan, structure.parts, self._costs, self._null_costs,
@@ -76,8 +76,8 @@ class Viterbi:
     def _original(self, steps: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
         """Each sequence's arcs, from steps that number the plan's emitting arcs, then its null."""
         spans = itertools.pairwise(edges.tolist())
-        if not self._network.structure.closure.is_cyclic:
-            arcs = self._network.structure.steps[steps]
+        if not self._graph.structure.closure.is_cyclic:
+            arcs = self._graph.structure.steps[steps]
             return [arcs[start:stop] for start, stop in spans]
         return [
             np.array([arc for k in steps[start:stop].tolist() for arc in self._behind[k]], np.int32)

@@ -81,27 +81,27 @@ def _caption(legend: Legend, state: int) -> Any:
 
 def _row_order(trellis: "Trellis") -> list[int]:
     """As given, after a hidden start; but the states of a sentence go in the order spoken."""
-    network, groups = trellis.network, trellis.legend.groups
-    others = [state for state in range(network.state_count) if state != network.start]
-    states = [network.start, *others]
+    graph, groups = trellis.compiled_graph, trellis.legend.groups
+    others = [state for state in range(graph.state_count) if state != graph.start]
+    states = [graph.start, *others]
     if not (groups and any(groups)):
         return states if hidden_states(trellis) else sorted(states)
     place = np.argsort(states)
-    arrows = zip(place[network.source].tolist(), place[network.target].tolist(), strict=True)
+    arrows = zip(place[graph.source].tolist(), place[graph.target].tolist(), strict=True)
     return [states[at] for at in flow_order(len(states), arrows, [groups[s] for s in states])]
 
 
 def hidden_states(trellis: "Trellis") -> set[int]:
     """The states that the trellis's tables have no column for."""
     shown = trellis.legend.shown
-    every = np.arange(trellis.network.state_count)
+    every = np.arange(trellis.compiled_graph.state_count)
     return set() if shown is None else set(np.setdiff1d(every, shown).tolist())
 
 
 def emitting_states(trellis: "Trellis") -> np.ndarray:
     """For each state, whether an arc that takes a frame enters it."""
-    network = trellis.network
-    return np.bincount(network.target[network.column >= 0], minlength=network.state_count) > 0
+    graph = trellis.compiled_graph
+    return np.bincount(graph.target[graph.column >= 0], minlength=graph.state_count) > 0
 
 
 def name_rows(trellis: "Trellis", states: Sequence[int]) -> list[Row]:

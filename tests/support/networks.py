@@ -36,35 +36,35 @@ def random_table(rng, frames):
 def trellises(draw, null_cycles=False, most_frames=4):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     states = int(rng.integers(1, 5))
-    network = random_network(rng, states, int(rng.integers(0, 3 * states + 2)), null_cycles)
-    return trellis_of(network, random_table(rng, int(rng.integers(0, most_frames + 1))))
+    graph = random_network(rng, states, int(rng.integers(0, 3 * states + 2)), null_cycles)
+    return trellis_of(graph, random_table(rng, int(rng.integers(0, most_frames + 1))))
 
 
-def trellis_of(network, table):
-    inputs = [None if column < 0 else int(column) for column in network.column]
+def trellis_of(graph, table):
+    inputs = [None if column < 0 else int(column) for column in graph.column]
     legend = Legend(
-        range(network.state_count), inputs, inputs, np.exp(network.log_probs).tolist(),
+        range(graph.state_count), inputs, inputs, np.exp(graph.log_probs).tolist(),
         [""] * len(table), lambda route: route,
     )  # fmt: skip
-    return Trellis(network, TableScores(table), legend)
+    return Trellis(graph, TableScores(table), legend)
 
 
 def list_paths(trellis):
     """Every path as (steps, final log weight), a step being (arc, frame, log prob, score)."""
-    network, table = trellis.network, trellis.scores.table
+    graph, table = trellis.compiled_graph, trellis.scores.table
 
     def walk(state, frame, steps):
-        if frame == len(table) and network.final_log_probs[state] > -math.inf:
-            yield steps, float(network.final_log_probs[state])
-        for arc in np.flatnonzero(network.source == state).tolist():
-            emits = int(network.column[arc] >= 0)
+        if frame == len(table) and graph.final_log_probs[state] > -math.inf:
+            yield steps, float(graph.final_log_probs[state])
+        for arc in np.flatnonzero(graph.source == state).tolist():
+            emits = int(graph.column[arc] >= 0)
             if frame + emits <= len(table):
-                score = float(table[frame, network.column[arc]]) if emits else 0.0
-                if network.log_probs[arc] + score > -math.inf:
-                    taken = (arc, frame, float(network.log_probs[arc]), score)
-                    yield from walk(network.target[arc], frame + emits, [*steps, taken])
+                score = float(table[frame, graph.column[arc]]) if emits else 0.0
+                if graph.log_probs[arc] + score > -math.inf:
+                    taken = (arc, frame, float(graph.log_probs[arc]), score)
+                    yield from walk(graph.target[arc], frame + emits, [*steps, taken])
 
-    return list(walk(network.start, 0, []))
+    return list(walk(graph.start, 0, []))
 
 
 def log_weight(path):
@@ -72,29 +72,29 @@ def log_weight(path):
     return sum(log_prob + score for _, _, log_prob, score in steps) + final
 
 
-def matrix_total(network, table, log_probs=None):
+def matrix_total(graph, table, log_probs=None):
     """The total probability by dense linear algebra, with (I - N)⁻¹ for the null arcs."""
-    weights = np.exp(network.log_probs if log_probs is None else log_probs)
+    weights = np.exp(graph.log_probs if log_probs is None else log_probs)
 
     def matrix(values):
-        dense = np.zeros((network.state_count,) * 2)
-        np.add.at(dense, (network.source, network.target), values)
+        dense = np.zeros((graph.state_count,) * 2)
+        np.add.at(dense, (graph.source, graph.target), values)
         return dense
 
-    null = network.column < 0
-    closure = np.linalg.inv(np.eye(network.state_count) - matrix(weights * null))
+    null = graph.column < 0
+    closure = np.linalg.inv(np.eye(graph.state_count) - matrix(weights * null))
     closure[np.abs(closure) < 1e-14] = 0.0
-    row = closure[network.start]
+    row = closure[graph.start]
     for scores in table:
-        row = row @ matrix(weights * ~null * np.exp(scores[network.column])) @ closure
-    return float(row @ np.exp(network.final_log_probs))
+        row = row @ matrix(weights * ~null * np.exp(scores[graph.column])) @ closure
+    return float(row @ np.exp(graph.final_log_probs))
 
 
-def route_log_weight(network, table, arcs):
+def route_log_weight(graph, table, arcs):
     """The log weight of a route, which must be a legal path over all the frames."""
-    states = [network.start, *network.target[arcs]]
-    assert list(network.source[arcs]) == states[:-1]
-    columns = network.column[arcs][network.column[arcs] >= 0]
+    states = [graph.start, *graph.target[arcs]]
+    assert list(graph.source[arcs]) == states[:-1]
+    columns = graph.column[arcs][graph.column[arcs] >= 0]
     assert len(columns) == len(table)
     scores = table[np.arange(len(table)), columns].sum()
-    return network.log_probs[arcs].sum() + scores + network.final_log_probs[states[-1]]
+    return graph.log_probs[arcs].sum() + scores + graph.final_log_probs[states[-1]]

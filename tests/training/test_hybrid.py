@@ -53,20 +53,20 @@ def test_the_classifier_sees_each_frame_between_its_neighbours():
 
 def test_realigning_mends_a_poor_first_alignment():
     sequences, transcripts, truth = recordings({"a": 0.0, "b": 1.5, "c": 3.0}, count=30)
-    poor, network = words({"a": -1.0, "b": 0.3, "c": 2.2}), LogisticRegression()
+    poor, graph = words({"a": -1.0, "b": 0.3, "c": 2.2}), LogisticRegression()
 
     def errors(model):
         sentence = model @ sh.Graph.chain(transcripts[0])
         return (np.concatenate([p.rows for p in sentence.decode_batch(sequences)]) != truth).mean()
 
     once, often = (
-        sh.train_hybrid(poor, sequences, transcripts, classifier=network, rounds=rounds)
+        sh.train_hybrid(poor, sequences, transcripts, classifier=graph, rounds=rounds)
         for rounds in (1, 12)
     )
     assert errors(often) < errors(once) < errors(poor)
     assert errors(often) < 0.04
     assert often.emissions.priors == pytest.approx(np.bincount(truth) / len(truth), abs=0.02)
-    assert not hasattr(network, "coef_")
+    assert not hasattr(graph, "coef_")
 
 
 @pytest.mark.parametrize("means", [{"a": 0.0, "b": 3.0}, {"a": 0.0, "b": 3.0, "c": 6.0}])

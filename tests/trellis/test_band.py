@@ -31,15 +31,15 @@ def mostly_banded(rng, states):
 @given(seed=st.integers(0, 2**32), spread=st.sampled_from([1e-17, 1.0, 1e300]))
 def test_the_last_row_has_the_bits_of_the_generic_sweep(mode, seed, spread):
     rng = np.random.default_rng(seed)
-    network, frames = mostly_banded(rng, 9), int(rng.integers(10))
+    graph, frames = mostly_banded(rng, 9), int(rng.integers(10))
     table = spread * random_table(rng, frames)
     span = Span(table, np.arange(frames), np.array([0, frames]), np.zeros(1, int))
-    expected = Values(TROPICAL, network, TableScores(table)).forward()[-1]
-    assert (-Viterbi(network).advance(span, mode == "compiled")).tolist() == expected.tolist()
+    expected = Values(TROPICAL, graph, TableScores(table)).forward()[-1]
+    assert (-Viterbi(graph).advance(span, mode == "compiled")).tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize("frames", [0, 2])
 def test_a_network_of_null_arcs_reads_no_score(mode, frames):
-    network = CompiledGraph(2, 0, [0], [1], [-1], [-0.5], [-np.inf, 0.0])
-    (route,) = best_paths(network, TableScores(np.empty((frames, 0))))
+    graph = CompiledGraph(2, 0, [0], [1], [-1], [-0.5], [-np.inf, 0.0])
+    (route,) = best_paths(graph, TableScores(np.empty((frames, 0))))
     assert route.log_prob == (-np.inf if frames else -0.5)

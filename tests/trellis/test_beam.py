@@ -74,11 +74,11 @@ def cramped(monkeypatch):
 def test_routes_and_survivors_are_those_of_a_textbook_beam(mode, cramped, beam):
     for seed in range(15):
         arcs, finals, table = random_case(seed, frames=20)
-        network, rows = network_of(arcs, finals), textbook_rows(arcs, table, beam)
-        route = beam_route(network, TableScores(table), beam)
+        graph, rows = network_of(arcs, finals), textbook_rows(arcs, table, beam)
+        route = beam_route(graph, TableScores(table), beam)
         assert route.log_prob == pytest.approx(max(v + finals[s] for s, v in rows[-1].items()))
         assert walked(arcs, finals, table, route) == pytest.approx(route.log_prob)
-        alive = survivors(network, TableScores(table), beam)
+        alive = survivors(graph, TableScores(table), beam)
         assert [set(np.flatnonzero(row)) for row in alive] == [set(row) for row in rows]
 
 
@@ -100,23 +100,23 @@ def test_a_null_cycle_of_probability_one_is_harmless_and_above_one_is_refused(mo
 
 def test_chunks_give_the_same_route_and_partial_results_follow_the_leader(cramped):
     arcs, finals, table = random_case(3, frames=40)
-    network, rows = network_of(arcs, finals), textbook_rows(arcs, table, 2.0)
-    running = Beam(network, 2.0).start()
+    graph, rows = network_of(arcs, finals), textbook_rows(arcs, table, 2.0)
+    running = Beam(graph, 2.0).start()
     for start, stop in [(0, 0), (0, 1), (1, 17), (17, 17), (17, 40)]:
         running.feed(TableScores(table[start:stop]))
         assert running.route(final=False).log_prob == pytest.approx(max(rows[stop].values()))
-    assert np.array_equal(running.route().arcs, beam_route(network, TableScores(table), 2).arcs)
+    assert np.array_equal(running.route().arcs, beam_route(graph, TableScores(table), 2).arcs)
 
 
 def test_an_empty_sequence_takes_null_arcs_alone():
-    network = network_of([(0, 0, 0, -1.0), (0, 1, -1, -2.0)], {1: -0.5})
-    route = beam_route(network, TableScores(np.zeros((0, 1))), 5)
+    graph = network_of([(0, 0, 0, -1.0), (0, 1, -1, -2.0)], {1: -0.5})
+    route = beam_route(graph, TableScores(np.zeros((0, 1))), 5)
     assert (route.log_prob, route.arcs.tolist()) == (-2.5, [1])
 
 
 def test_the_cap_keeps_about_that_many_of_the_best_states(mode):
-    network = network_of([(0, s, 0, -s / 10) for s in range(1, 200)], {1: 0.0})
-    running = Beam(network, math.inf, most=20).start()
+    graph = network_of([(0, s, 0, -s / 10) for s in range(1, 200)], {1: 0.0})
+    running = Beam(graph, math.inf, most=20).start()
     running.feed(TableScores(np.zeros((1, 1))))
     assert sorted(running.scores, reverse=True)[:20] == [-s / 10 for s in range(1, 21)]
     assert len(running.scores) <= 22
@@ -139,11 +139,11 @@ def test_a_retry_drops_states_that_cannot_finish_in_time():
 
 
 def test_pruning_is_told_from_impossibility():
-    network = network_of(TRAP, {1: 0.0, 2: 0.0})
+    graph = network_of(TRAP, {1: 0.0, 2: 0.0})
     with pytest.raises(NoPathError, match="pruned every path.*though one exists"):
-        beam_route(network, TableScores(LATE_DEATH), 0.1)
+        beam_route(graph, TableScores(LATE_DEATH), 0.1)
     with pytest.raises(NoPathError, match="frame 1") as refusal:
-        beam_route(network, TableScores(np.array([[0, 0], [-np.inf, -np.inf], [0, 0]])), 0.1)
+        beam_route(graph, TableScores(np.array([[0, 0], [-np.inf, -np.inf], [0, 0]])), 0.1)
     assert "beam" not in str(refusal.value)
     chain = [(0, 1, 0, 0.0), (0, 1, 0, 0.0), (1, 2, -1, 0.0), (2, 3, 0, 0.0)]
     with pytest.raises(NoPathError, match="needs 2 frames, and it has 1"):
@@ -164,11 +164,11 @@ def test_back_pointers_take_memory_for_one_path_and_not_for_every_live_state():
     arcs = [
         (s, t, t % 3, -rng.random()) for s in range(states) for t in rng.integers(states, size=3)
     ]
-    network = network_of(arcs, dict.fromkeys(range(states), 0.0))
+    graph = network_of(arcs, dict.fromkeys(range(states), 0.0))
     table = -rng.random((frames, 3))
-    beam_route(network, TableScores(table[:2000]), 1e9)
+    beam_route(graph, TableScores(table[:2000]), 1e9)
     tracemalloc.start()
-    route = beam_route(network, TableScores(table), 1e9)
+    route = beam_route(graph, TableScores(table), 1e9)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(route.arcs) == frames

@@ -32,7 +32,7 @@ approx = functools.partial(pytest.approx, rel=1e-9, abs=1e-11)
 WEAKEST_LINK = Semiring(zero=0.0, one=math.inf, plus=max, times=min, lift=math.exp)
 
 
-def everything(network, tables, weights):
+def everything(graph, tables, weights):
     batch = TableScores(np.concatenate(tables), np.cumsum([0, *map(len, tables)]))
     occupancy = np.zeros_like(batch.table)
 
@@ -40,23 +40,23 @@ def everything(network, tables, weights):
         start = (block.table.ctypes.data - batch.table.ctypes.data) // batch.table.strides[0]
         occupancy[start : start + len(counts)] += counts
 
-    expected = inference.expected_counts(network, batch, collect, weights)
-    routes = inference.best_paths(network, batch)
-    return inference.log_likelihoods(network, batch), expected, occupancy, routes
+    expected = inference.expected_counts(graph, batch, collect, weights)
+    routes = inference.best_paths(graph, batch)
+    return inference.log_likelihoods(graph, batch), expected, occupancy, routes
 
 
-def check_against_the_generic_sweep(network, tables, weights):
-    log_probs, expected, occupancy, routes = everything(network, tables, weights)
-    arcs, shares = np.zeros(len(network.source)), []
+def check_against_the_generic_sweep(graph, tables, weights):
+    log_probs, expected, occupancy, routes = everything(graph, tables, weights)
+    arcs, shares = np.zeros(len(graph.source)), []
     for table, weight, log_prob, route in zip(tables, weights, log_probs, routes, strict=True):
-        assert log_prob == approx(-Values(LOG, network, TableScores(table)).total())
-        assert route.log_prob == approx(-Values(TROPICAL, network, TableScores(table)).total())
+        assert log_prob == approx(-Values(LOG, graph, TableScores(table)).total())
+        assert route.log_prob == approx(-Values(TROPICAL, graph, TableScores(table)).total())
         shares.append(np.zeros_like(table))
         if log_prob > -math.inf:
-            assert route_log_weight(network, table, route.arcs) == approx(route.log_prob)
-            taken = weight * trellis_of(network, table).arc_posteriors()
+            assert route_log_weight(graph, table, route.arcs) == approx(route.log_prob)
+            taken = weight * trellis_of(graph, table).arc_posteriors()
             arcs += taken.sum(axis=0)
-            shares[-1] = taken[:-1] @ (network.column[:, None] == np.arange(table.shape[1]))
+            shares[-1] = taken[:-1] @ (graph.column[:, None] == np.arange(table.shape[1]))
         else:
             assert len(route.arcs) == 0
     assert expected.log_probs == approx(log_probs)
@@ -69,27 +69,27 @@ def check_against_the_generic_sweep(network, tables, weights):
 @given(seed=st.integers(0, 2**32), spread=st.sampled_from([1.0, 1000.0]))
 def test_engines_equal_the_generic_sweep(mode, budget, seed, spread):
     rng = np.random.default_rng(seed)
-    network = random_network(rng, 4, 14, null_cycles=seed % 2)
+    graph = random_network(rng, 4, 14, null_cycles=seed % 2)
     tables = [spread * random_table(rng, frames) for frames in rng.integers(0, 12, size=3)]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(scores, "BUDGET", budget)
-        check_against_the_generic_sweep(network, tables, rng.uniform(0.5, 2, size=3))
+        check_against_the_generic_sweep(graph, tables, rng.uniform(0.5, 2, size=3))
 
 
 @given(trellis=trellises())
 def test_posteriors_and_the_best_path_match_listed_paths(mode, trellis):
-    network, paths = trellis.network, list_paths(trellis)
+    graph, paths = trellis.compiled_graph, list_paths(trellis)
     if not paths:
         for ask in (trellis.posteriors, trellis.best_path):
             with pytest.raises(NoPathError):
                 ask()
         return
     weights = np.exp([log_weight(path) for path in paths])
-    expected = np.zeros((len(trellis), network.state_count))
+    expected = np.zeros((len(trellis), graph.state_count))
     for (steps, _), share in zip(paths, weights / weights.sum(), strict=True):
         for arc, frame, _, _ in steps:
-            if network.column[arc] >= 0:
-                expected[frame, network.target[arc]] += share
+            if graph.column[arc] >= 0:
+                expected[frame, graph.target[arc]] += share
     assert trellis.posteriors() == approx(expected)
     assert trellis.best_path().log_prob == approx(math.log(weights.max()))
 
@@ -115,20 +115,20 @@ def test_no_path_names_the_first_frame_that_none_reaches(frames, message):
 
 
 def test_scores_beyond_the_precision_of_floats_are_refused(mode):
-    network = CompiledGraph(3, 0, [0, 1], [1, 2], [0, 1], [0.0, 0.0], [-np.inf, -np.inf, 0.0])
+    graph = CompiledGraph(3, 0, [0, 1], [1, 2], [0, 1], [0.0, 0.0], [-np.inf, -np.inf, 0.0])
     with pytest.raises(SemihmmError, match="wild value"):
-        inference.expected_counts(network, TableScores(np.array([[-1e18, 0.0], [0.0, 0.0]])))
+        inference.expected_counts(graph, TableScores(np.array([[-1e18, 0.0], [0.0, 0.0]])))
 
 
 def test_a_used_network_pickles():
-    network, table = chain(2), TableScores(np.full((2, 1), -1.5))
-    inference.best_paths(network, table)
-    assert inference.log_likelihoods(pickle.loads(pickle.dumps(network)), table) == approx([-3.0])
+    graph, table = chain(2), TableScores(np.full((2, 1), -1.5))
+    inference.best_paths(graph, table)
+    assert inference.log_likelihoods(pickle.loads(pickle.dumps(graph)), table) == approx([-3.0])
 
 
 def test_an_empty_network_has_no_path():
-    network = CompiledGraph(0, -1, [], [], [], [], [])
-    assert inference.log_likelihoods(network, TableScores(np.zeros((2, 1))))[0] == -np.inf
+    graph = CompiledGraph(0, -1, [], [], [], [], [])
+    assert inference.log_likelihoods(graph, TableScores(np.zeros((2, 1))))[0] == -np.inf
 
 
 def random_square(rng, count, sharpness):
@@ -149,47 +149,47 @@ def random_square(rng, count, sharpness):
 @given(seed=st.integers(0, 2**32))
 def test_dense_engines_equal_the_generic_sweep(budget, spread, seed):
     rng = np.random.default_rng(seed)
-    network = random_square(rng, rng.choice([2, 3, 9, 17]), rng.choice([1.0, 1.0, 3.0, 100.0]))
+    graph = random_square(rng, rng.choice([2, 3, 9, 17]), rng.choice([1.0, 1.0, 3.0, 100.0]))
     lengths = rng.integers(1, 15, size=rng.integers(1, 7))
     tables = [spread * rng.normal(size=(frames, 3)) for frames in lengths]
     with pytest.MonkeyPatch.context() as patch, forced(compiled=True):
         patch.setattr(scores, "BUDGET", budget)
-        check_against_the_generic_sweep(network, tables, rng.uniform(0.5, 2, size=len(tables)))
-        if inference.log_likelihoods(network, TableScores(tables[0]))[0] > -np.inf:
-            trellis = trellis_of(network, tables[0])
-            entered = trellis.arc_posteriors()[:-1] @ np.eye(network.state_count)[network.target]
+        check_against_the_generic_sweep(graph, tables, rng.uniform(0.5, 2, size=len(tables)))
+        if inference.log_likelihoods(graph, TableScores(tables[0]))[0] > -np.inf:
+            trellis = trellis_of(graph, tables[0])
+            entered = trellis.arc_posteriors()[:-1] @ np.eye(graph.state_count)[graph.target]
             assert trellis.posteriors() == approx(entered)
 
 
 def test_an_ordinary_matrix_never_leaves_the_dense_engines(monkeypatch):
     rng = np.random.default_rng(0)
-    network = random_square(rng, 9, 1.0)
+    graph = random_square(rng, 9, 1.0)
     monkeypatch.delattr(Sums, "__init__")
     monkeypatch.delattr(Viterbi, "__init__")
     with forced(compiled=True):
-        log_probs = everything(network, [300 * rng.normal(size=(50, 3))] * 5, np.ones(5))[0]
+        log_probs = everything(graph, [300 * rng.normal(size=(50, 3))] * 5, np.ones(5))[0]
     assert np.isfinite(log_probs).all()
 
 
 @given(seed=st.integers(0, 2**32))
 def test_dense_and_general_engines_break_ties_alike(seed):
     rng = np.random.default_rng(seed)
-    network = random_square(rng, 5, 1.0)
-    network = network.reweighted(np.log(rng.choice([0.1, 0.3], 30)), np.zeros(6))
+    graph = random_square(rng, 5, 1.0)
+    graph = graph.reweighted(np.log(rng.choice([0.1, 0.3], 30)), np.zeros(6))
     batch = TableScores(np.log(rng.choice([0.1, 0.3, 0.6], (40, 3))), [0, 10, 11, 25, 40])
     found = []
     for compiled in (False, True):
         with forced(compiled=compiled):
-            found.append([route.arcs.tolist() for route in inference.best_paths(network, batch)])
+            found.append([route.arcs.tolist() for route in inference.best_paths(graph, batch)])
     assert found[0] == found[1]
 
 
 @pytest.mark.parametrize("gap", [100.0, 240.0, 800.0, 5000.0])
 def test_a_state_far_behind_at_both_ends_still_wins(mode, gap):
     arcs = [0, 0, 1, 2], [1, 2, 1, 2], [0, 1, 0, 1], np.log([0.5, 0.5, 1, 1])
-    network = CompiledGraph(3, 0, *arcs, [-np.inf, 0, 0])
+    graph = CompiledGraph(3, 0, *arcs, [-np.inf, 0, 0])
     table = np.array([[0, -gap], [-gap, 0], [-gap, 0], [-gap, 0], [0, -gap]])
-    log_probs, expected, _, (route,) = everything(network, [table], np.ones(1))
+    log_probs, expected, _, (route,) = everything(graph, [table], np.ones(1))
     assert [*log_probs, *expected.log_probs, route.log_prob] == approx(
         [math.log(0.5) - 2 * gap] * 3
     )
@@ -209,8 +209,8 @@ def test_the_dense_sweep_of_a_users_semiring_equals_the_sparse_one(seed):
 
 def test_a_state_too_far_from_every_frame_has_no_count_at_all(mode):
     source, target = np.divmod(np.arange(6), 2)
-    network = CompiledGraph(3, 2, source, target, target, np.log(np.full(6, 0.5)), np.zeros(3))
-    _, expected, occupancy, _ = everything(network, [np.tile([0.0, -5000.0], (4, 1))], np.ones(1))
+    graph = CompiledGraph(3, 2, source, target, target, np.log(np.full(6, 0.5)), np.zeros(3))
+    _, expected, occupancy, _ = everything(graph, [np.tile([0.0, -5000.0], (4, 1))], np.ones(1))
     assert expected.arcs == approx([3, 0, 0, 0, 1, 0])
     assert not expected.arcs[target == 1].any()
     assert not occupancy[:, 1].any()
@@ -229,8 +229,8 @@ def test_any_block_reaches_the_kernels_in_one_form(order, kinds, writeable):
 
 def test_null_arcs_are_counted_under_each_new_weight(mode):
     ends = np.array([0, 0, 1]), np.array([1, 2, 2]), np.array([-1, 0, 0])
-    network = CompiledGraph(3, 0, *ends, np.zeros(3), np.array([-np.inf, -np.inf, 0.0]))
+    graph = CompiledGraph(3, 0, *ends, np.zeros(3), np.array([-np.inf, -np.inf, 0.0]))
     for null in (0.25, 0.9):
-        network = network.reweighted(np.log([null, 1 - null, 1.0]), network.final_log_probs)
-        found = inference.expected_counts(network, TableScores(np.zeros((1, 1))))
+        graph = graph.reweighted(np.log([null, 1 - null, 1.0]), graph.final_log_probs)
+        found = inference.expected_counts(graph, TableScores(np.zeros((1, 1))))
         assert found.arcs == approx([null, 1 - null, null])

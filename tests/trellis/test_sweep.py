@@ -42,7 +42,7 @@ def by_listing(trellis, semiring):
     for steps, final in list_paths(trellis):
         logs = []
         for arc, _, log_prob, score in steps:
-            logs += [log_prob, score] if trellis.network.column[arc] >= 0 else [log_prob]
+            logs += [log_prob, score] if trellis.compiled_graph.column[arc] >= 0 else [log_prob]
         weight = functools.reduce(semiring.times, map(semiring.lift, [*logs, final]))
         total = semiring.plus(total, weight)
     return total
@@ -79,7 +79,7 @@ def test_lift_arc_sees_every_arc_at_its_frame(trellis):
 @given(trellis=trellises())
 def test_expectation_gives_the_mean_counts_of_listed_paths(mode, trellis):
     paths, shares = posterior(trellis)
-    expected = np.zeros(len(trellis.network.source))
+    expected = np.zeros(len(trellis.compiled_graph.source))
     for (steps, _), share in zip(paths, shares, strict=True):
         np.add.at(expected, [step[0] for step in steps], share)
     for counts in (trellis.total(sr.EXPECTATION), trellis.counts()):
@@ -115,30 +115,30 @@ def test_second_order_expectation_is_the_covariance_over_listed_paths(mode, trel
 def test_a_mean_of_vectors_may_read_labels(mode, trellis):
     paths, shares = posterior(trellis)
     semiring = sr.expectation_of(lambda arc, frame: np.array([arc.input == 0, arc.input is None]))
-    columns = [trellis.network.column[[step[0] for step in steps]] for steps, _ in paths]
+    columns = [trellis.compiled_graph.column[[step[0] for step in steps]] for steps, _ in paths]
     uses = np.reshape([[sum(c == 0), sum(c < 0)] for c in columns], (-1, 2))
     assert trellis.total(semiring).mean + np.zeros(2) == approx(shares @ uses)
 
 
 @given(trellis=trellises(null_cycles=True))
 def test_null_cycles_sum_as_a_matrix_inverse_does(mode, trellis):
-    expected = matrix_total(trellis.network, trellis.scores.table)
+    expected = matrix_total(trellis.compiled_graph, trellis.scores.table)
     assert trellis.total(sr.PROBABILITY) == approx(expected)
     assert math.exp(-trellis.total(sr.LOG)) == approx(expected)
     assert trellis.backward(sr.PROBABILITY)[0, 0] == approx(expected)
-    ends = np.exp(trellis.network.final_log_probs)
+    ends = np.exp(trellis.compiled_graph.final_log_probs)
     assert trellis.forward(sr.PROBABILITY)[-1] @ ends == approx(expected)
 
 
 @given(trellis=trellises(null_cycles=True))
 def test_counts_through_null_cycles_are_the_gradient_of_the_log_total(trellis):
-    network, table = trellis.network, trellis.scores.table
-    if matrix_total(network, table) == 0:
+    graph, table = trellis.compiled_graph, trellis.scores.table
+    if matrix_total(graph, table) == 0:
         assert trellis.counts().log_prob == -math.inf
         return
-    nudges = 1e-6 * np.eye(len(network.source))
+    nudges = 1e-6 * np.eye(len(graph.source))
     totals = [
-        [matrix_total(network, table, network.log_probs + s * n) for s in (1, -1)] for n in nudges
+        [matrix_total(graph, table, graph.log_probs + s * n) for s in (1, -1)] for n in nudges
     ]
     gradient = [math.log(up / down) / 2e-6 for up, down in totals]
     assert trellis.counts().arcs == pytest.approx(gradient, abs=1e-7)

@@ -148,11 +148,11 @@ class _Searches:
 
 
 def _long_path(sentence: Model, frames: np.ndarray, table: Emissions) -> ModelPath | str:
-    network, scores = sentence.network, Stretches(table, frames, sentence.rows)
+    graph, scores = sentence.compiled_graph, Stretches(table, frames, sentence.rows)
     if sentence.topology.arc_count <= _EXACT_ARCS:
-        return _path(sentence, best_paths(network, scores)[0], len(frames))
+        return _path(sentence, best_paths(graph, scores)[0], len(frames))
     try:
-        return sentence.path(beam_route(network, scores, _BEAM))
+        return sentence.path(beam_route(graph, scores, _BEAM))
     except NoPathError as error:
         return str(error)
 

@@ -103,8 +103,8 @@ class Decoder:
         self._beam = Beam(network, beam, live_states)
 
     def __repr__(self) -> str:
-        network = self._beam.network
-        return f"<Decoder: {network.state_count:,} states, {len(network.source):,} arcs>"
+        graph = self._beam.compiled_graph
+        return f"<Decoder: {graph.state_count:,} states, {len(graph.source):,} arcs>"
 
     def decode(self, frames: Any) -> Recognition:
         """Recognise one recording's frames (frames, dimensions), as `recogniser.frames` makes them.
@@ -164,7 +164,7 @@ class Decoder:
         return self._labels.string(self._outputs[route.arcs])
 
     def _frame_rows(self, route: Route) -> np.ndarray:
-        columns = self._beam.network.column[route.arcs]
+        columns = self._beam.compiled_graph.column[route.arcs]
         return self._rows[columns[columns >= 0]]
 
 

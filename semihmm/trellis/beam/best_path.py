@@ -1,4 +1,4 @@
-"""Best paths through networks too large, or sequences too long, to visit every cell."""
+"""Best paths through graphs too large, or sequences too long, to visit every cell."""
 
 import logging
 from dataclasses import dataclass
@@ -24,12 +24,12 @@ _AFFORDABLE = 10**9
 
 @dataclass(frozen=True)
 class Beam:
-    """Searches of a network that keep the paths within `width` of the leader, one sequence each.
+    """Searches of a graph that keep the paths within `width` of the leader, one sequence each.
 
     `width` is in natural-log units. `most` also caps the number of live states.
     """
 
-    network: CompiledGraph
+    compiled_graph: CompiledGraph
     width: float
     most: int = 2**31
 
@@ -43,17 +43,17 @@ class Beam:
 
     def start(self, watcher: Watcher | None = None) -> Search:
         """A search to feed frames to. It keeps no frames, so it cannot try again."""
-        return Search(self.network, self.width, self.most, watcher)
+        return Search(self.compiled_graph, self.width, self.most, watcher)
 
     def route(self, scores: Scores) -> Route:
         """The best path that the beam keeps; see `beam_route`."""
-        if self.width < np.inf or self.most < self.network.state_count:
+        if self.width < np.inf or self.most < self.compiled_graph.state_count:
             return self._finish(scores, None)[0].route()
         # With nothing to prune, the sweep over all cells costs far less for each.
-        (route,) = best_paths(self.network, scores)
+        (route,) = best_paths(self.compiled_graph, scores)
         if route.log_prob == -np.inf:
             self._require_enough_frames(int(scores.bounds[1] - scores.bounds[0]))
-            raise no_path_error(self.network, scores)
+            raise no_path_error(self.compiled_graph, scores)
         return route
 
     def lattice(self, scores: Scores, width: float) -> Cells:
@@ -67,7 +67,9 @@ class Beam:
         for factor in (1, *WIDENINGS):
             keeper = None if width is None else LatticeKeeper(width)
             deadline = None if factor == 1 else length
-            search = Search(self.network, factor * self.width, factor * self.most, keeper, deadline)
+            search = Search(
+                self.compiled_graph, factor * self.width, factor * self.most, keeper, deadline
+            )
             search.feed(scores)
             if search.is_complete:
                 return search, keeper
@@ -76,7 +78,7 @@ class Beam:
         raise self._failure(scores, length)
 
     def _require_enough_frames(self, length: int) -> None:
-        fewest = self.network.derived(fewest_frames)[self.network.start]
+        fewest = self.compiled_graph.derived(fewest_frames)[self.compiled_graph.start]
         if fewest == np.inf:
             raise NoPathError("No path leads from the start to a final state, whatever the beam.")
         if fewest > length:
@@ -88,30 +90,30 @@ class Beam:
     def _failure(self, scores: Scores, length: int) -> NoPathError:
         widest = WIDENINGS[-1] * self.width
         pruned = f"The beam pruned every path, at {self.width:g} and again at up to {widest:g}"
-        if len(self.network.source) * length > _AFFORDABLE:
+        if len(self.compiled_graph.source) * length > _AFFORDABLE:
             return NoPathError(f"{pruned}. There are frames enough for one; try a wider beam.")
-        if log_likelihoods(self.network, scores)[0] > -np.inf:
+        if log_likelihoods(self.compiled_graph, scores)[0] > -np.inf:
             return NoPathError(f"{pruned}, though one exists. Use a wider beam.")
-        return no_path_error(self.network, scores)
+        return no_path_error(self.compiled_graph, scores)
 
 
-def beam_route(network: CompiledGraph, scores: Scores, beam: float) -> Route:
+def beam_route(graph: CompiledGraph, scores: Scores, beam: float) -> Route:
     """The best path through one sequence that never falls more than `beam` behind the leader.
 
     If none reaches a final state, the search is repeated with wider beams, which also drop the
     states that cannot finish in time. A `NoPathError` then says whether a path exists at all.
     """
-    return Beam(network, beam).route(scores)
+    return Beam(graph, beam).route(scores)
 
 
-def survivors(network: CompiledGraph, scores: Scores, beam: float) -> np.ndarray:
+def survivors(graph: CompiledGraph, scores: Scores, beam: float) -> np.ndarray:
     """Which cells a beam keeps at the first try: booleans of shape (frames + 1, states)."""
-    alive = np.zeros((scores.bounds[1] - scores.bounds[0] + 1, network.state_count), bool)
+    alive = np.zeros((scores.bounds[1] - scores.bounds[0] + 1, graph.state_count), bool)
     unmarked = iter(alive)
 
     def mark(_: object, tokens: Tokens, __: object, ___: object, edges: np.ndarray) -> None:
         for low, high, row in zip(edges[1:], edges[2:], unmarked, strict=False):
             row[tokens.state[low:high]] = True
 
-    Beam(network, beam).start(mark).feed(scores)
+    Beam(graph, beam).start(mark).feed(scores)
     return alive

@@ -17,7 +17,7 @@ _FIRST_ROOM = 1 << 16
 
 
 class Search:
-    """The live states of a network after some frames, and the best path to each.
+    """The live states of a graph after some frames, and the best path to each.
 
     After each frame it keeps the states within `width` of the best, and about `most` at most.
     Back-pointers that no live state descends from are swept up, so memory grows only by the one
@@ -27,19 +27,19 @@ class Search:
 
     def __init__(
         self,
-        network: CompiledGraph,
+        graph: CompiledGraph,
         width: float,
         most: int,
         watcher: Watcher | None = None,
         deadline: int | None = None,
     ) -> None:
-        self._network, self._fans, self._watcher = network, network.derived(_fans), watcher
+        self._graph, self._fans, self._watcher = graph, graph.derived(_fans), watcher
         self._width, self._most = float(width), int(most)
         self._length = deadline or 0
-        self._needed = np.empty(0) if deadline is None else network.derived(fewest_frames)
+        self._needed = np.empty(0) if deadline is None else graph.derived(fewest_frames)
         self._room = _FIRST_ROOM
         self._tokens = self._blank_tokens()
-        self._waiting = np.empty(network.state_count, bool)
+        self._waiting = np.empty(graph.state_count, bool)
         self._low = self._top = self.frames = 0
         self._open()
 
@@ -59,12 +59,12 @@ class Search:
 
     def endings(self) -> np.ndarray:
         """The log probability of stopping in each live state."""
-        return self._network.final_log_probs[self._tokens.state[self._low : self._top]]
+        return self._graph.final_log_probs[self._tokens.state[self._low : self._top]]
 
     def feed(self, scores: Scores) -> None:
         """Go on through the frames of one sequence."""
         first, last = scores.bounds[:2].tolist()
-        size = frames_in_block(self._network.structure.column_count)
+        size = frames_in_block(self._graph.structure.column_count)
         for start in range(first, last, size):
             if not self.is_alive:
                 return
@@ -86,7 +86,7 @@ class Search:
     def _open(self) -> None:
         """Follow the null arcs from the start, as a frame that no token enters."""
         tokens = self._tokens
-        tokens.state[0], tokens.score[0] = self._network.start, 0.0
+        tokens.state[0], tokens.score[0] = self._graph.start, 0.0
         tokens.arc[0] = tokens.previous[0] = -1
         self.frames = -1
         self._advance(np.zeros((1, 1)), np.zeros(1, np.int32), 1)
@@ -94,12 +94,12 @@ class Search:
     def _advance(self, table: np.ndarray, rows: np.ndarray, free: int) -> int:
         edges = np.empty(len(rows) + 2, np.int64)
         edges[:2] = self._low, self._top
-        done = advance.sized(len(rows) * len(self._network.source))(
+        done = advance.sized(len(rows) * len(self._graph.source))(
             *self._fans, self._tokens, table, rows, edges, free, self._room, self._width,
             self._most, self._needed, self._length - self.frames, self._waiting,
         )  # fmt: skip
         if done < 0:
-            state = (self._network.names or range(self._network.state_count))[-1 - done]
+            state = (self._graph.names or range(self._graph.state_count))[-1 - done]
             raise DivergenceError(
                 f"The null arcs that lead to state {quote(state)} form a cycle of "
                 "probability above 1, so no path is the best."
@@ -124,30 +124,30 @@ class Search:
 
     def _blank_tokens(self) -> Tokens:
         # One frame adds a token for each state at most. Pages that stay untouched cost nothing.
-        count = self._network.state_count
+        count = self._graph.state_count
         kinds = (np.int32, np.float64, np.int32, np.int32)
         state, score, arc, previous = (np.empty(self._room + count, kind) for kind in kinds)
         return Tokens(state, score, arc, previous, np.zeros(count, np.int32))
 
 
-def _fans(network: CompiledGraph) -> tuple[Fan, Fan]:
+def _fans(graph: CompiledGraph) -> tuple[Fan, Fan]:
     emitting, null = (
-        Fan(arcs.offsets, arcs.state, arcs.column, network.log_probs[arcs.arc], arcs.arc)
-        for arcs in map(network.outgoing, (False, True))
+        Fan(arcs.offsets, arcs.state, arcs.column, graph.log_probs[arcs.arc], arcs.arc)
+        for arcs in map(graph.outgoing, (False, True))
     )
     return emitting, null
 
 
-def fewest_frames(network: CompiledGraph) -> np.ndarray:
+def fewest_frames(graph: CompiledGraph) -> np.ndarray:
     """For each state, the fewest frames on a path from it to a final one; inf if there is none."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    count, finals = network.state_count, np.flatnonzero(network.final_log_probs > -np.inf)
+    count, finals = graph.state_count, np.flatnonzero(graph.final_log_probs > -np.inf)
     if not len(finals):
         return np.full(count, np.inf)
-    possible = np.flatnonzero(network.log_probs > -np.inf)
-    arcs = network.structure.grouped(possible, network.target, network.source, count)
+    possible = np.flatnonzero(graph.log_probs > -np.inf)
+    arcs = graph.structure.grouped(possible, graph.target, graph.source, count)
     # Built row by row, so that parallel arcs are not summed and null arcs stay as zeros.
     backwards = csr_array(((arcs.column >= 0) * 1.0, arcs.state, arcs.offsets), (count, count))
     return dijkstra(backwards, indices=finals, min_only=True)

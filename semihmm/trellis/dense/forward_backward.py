@@ -74,13 +74,13 @@ def _ends(logs: np.ndarray) -> _Ends:
 
 
 class DenseSums:
-    """The summing engine for a `Square` network."""
+    """The summing engine for a `Square` graph."""
 
-    def __init__(self, network: CompiledGraph) -> None:
-        square = square_of(network)
+    def __init__(self, graph: CompiledGraph) -> None:
+        square = square_of(graph)
         assert square is not None
-        self._network, self._square = network, square
-        self._logs = square.log_probs(network)
+        self._graph, self._square = graph, square
+        self._logs = square.log_probs(graph)
         logs = self._logs[square.states]
         # No row may sum to more than 1, or a prediction could magnify the floor.
         self._log_scale = _top(_log_sum(logs, axis=1))
@@ -91,8 +91,8 @@ class DenseSums:
             padded(np.full(len(logs), MIXED), 0.0),
             not (self._transitions == EXACT).any(),
         )
-        self._start = _ends(self._logs[network.start])
-        self._finals = _ends(network.final_log_probs[square.states])
+        self._start = _ends(self._logs[graph.start])
+        self._finals = _ends(graph.final_log_probs[square.states])
 
     def totals(self, span: Span) -> np.ndarray:
         """The log likelihood of each sequence."""
@@ -105,14 +105,14 @@ class DenseSums:
         is_exact = self._matrix.is_exact and not ((row > 0) & (row < EXACT)).any()
         if not is_exact and (row @ self._transitions).min() < MIXED:
             raise Unsuited
-        logs = np.full(self._network.state_count, -np.inf)
+        logs = np.full(self._graph.state_count, -np.inf)
         with np.errstate(divide="ignore"):
             logs[self._square.states] = np.log(row / row.sum()) + total
         return logs
 
     def counts(self, span: Span, weights: np.ndarray, by_state: bool) -> Tally:
         """Expected counts, with each sequence's multiplied by its weight."""
-        square, network, count = self._square, self._network, len(self._transitions)
+        square, graph, count = self._square, self._graph, len(self._transitions)
         first, last = self._first(span), self._last(span)
         log_probs, _, counts, floored = self._run(span, first, last, weights, by_state)
         inner = counts.pairs[:count, :count] * self._transitions
@@ -123,13 +123,11 @@ class DenseSums:
         with np.errstate(divide="ignore", invalid="ignore"):
             entered = np.log(counts.ends[0, :count]) - first.logs
         onward = self._logs + np.where(first.logs > -np.inf, entered, -np.inf)
-        taken = np.exp(
-            onward + (network.first_row() if span.first is None else span.first)[:, None]
-        )
+        taken = np.exp(onward + (graph.first_row() if span.first is None else span.first)[:, None])
         taken[square.states] += inner
-        arcs, finals = np.empty(len(network.source) + 1), np.zeros(network.state_count)
+        arcs, finals = np.empty(len(graph.source) + 1), np.zeros(graph.state_count)
         arcs[square.arc], finals[square.states] = taken, counts.ends[1, :count]
-        states = np.zeros((len(counts.cells), network.state_count))
+        states = np.zeros((len(counts.cells), graph.state_count))
         states[:, square.states] = counts.cells[:, :count]
         occupancy = np.zeros(span.table.shape)
         _scatter(counts.occupancy, square.columns, occupancy)

@@ -1,4 +1,4 @@
-"""Recognise a network that is a plain transition matrix, with states that emit."""
+"""Recognise a graph that is a plain transition matrix, with states that emit."""
 
 from typing import NamedTuple
 
@@ -13,21 +13,21 @@ _ENTRIES_AN_ARC = 12
 class Square(NamedTuple):
     """The states that arcs enter, and the score column of each.
 
-    `arc[source, j]` is the arc from any state of the network into `states[j]`, or -1.
+    `arc[source, j]` is the arc from any state of the graph into `states[j]`, or -1.
     """
 
     states: np.ndarray
     columns: np.ndarray
     arc: np.ndarray
 
-    def log_probs(self, network: CompiledGraph) -> np.ndarray:
+    def log_probs(self, graph: CompiledGraph) -> np.ndarray:
         """The weights, in the shape of `arc`."""
-        return np.append(network.log_probs, -np.inf)[self.arc]
+        return np.append(graph.log_probs, -np.inf)[self.arc]
 
 
-def square_of(network: CompiledGraph) -> Square | None:
-    """The network as a matrix, if it is one and is full enough for that to pay."""
-    structure = network.structure
+def square_of(graph: CompiledGraph) -> Square | None:
+    """The graph as a matrix, if it is one and is full enough for that to pay."""
+    structure = graph.structure
     if Square not in structure.derived:
         structure.derived[Square] = _square(structure)
     return structure.derived[Square]

@@ -30,26 +30,26 @@ _NO_ARC = 2.0**52
 
 
 class DenseViterbi:
-    """The maximising engine for a `Square` network."""
+    """The maximising engine for a `Square` graph."""
 
-    def __init__(self, network: CompiledGraph) -> None:
-        square = square_of(network)
+    def __init__(self, graph: CompiledGraph) -> None:
+        square = square_of(graph)
         assert square is not None
-        self._network, self._square = network, square
-        self._logs = square.log_probs(network)
+        self._graph, self._square = graph, square
+        self._logs = square.log_probs(graph)
         inner = self._logs[square.states]
         self._panels = panels_of(inner, -np.inf)
         self._into = padded(inner.T, -np.inf)
         # The largest key into a state is its lowest arc, with that arc's source in the low bits.
         keys = square.arc[square.states].T * 2.0**_STATE_BITS + np.arange(len(inner))
         self._keys = -padded(np.where(keys < 0, _NO_ARC, keys), _NO_ARC)
-        self._start = padded(self._logs[network.start], -np.inf)
-        self._finals = network.final_log_probs[square.states]
+        self._start = padded(self._logs[graph.start], -np.inf)
+        self._finals = graph.final_log_probs[square.states]
         self._columns = padded(square.columns, 0).astype(np.intp)
 
     def advance(self, span: Span) -> np.ndarray:
         """The best log weights after the last frame of one sequence."""
-        logs = np.full(self._network.state_count, -np.inf)
+        logs = np.full(self._graph.state_count, -np.inf)
         logs[self._square.states] = self._run(span, np.empty(0, np.int32))[1]
         return logs
 
@@ -60,12 +60,12 @@ class DenseViterbi:
         # The kernel leaves the place of the first state where the first arc belongs.
         starts = span.bounds[:-1][log_probs > -np.inf]
         if span.first is None:
-            arcs[starts] = self._square.arc[self._network.start, arcs[starts]]
+            arcs[starts] = self._square.arc[self._graph.start, arcs[starts]]
         elif len(starts):
             state, score = arcs[0], span.table[span.index[0], self._square.columns[arcs[0]]]
             totals = span.first + self._logs[:, state] + score
             arcs[0] = self._square.arc[totals == totals.max(), state].min()
-            before[self._network.source[arcs[0]]] = 0.0
+            before[self._graph.source[arcs[0]]] = 0.0
         stops = np.where(log_probs > -np.inf, span.bounds[1:], 0).tolist()
         pieces = map(arcs.__getitem__, map(slice, span.bounds.tolist(), stops))
         return Traced(list(map(Route, log_probs.tolist(), pieces)), before)
