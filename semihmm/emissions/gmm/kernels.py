@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 from semihmm.trellis.wide import LEAST_EXPONENT, LOG_2, normalise, power
 
 # A share of a frame below this adds nothing to statistics that rounding would not hide.
@@ -16,7 +16,6 @@ _POWER_OF_TWO = (
 )  # fmt: skip
 
 
-@step
 def _exp(x: float) -> float:
     """exp(x) for x <= 0, to 4e-16 of exp(0), in arithmetic that the compiler can vectorise.
 
@@ -35,7 +34,6 @@ def _exp(x: float) -> float:
     return (low + r4 * (middle + r4 * high)) * power(exponent)
 
 
-@step
 def _log(x: float) -> float:
     """log(x) for x >= 1, and -inf for 0, by the series of atanh, which vectorises too."""
     mantissa, exponent = normalise(x * 2**0.5, 0.0)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import WIDTH, add, add_product, load, multiply, splat, spread, store
 
 # Frames whose deviations and weights stay in the first-level cache.
@@ -101,6 +101,5 @@ def _totals(frames: np.ndarray, centre: np.ndarray, weights: np.ndarray, out: np
             _add_to(out, 2 * width * stride + k, count)
 
 
-@step
 def _add_to(array: np.ndarray, position: int, vector: Any) -> None:
     store(array, position, add(load(array, position), vector))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import width_of
 from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.gmm.kernels import mix, mix_roughly
@@ -67,7 +67,6 @@ def _filler(mixed: Callable[..., None]) -> Any:
     return fill
 
 
-@step
 def _mix_exactly(
     scores: np.ndarray, log_weights: np.ndarray, sizes: np.ndarray, table: np.ndarray
 ) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import (
     WIDTH,
     add,
@@ -71,7 +71,6 @@ def _diagonal_scores(
     fill_diagonal_scores(frames, centre, packed, scores)
 
 
-@step
 def packed_fours(coefficients: np.ndarray, components: np.ndarray) -> np.ndarray:
     """Some components' factors of x and x², four side by side, and then their constants.
 
@@ -87,7 +86,6 @@ def packed_fours(coefficients: np.ndarray, components: np.ndarray) -> np.ndarray
     return packed
 
 
-@step
 def fill_diagonal_scores(
     frames: np.ndarray, centre: np.ndarray, packed: np.ndarray, scores: np.ndarray
 ) -> None:
@@ -117,7 +115,6 @@ def fill_diagonal_scores(
                 store(scores, p * length + t, e)
 
 
-@step
 def _add_quadratic(total: Any, x: Any, packed: np.ndarray, at: int) -> Any:
     return add_product(total, x, add_product(spread(packed, at), spread(packed, at + 1), x))
 
@@ -146,7 +143,6 @@ def _full_scores(
                 store(scores, k * length + _start(first, strip, length, WIDTH), score)
 
 
-@step
 def _lay_out(
     frames: np.ndarray, centre: np.ndarray, first: int, length: int, strips: np.ndarray
 ) -> int:
@@ -162,7 +158,6 @@ def _lay_out(
     return count
 
 
-@step
 def _start(first: int, strip: int, length: int, lanes: int) -> int:
     """A strip's first frame. The last strip overlaps the one before, so as to be full."""
     return min(first + strip * lanes, length - lanes)
@@ -222,12 +217,10 @@ def _add_full_totals(
                     _add_tile(totals, (k * height + i) * stride + j, stride, tile)
 
 
-@step
 def _whole(count: int, size: int) -> int:
     return (count + size - 1) // size * size
 
 
-@step
 def _lines(first: int, stop: int, stride: int) -> tuple[int, ...]:
     """Where the lines of a tile begin. If there are too few before `stop`, the last repeats."""
     at, last = first * stride, (stop - 1) * stride
@@ -235,7 +228,6 @@ def _lines(first: int, stop: int, stride: int) -> tuple[int, ...]:
     return at, b, c, d, min(at + 4 * stride, last), min(at + 5 * stride, last)
 
 
-@step
 def _tile(
     left: np.ndarray,
     lines: tuple[int, ...],
@@ -258,7 +250,6 @@ def _tile(
     return a, b, c, d, e, f
 
 
-@step
 def _add_tile(totals: np.ndarray, at: int, stride: int, tile: tuple[Any, ...]) -> None:
     for line in range(_LINES):
         store(totals, at + line * stride, add(load(totals, at + line * stride), tile[line]))

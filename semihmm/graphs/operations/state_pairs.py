@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, prefetch, step
+from semihmm._jit.kernel import kernel, prefetch
 from semihmm.graphs.buffers import AHEAD, make_room
 from semihmm.graphs.topology import ArcIndex, Topology
 
@@ -82,7 +82,6 @@ def explore(
             table, hashed = np.full(2 * len(states), -1, np.int32), 0
 
 
-@step
 def _lower_bound(labels: np.ndarray, low: int, high: int, label: int) -> int:
     while low < high:
         middle = (low + high) >> 1
@@ -93,14 +92,12 @@ def _lower_bound(labels: np.ndarray, low: int, high: int, label: int) -> int:
     return low
 
 
-@step
 def _guess(labels: np.ndarray, low: int, high: int, label: int) -> int:
     """Where `label` would be if these sorted labels were evenly spread."""
     least, most = int(labels[low]), int(labels[high - 1])
     return low + int((int(label) - least) * ((high - 1 - low) / max(most - least, 1)))
 
 
-@step
 def _run_of(labels: np.ndarray, low: int, high: int, label: int) -> tuple[int, int]:
     """Where `label` begins and ends among sorted labels. Most runs are empty or hold one arc."""
     begin, end = low, high
@@ -119,7 +116,6 @@ def _run_of(labels: np.ndarray, low: int, high: int, label: int) -> tuple[int, i
     return begin, begin + 1 if begin < high and labels[begin] == label else begin
 
 
-@step
 def _hash(states: np.ndarray, row: int) -> int:
     """Only its low 64 bits are used, so compiled and uncompiled calls agree."""
     left, right, held = int(states[row, 0]), int(states[row, 1]), int(states[row, 2])
@@ -127,7 +123,6 @@ def _hash(states: np.ndarray, row: int) -> int:
     return (mixed ^ (mixed >> 32)) & 0x7FFFFFFF
 
 
-@step
 def _number(table: np.ndarray, states: np.ndarray, batch: np.ndarray, row: int, fresh: int) -> int:
     """The number of the state in a row of `batch`, before its hash. A new one gets `fresh`.
 
@@ -152,7 +147,6 @@ def _number(table: np.ndarray, states: np.ndarray, batch: np.ndarray, row: int, 
     return fresh
 
 
-@step
 def _enter(table: np.ndarray, states: np.ndarray, begin: int, end: int) -> None:
     """Enter states that the table does not hold."""
     mask = len(table) - 1
@@ -166,7 +160,6 @@ def _enter(table: np.ndarray, states: np.ndarray, begin: int, end: int) -> None:
         table[entry] = (digest & ~mask) + state
 
 
-@step
 def _prefetch_arcs(index: ArcIndex, later: int, sooner: int) -> None:
     prefetch(index.first, later)
     position = index.first[sooner]
@@ -175,7 +168,6 @@ def _prefetch_arcs(index: ArcIndex, later: int, sooner: int) -> None:
     prefetch(index.arc, position)
 
 
-@step
 def _prefetch_matches(
     narrow: ArcIndex, state: int, wide: ArcIndex, other: int, to_wide: np.ndarray
 ) -> None:
@@ -188,7 +180,6 @@ def _prefetch_matches(
                 prefetch(wide.label, guess)
 
 
-@step
 def _put(arcs: np.ndarray, arc: int, source: int, held: int, left: int, right: int) -> int:
     """Draft an arc from positions in the two indexes. Past the end of `arcs`, only count."""
     if arc < arcs.shape[1]:
@@ -266,7 +257,6 @@ def _expand(
     return done, found, count, 0
 
 
-@step
 def _link(
     left: ArcIndex,
     right: ArcIndex,

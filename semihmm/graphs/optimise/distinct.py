@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, prefetch, step
+from semihmm._jit.kernel import kernel, prefetch
 from semihmm.graphs.buffers import AHEAD, make_room
 
 
@@ -19,14 +19,12 @@ def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values[:count], numbers
 
 
-@step
 def _home(key: int, mask: int) -> int:
     """Only the low 64 bits of each product are used, so compiled and uncompiled calls agree."""
     mixed = (int(key) ^ (int(key) >> 32)) * 0x2545F4914F6CDD1D
     return (mixed ^ (mixed >> 32)) & mask
 
 
-@step
 def _entry(values: np.ndarray, table: np.ndarray, key: int) -> int:
     """The entry of the hash table that holds this key's number, or is free for it."""
     entry = _home(key, len(table) - 1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, prefetch, step
+from semihmm._jit.kernel import kernel, prefetch
 from semihmm.errors import SemihmmError
 from semihmm.graphs.buffers import gather, make_room
 from semihmm.graphs.csr import CSR
@@ -104,7 +104,6 @@ def close(
     return Arcs(*(column[:used] for column in arcs)), final, ring.unpack(weights)
 
 
-@step
 def _scout(nulls: _Nulls, slots: Slots, entries: np.ndarray, queue: np.ndarray) -> None:
     """Prefetch what the walks from these entries will read.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, prefetch, step
+from semihmm._jit.kernel import kernel, prefetch
 from semihmm.graphs.buffers import AHEAD
 from semihmm.graphs.csr import CSR, adjacency
 
@@ -79,7 +79,6 @@ def _refine(
                 count, touched = _split(partition, count, touched), 0
 
 
-@step
 def _list_arcs(
     entering: CSR,
     kinds: np.ndarray,
@@ -116,7 +115,6 @@ def _list_arcs(
     return taken
 
 
-@step
 def _group_sources(scratch: _Scratch, begin: int, end: int) -> None:
     """A counting sort of one splitter's arcs, which visits only the kinds that they have."""
     _, arcs, _, tally, kinds, sources = scratch
@@ -137,7 +135,6 @@ def _group_sources(scratch: _Scratch, begin: int, end: int) -> None:
         sources[last] = ~sources[last]
 
 
-@step
 def _prefetch_marks(partition: _Partition, sources: np.ndarray, i: int, last: int) -> None:
     """A mark follows a chain of reads. Start each link of it for a mark that is further off."""
     order, states, blocks, _ = partition
@@ -154,7 +151,6 @@ def _prefetch_marks(partition: _Partition, sources: np.ndarray, i: int, last: in
     prefetch(states, order[front])
 
 
-@step
 def _mark(partition: _Partition, state: int, touched_count: int) -> int:
     order, states, blocks, touched = partition
     here, place = states[state, _BLOCK], states[state, _PLACE]
@@ -170,7 +166,6 @@ def _mark(partition: _Partition, state: int, touched_count: int) -> int:
     return touched_count + 1
 
 
-@step
 def _split(partition: _Partition, count: int, touched_count: int) -> int:
     """Part marked from unmarked states. The smaller part gets the new number."""
     order, states, blocks, touched = partition

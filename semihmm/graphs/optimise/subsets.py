@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, prefetch, step
+from semihmm._jit.kernel import kernel, prefetch
 from semihmm.graphs.buffers import AHEAD
 from semihmm.graphs.optimise.moves import EMPTY, FINISH, STAY, Moves
 from semihmm.semirings import Ring
@@ -41,7 +41,6 @@ class Subsets(NamedTuple):
     member_of: np.ndarray  # For each state, its member in the draft in hand, if it has one.
 
 
-@step
 def _rounded(number: Any, rounding: int) -> Any:
     if isinstance(number, float) and rounding != EXACT and abs(number) < 1e290:
         if rounding == ABSOLUTE:
@@ -51,7 +50,6 @@ def _rounded(number: Any, rounding: int) -> Any:
     return number
 
 
-@step
 def _same_text(members: np.ndarray, text: np.ndarray, a: int, b: int) -> bool:
     same = members[a, 2] == members[b, 2]
     for i in range(members[a, 2] if same else 0):
@@ -160,7 +158,6 @@ def expand(
         used[DONE] += 1
 
 
-@step
 def _enter(table: np.ndarray, digests: np.ndarray, begin: int, end: int) -> None:
     """Enter subsets that the table does not hold."""
     mask = len(table) - 1
@@ -172,7 +169,6 @@ def _enter(table: np.ndarray, digests: np.ndarray, begin: int, end: int) -> None
         table[entry] = (digests[subset] & ~mask) + subset
 
 
-@step
 def _prefetch_moves(moves: Moves, weights: np.ndarray, buffers: Subsets, member: int) -> None:
     last = buffers.used[MEMBERS] - 1
     prefetch(moves.first, buffers.members[min(member + 2 * AHEAD, last), 0])
@@ -181,7 +177,6 @@ def _prefetch_moves(moves: Moves, weights: np.ndarray, buffers: Subsets, member:
     prefetch(weights, move)
 
 
-@step
 def _needs(
     moves: Moves, weights: np.ndarray, buffers: Subsets, subset: int
 ) -> tuple[int, int, bool]:
@@ -198,7 +193,6 @@ def _needs(
     return room, text_room, waiting
 
 
-@step
 def _group_offers(moves: Moves, buffers: Subsets, subset: int, waiting: bool) -> int:
     """Chain the members' moves by what they read. Returns how many things that is."""
     _, first, _, _, members, _, _, offers, last_offer, read, _ = buffers
@@ -216,7 +210,6 @@ def _group_offers(moves: Moves, buffers: Subsets, subset: int, waiting: bool) ->
     return kinds
 
 
-@step
 def _digest(buffers: Subsets, numbers: np.ndarray, width: int, member: int, rounding: int) -> int:
     mixed = int(buffers.members[member, 0]) + 1
     start, length = buffers.members[member, 1], buffers.members[member, 2]
@@ -228,7 +221,6 @@ def _digest(buffers: Subsets, numbers: np.ndarray, width: int, member: int, roun
     return ((mixed ^ (mixed >> 32)) * 0x1E3779B97F4A7C15 >> 24) & 0x7FFFFFFF
 
 
-@step
 def _equals(
     buffers: Subsets,
     numbers: np.ndarray,
@@ -256,7 +248,6 @@ def _equals(
     return True
 
 
-@step
 def _keep_new(
     ring: Ring,
     buffers: Subsets,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, prefetch, step
+from semihmm._jit.kernel import kernel, prefetch
 from semihmm.graphs.csr import CSR
 from semihmm.graphs.search.relax import extend
 from semihmm.semirings import Ring
@@ -37,12 +37,10 @@ def settle(
     return _settle(ring, arcs, weights, seeds, distance, via, backward, heap, keys, settled)
 
 
-@step
 def _beats(ring: Ring, a: Any, b: Any) -> bool:
     return not ring.equal(ring.plus(b, a), b)
 
 
-@step
 def _rise(ring: Ring, heap: np.ndarray, keys: np.ndarray, at: int, state: int, key: Any) -> None:
     """Fill the hole at `at` of a heap with four children to a node."""
     while at and _beats(ring, key, ring.load(keys, (at - 1) >> 2)):
@@ -53,12 +51,10 @@ def _rise(ring: Ring, heap: np.ndarray, keys: np.ndarray, at: int, state: int, k
     heap[at] = state
 
 
-@step
 def _better(ring: Ring, keys: np.ndarray, a: int, b: int) -> int:
     return a + (b - a) * int(_beats(ring, ring.load(keys, b), ring.load(keys, a)))
 
 
-@step
 def _pop(ring: Ring, heap: np.ndarray, keys: np.ndarray, last: int) -> int:
     """Take the best state: sink its hole to a leaf, and let the last entry rise from there."""
     state, hole = heap[0], 0
@@ -75,12 +71,10 @@ def _pop(ring: Ring, heap: np.ndarray, keys: np.ndarray, last: int) -> int:
     return state
 
 
-@step
 def _has(bits: np.ndarray, state: int) -> bool:
     return bool(bits[state >> 3] >> (state & 7) & 1)
 
 
-@step
 def _choose_pivot(ring: Ring, keys: np.ndarray, far: int, salt: int) -> int:
     """The best of a sample of the entries from `far` on."""
     count = len(keys) - far
@@ -91,7 +85,6 @@ def _choose_pivot(ring: Ring, keys: np.ndarray, far: int, salt: int) -> int:
     return best
 
 
-@step
 def _refill(
     ring: Ring,
     heap: np.ndarray,

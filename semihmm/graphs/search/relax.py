@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 from semihmm.graphs.csr import CSR
 from semihmm.semirings import TROPICAL, Ring, Semiring, as_weights
 
@@ -33,7 +33,6 @@ def slack_for(semiring: Semiring, weights: np.ndarray) -> np.ndarray:
     return as_weights([semiring.one])
 
 
-@step
 def extend(ring: Ring, distance: Any, weight: Any, backward: bool) -> Any:
     return ring.times(weight, distance) if backward else ring.times(distance, weight)
 
@@ -58,7 +57,6 @@ def sweep(
             via[target[arc]] = via[target[arc]] if ring.equal(new, old) else arc
 
 
-@step
 def _on_parent_cycle(states: np.ndarray, component: np.ndarray, work: Workspace) -> int:
     """A state that is its own ancestor within its component, or -1."""
     for state in states:

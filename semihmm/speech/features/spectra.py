@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 
 _PREEMPHASIS = np.float32(0.97)
 _FRAMES_AT_ONCE = 512
@@ -45,7 +45,6 @@ class Analysis(NamedTuple):
         return energies
 
 
-@step
 def _mirrored(place: int, length: int) -> int:
     """The sample that stands at a place, in a signal reflected at each of its ends."""
     place = abs(place) % max(2 * length - 2, 1)

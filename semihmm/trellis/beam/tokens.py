@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 
 _BINS = 256
 
@@ -36,7 +36,6 @@ class Fan(NamedTuple):
     arc: np.ndarray
 
 
-@step
 def _narrowed(
     score: np.ndarray, low: int, high: int, best: float, floor: float, most: int
 ) -> float:
