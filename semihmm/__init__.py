@@ -9,10 +9,19 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from semihmm import _hooks
+
 if TYPE_CHECKING:
     from semihmm._public import *  # noqa: F403
 
 __version__ = "0.1.0"
+
+_hooks.PROVIDERS |= {
+    "Graph.draw": "semihmm.drawing.graphs.graph:draw_graph",
+    "Model.draw": "semihmm.drawing.graphs.model:draw_model",
+    "Trellis.draw": "semihmm.drawing.trellis.picture:draw_trellis",
+    "Trellis.__str__": "semihmm.drawing.trellis.picture:text_table",
+}
 
 _SUBMODULES = (
     "errors",

@@ -1,4 +1,4 @@
-"""Plain nodes, arrows, grids and heat maps to Graphviz. Nothing here knows what they mean."""
+"""Every picture: of graphs, models and trellises."""
 
 from semihmm.drawing.drawing import Drawing
 

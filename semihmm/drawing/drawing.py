@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from semihmm.drawing.render import render
-from semihmm.drawing.stepper import Steps, page
+from semihmm.drawing.figure.render import render
+from semihmm.drawing.figure.stepper import Steps, page
 from semihmm.errors import SemihmmError, quote
 from semihmm.formats.atomic import replacing
 from semihmm.formats.text import file_name

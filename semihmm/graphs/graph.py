@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from semihmm import _hooks
 from semihmm.errors import SemihmmError, counted
 from semihmm.formats.text import FilePath
 from semihmm.graphs import exchange
@@ -552,9 +553,7 @@ class Graph:
         >>> "digraph" in Graph.chain("ab").draw().dot.source
         True
         """
-        from semihmm.graphs.picture import draw_graph
-
-        return draw_graph(self, max_states=max_states)
+        return _hooks.call("Graph.draw", self, max_states=max_states)
 
     def _repr_svg_(self) -> str:
         return self.draw()._repr_svg_()

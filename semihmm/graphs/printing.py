@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.drawing.text import aligned, clip, value_text
 from semihmm.errors import counted
-from semihmm.graphs.picture import label_text
+from semihmm.formats.display import aligned, clip, label_text, value_text
 from semihmm.graphs.topology import Topology
 
 _MOST_ARCS = 40

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from semihmm import _hooks
 from semihmm.emissions.base import Emissions
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError, counted
@@ -302,9 +303,7 @@ class Model(Inference):
         >>> "digraph" in Model.left_to_right(2, [[1.0]]).draw().dot.source
         True
         """
-        from semihmm.models.picture import draw_model
-
-        return draw_model(self, max_states=max_states)
+        return _hooks.call("Model.draw", self, max_states=max_states)
 
     def _repr_svg_(self) -> str:
         return self.draw()._repr_svg_()

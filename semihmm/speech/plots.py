@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semihmm.drawing import palette
-from semihmm.drawing.text import name_text, text_width
+from semihmm.drawing.text import text_width
 from semihmm.errors import SemihmmError
+from semihmm.formats.display import name_text
 from semihmm.formats.intervals import Interval
 from semihmm.speech.data.audio import read_audio
 

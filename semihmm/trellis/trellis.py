@@ -4,10 +4,11 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from semihmm import _hooks
 from semihmm._jit.kernel import PATIENCE
 from semihmm.errors import NoPathError, SemihmmWarning, counted
 from semihmm.semirings import LOG, PROBABILITY, Counts, Ring, Semiring, as_weights
@@ -21,9 +22,6 @@ from semihmm.trellis.lifting import describe_arc
 from semihmm.trellis.scores import Scores, arrays
 from semihmm.trellis.unrolled import arc_log_weights, best_routes
 from semihmm.trellis.values import Values
-
-if TYPE_CHECKING:
-    from semihmm.drawing import Drawing
 
 _LOG_SMALLEST, _LOG_LARGEST = math.log(sys.float_info.min), math.log(sys.float_info.max)
 
@@ -61,9 +59,7 @@ class Trellis:
         return f"<Trellis: {states} and {arcs} by {counted(len(self), 'frame')}>"
 
     def __str__(self) -> str:
-        from semihmm.trellis.picture import text_table
-
-        return text_table(self)
+        return _hooks.call("Trellis.__str__", self)
 
     def _repr_svg_(self) -> str:
         return self.draw()._repr_svg_()
@@ -272,7 +268,7 @@ class Trellis:
         beam: float | None = None,
         frames: slice | range | tuple[int, int] | None = None,
         states: slice | Iterable[Any] | None = None,
-    ) -> "Drawing":
+    ) -> Any:
         """A `Drawing` of the trellis, from the values that the sweep computes.
 
         Past 32 frames, 64 states or 1,000 cells the picture is a heat map.
@@ -290,6 +286,4 @@ class Trellis:
         >>> coin.trellis("HTHH").draw(view="best", frames=range(1, 3))
         <Drawing: best trellis, 1 state by 2 frames>
         """
-        from semihmm.trellis.picture import draw_trellis
-
-        return draw_trellis(self, semiring, view, n, beam, frames, states)
+        return _hooks.call("Trellis.draw", self, semiring, view, n, beam, frames, states)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from semihmm.drawing import palette
-from semihmm.drawing.text import name_text, value_text
+from semihmm.formats.display import name_text, value_text
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from semihmm.drawing.axes import Box
-from semihmm.drawing.diagram import Arrow, Node, draw_diagram
 from semihmm.drawing.drawing import Drawing
-from semihmm.drawing.text import clip, name_text, value_text
+from semihmm.drawing.figure.axes import Box
+from semihmm.drawing.graphs.diagram import Arrow, Node, draw_diagram
 from semihmm.errors import counted
+from semihmm.formats.display import LONGEST_LABEL, clip, label_text, name_text, value_text
 from semihmm.graphs.checks import whole_number
 from semihmm.graphs.topology import Topology
 from semihmm.semirings.ring import equal
@@ -20,7 +20,6 @@ from semihmm.semirings.ring import equal
 if TYPE_CHECKING:
     from semihmm.graphs.graph import Graph
 
-_LONGEST_LABEL = 40
 _LONGEST_DERIVED_NAME = 10
 _MOST_LINES = 12
 
@@ -37,7 +36,7 @@ def draw_graph(graph: "Graph", *, max_states: int | None = None) -> Drawing:
     def weighed(text: str, weights: np.ndarray | None, index: int) -> str:
         if weights is None or graph.semiring is None or equal(weights[index], graph.semiring.one):
             return text
-        return f"{text}/{clip(value_text(weights[index]), _LONGEST_LABEL)}"
+        return f"{text}/{clip(value_text(weights[index]), LONGEST_LABEL)}"
 
     def arc_text(arc: int) -> str:
         sides = topology.spell_arcs([arc])[0][2 : 3 if topology.is_acceptor else 4]
@@ -51,10 +50,6 @@ def draw_graph(graph: "Graph", *, max_states: int | None = None) -> Drawing:
         line = weighed(text, final_weights, final) if final >= 0 else text
         nodes.append(Node((line,), hint=name_text(name)))
     return draw_states(topology, states, nodes, arc_text, [])
-
-
-def label_text(label: object) -> str:
-    return clip(name_text(label), _LONGEST_LABEL)
 
 
 def state_texts(names: Sequence[Any], numbers: Sequence[int]) -> list[str]:

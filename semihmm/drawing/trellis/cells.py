@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from semihmm.drawing import palette
-from semihmm.drawing.axes import Note
-from semihmm.drawing.grid import Cell, Link, Place
-from semihmm.drawing.text import value_text
+from semihmm.drawing.figure.axes import Note
+from semihmm.drawing.trellis.grid import Cell, Link, Place
+from semihmm.drawing.trellis.scene import Scene, Summand
+from semihmm.drawing.trellis.window import hidden_states
+from semihmm.formats.display import value_text
 from semihmm.semirings.ring import equal
-from semihmm.trellis.scene import Scene, Summand
-from semihmm.trellis.window import hidden_states
 
 _MOST_LINKS = 3000
 _MOST_LABELS_A_FRAME = 12

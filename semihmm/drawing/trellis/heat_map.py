@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from semihmm.drawing import palette
-from semihmm.drawing.axes import Axes, Geometry, draw_captions, draw_rows, runs
-from semihmm.drawing.canvas import Canvas
+from semihmm.drawing.figure.axes import Axes, Geometry, draw_captions, draw_rows, runs
+from semihmm.drawing.figure.canvas import Canvas
 from semihmm.drawing.text import text_width
 
 _WIDTH = 660

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from semihmm.drawing import palette
-from semihmm.drawing.axes import Axes, Geometry, draw_captions, draw_rows, runs
-from semihmm.drawing.canvas import Canvas, Point
-from semihmm.drawing.text import clip, literal, text_width
+from semihmm.drawing.figure.axes import Axes, Geometry, draw_captions, draw_rows, runs
+from semihmm.drawing.figure.canvas import Canvas, Point
+from semihmm.drawing.text import literal, text_width
+from semihmm.formats.display import clip
 
 _VALUE_SIZE = 14
 _LABEL_SIZE = 11

@@ -3,10 +3,10 @@
 import numpy as np
 
 from semihmm.drawing import palette
-from semihmm.drawing.heat_map import Shading, Trace
-from semihmm.drawing.text import value_text
+from semihmm.drawing.trellis.heat_map import Shading, Trace
+from semihmm.drawing.trellis.scene import Scene
+from semihmm.formats.display import value_text
 from semihmm.semirings import LOG, TROPICAL
-from semihmm.trellis.scene import Scene
 
 # A cell that any path reaches is never quite white.
 _LIGHTEST = 0.06

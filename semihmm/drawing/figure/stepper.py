@@ -8,7 +8,7 @@ from importlib import resources
 from string import Template
 from typing import NamedTuple
 
-from semihmm.drawing.axes import Geometry
+from semihmm.drawing.figure.axes import Geometry
 
 
 class Term(NamedTuple):

@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
-from semihmm.drawing.stepper import Recurrence, Term
-from semihmm.drawing.text import clip, value_text
+from semihmm.drawing.figure.stepper import Recurrence, Term
+from semihmm.drawing.trellis.scene import Scene, Summand, is_affordable
+from semihmm.drawing.trellis.window import full_name, name_rows, step_texts
 from semihmm.errors import NoPathError, SemihmmError
-from semihmm.trellis.scene import Scene, Summand, is_affordable
-from semihmm.trellis.window import full_name, name_rows, step_texts
+from semihmm.formats.display import clip, value_text
 
 _MOST_CELLS = 250_000
 _MOST_TERMS = 65_000

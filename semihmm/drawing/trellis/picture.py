@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from semihmm.drawing import palette
-from semihmm.drawing.axes import Axes, Note
 from semihmm.drawing.drawing import Drawing
-from semihmm.drawing.grid import draw_grid
-from semihmm.drawing.heat_map import draw_heat_map
-from semihmm.drawing.stepper import Steps
-from semihmm.drawing.text import aligned, clip, name_text, value_text
+from semihmm.drawing.figure.axes import Axes, Note
+from semihmm.drawing.figure.stepper import Steps
+from semihmm.drawing.trellis import window
+from semihmm.drawing.trellis.cells import scene_cells
+from semihmm.drawing.trellis.grid import draw_grid
+from semihmm.drawing.trellis.heat_map import draw_heat_map
+from semihmm.drawing.trellis.ranking import ranking_of
+from semihmm.drawing.trellis.scene import BEST_PROBABILITY, Scene, is_affordable
+from semihmm.drawing.trellis.shades import scene_shading, scene_traces
+from semihmm.drawing.trellis.terms import scene_recurrence
 from semihmm.errors import NoPathError, SemihmmError, counted, listing, quote, suggestion
+from semihmm.formats.display import aligned, clip, name_text, value_text
 from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Semiring
 from semihmm.semirings.semiring import checked
-from semihmm.trellis import window
-from semihmm.trellis.scene import BEST_PROBABILITY, Scene, is_affordable
-from semihmm.trellis.scene_cells import scene_cells
-from semihmm.trellis.scene_ranking import ranking_of
-from semihmm.trellis.scene_shades import scene_shading, scene_traces
-from semihmm.trellis.scene_terms import scene_recurrence
 from semihmm.trellis.trellis import Trellis
 
 _TITLES = {

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm.drawing.trellis.ranking import ranked_routes
 from semihmm.errors import NoPathError, SemihmmError
 from semihmm.semirings import LOG, PROBABILITY, Ring, Semiring
 from semihmm.semirings.ring import equal
@@ -16,7 +17,6 @@ from semihmm.trellis import inference
 from semihmm.trellis.beam.best_path import beam_route
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.lifting import ArcLifter, Lifter
-from semihmm.trellis.scene_ranking import ranked_routes
 from semihmm.trellis.scores import Block, Scores
 from semihmm.trellis.trellis import Trellis
 

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from semihmm.drawing import palette
-from semihmm.drawing.axes import Box
+from semihmm.drawing.figure.axes import Box
 from semihmm.drawing.order import flow_order
-from semihmm.drawing.text import FONT, clip, literal, text_width, wrap
+from semihmm.drawing.text import FONT, literal, text_width, wrap
+from semihmm.formats.display import clip
 
 if TYPE_CHECKING:
     import graphviz

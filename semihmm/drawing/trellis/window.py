@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from semihmm.drawing.axes import Row
+from semihmm.drawing.figure.axes import Row
+from semihmm.drawing.graphs.graph import boxes_of, state_texts, within
 from semihmm.drawing.order import flow_order
-from semihmm.drawing.text import name_text
 from semihmm.errors import SemihmmError, quote, suggestion
-from semihmm.graphs.picture import boxes_of, state_texts, within
+from semihmm.formats.display import name_text
 from semihmm.trellis.legend import Legend
 
 if TYPE_CHECKING:

@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 
 from semihmm.drawing import palette
-from semihmm.drawing.diagram import Node
 from semihmm.drawing.drawing import Drawing
-from semihmm.drawing.text import name_text, value_text
-from semihmm.emissions.base import Emissions
-from semihmm.emissions.categorical import Categorical
-from semihmm.emissions.semicontinuous import SemiContinuous
-from semihmm.graphs.picture import (
+from semihmm.drawing.graphs.diagram import Node
+from semihmm.drawing.graphs.graph import (
     boxes_of,
     draw_states,
-    label_text,
     nearest_states,
     state_texts,
     within,
 )
+from semihmm.emissions.base import Emissions
+from semihmm.emissions.categorical import Categorical
+from semihmm.emissions.semicontinuous import SemiContinuous
+from semihmm.formats.display import label_text, name_text, value_text
 from semihmm.models.inference import Inference
 from semihmm.models.symbols import Symbols
 from semihmm.models.wiring import SILENT

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from semihmm.drawing import palette
-from semihmm.drawing.canvas import Canvas
-from semihmm.drawing.text import clip, text_width
+from semihmm.drawing.figure.canvas import Canvas
+from semihmm.drawing.text import text_width
+from semihmm.formats.display import clip
 
 NAME_SIZE = 13
 _LONGEST_NAME = 40

@@ -1,0 +1,1 @@
+"""Graphs and models as diagrams of states and arcs."""

@@ -1,0 +1,1 @@
+"""Trellises as grids of cells and as heat maps."""
