@@ -13,7 +13,7 @@ from semihmm.emissions.base import Emissions
 from semihmm.errors import NoPathError, SemihmmError
 from semihmm.graphs.graph import Graph
 from semihmm.models.path import ModelPath
-from semihmm.models.scores import FrameScores
+from semihmm.models.scores import Batch, FrameScores
 from semihmm.speech.decoding import lattices
 from semihmm.speech.decoding.hclg import decoding_graph, network_of, word_graph
 from semihmm.speech.recogniser import Recogniser
@@ -21,7 +21,7 @@ from semihmm.speech.text.language_model import LanguageModel
 from semihmm.speech.text.lexicon import Pronunciation
 from semihmm.speech.text.vocabulary import graph_for_words, used_words, weigh
 from semihmm.training.workers import Workers
-from semihmm.trellis.beam.best_path import Beam
+from semihmm.trellis.beam.best_path import Beam, beam_route
 from semihmm.trellis.compiled_graph import Route
 
 # Widths for each unit of language weight, which sets the scale of the differences between paths.
@@ -186,9 +186,12 @@ class Stream:
 
     def finish(self) -> Recognition:
         """The result that `Decoder.decode` gives for all the frames."""
-        frames: Any = np.concatenate(self._chunks) if self._chunks else []
+        scores = self._decoder._scores(self._emissions, [])
+        if self._chunks:
+            prepared = np.concatenate(self._chunks)
+            scores = scores._replace(frames=prepared, bounds=np.array([0, len(prepared)]))
         route = self._search.route() if self._search.is_complete else None
-        return self._decoder._recognise(self._decoder._scores(self._emissions, frames), route)
+        return self._decoder._recognise(scores, route)
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +226,9 @@ class Recognition:
         """The words aligned to the frames. Its `segments` give the times of words and phones."""
         decoder, scores = self._decoder, self._scores
         sentence = decoder.recogniser.sentence(self.words).with_emissions(scores.emissions)
-        return sentence.decode(scores.frames, beam=4 * _BEAM * decoder._scale)
+        # The frames are prepared already, and a table that splices them would do so again.
+        own = sentence.scores(Batch(scores.frames, scores.bounds))
+        return sentence.path(beam_route(sentence.compiled_graph, own, 4 * _BEAM * decoder._scale))
 
     @cached_property
     def lattice(self) -> Graph:
