@@ -21,10 +21,10 @@ def program() -> None:
 
 @program.command()
 @options.output("Where to save. Default: semihmm-demo.", "FOLDER", default="semihmm-demo")
-def demo(output: str) -> None:
+def demo(**given: Any) -> None:
     """Train, decode, align and draw on bundled synthetic speech."""
     with progress_bar() as progress:
-        report = speech.demo(output, progress=progress)
+        report = speech.demo(**given, progress=progress)
     show(f"{report}\n")
 
 

@@ -14,7 +14,11 @@ def file(name: str, text: str, metavar: str = "FILE", **settings: Any) -> Decora
 
 
 def output(text: str, metavar: str = "FILE", **settings: Any) -> Decorator:
-    return file("-o --output", text, metavar, **settings)
+    """`-o`, and the flag that goes with every output."""
+    overwrite = click.option(
+        "--overwrite", is_flag=True, help="Also replace files that you have made or changed."
+    )
+    return lambda command: file("-o --output", text, metavar, **settings)(overwrite(command))
 
 
 def workers(command: Any) -> Any:

@@ -66,6 +66,12 @@ def read_archive(path: FilePath) -> tuple[str, Any]:
         raise refusal(path, None, problem) from error
 
 
+def is_archive(path: FilePath) -> bool:
+    """Whether a file begins as those of `write_archive` do."""
+    with opened(path) as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
 def _verified_parts(path: FilePath) -> tuple[bytes, bytes]:
     with opened(path) as file:
         prefix = file.read(_PREFIX.size)

@@ -39,12 +39,12 @@ def check_output(
         above = next(filter(Path.exists, target.parents), target) if folder else target.parent
         if not above.is_dir():
             raise _refusal(path, f"there is no folder {Path(path).parent}; create it first")
-        if target.exists() and target.is_dir() != folder and (folder or not _is_stream(path)):
+        if target.exists() and target.is_dir() != folder and (folder or not is_stream(path)):
             found, needed = ("file", "folder") if folder else ("folder", "file")
             raise _refusal(path, f"it is a {found}; give the name of a {needed}")
         if not folder:
-            _protect([Path(path)], inputs)
-        if _is_stream(path):
+            protect([Path(path)], inputs)
+        if is_stream(path):
             return
         needed_rights = [target] if target.is_dir() else [above, target]
         if not all(os.access(place, os.W_OK) for place in needed_rights if place.exists()):
@@ -63,7 +63,7 @@ def replacing(path: FilePath) -> Iterator[Path]:
     """
     check_output(path)
     with _reporting(path):
-        if _is_stream(path):
+        if is_stream(path):
             # A pipe or a device cannot be replaced, so it gets the finished bytes.
             with tempfile.TemporaryDirectory() as folder:
                 temporary = Path(folder, Path(path).name)
@@ -78,6 +78,9 @@ def replacing(path: FilePath) -> Iterator[Path]:
             yield temporary
             _flush(temporary)
             _move(temporary, target)
+        except SemihmmError as error:
+            _rename_in(error, temporary, path)
+            raise
         finally:
             temporary.unlink(missing_ok=True)
 
@@ -97,7 +100,7 @@ def replacing_folder(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> 
             yield staging
             files = sorted(file for file in staging.rglob("*") if file.is_file())
             places = [target / file.relative_to(staging) for file in files]
-            _protect(places, inputs)
+            protect(places, inputs)
             for file, place in zip(files, places, strict=True):
                 if place.is_dir():
                     raise _refusal(place, "it is a folder; move it away")
@@ -110,8 +113,7 @@ def replacing_folder(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> 
             for file, place in zip(files, places, strict=True):
                 _move(file, place)
         except SemihmmError as error:
-            # A refusal names the file that the user would have seen, not its stand-in.
-            error.args = (str(error).replace(str(staging), str(Path(path))),)
+            _rename_in(error, staging, path)
             raise
         finally:
             shutil.rmtree(staging, ignore_errors=True)
@@ -133,17 +135,23 @@ def encode(text: str, path: FilePath) -> bytes:
     return _PACKERS.get(Path(path).suffix.lower(), bytes)(data)
 
 
+def _rename_in(error: SemihmmError, stand_in: Path, path: FilePath) -> None:
+    """A refusal names the file that the user would have seen, not its stand-in."""
+    error.args = (str(error).replace(str(stand_in), str(Path(path))),)
+
+
 def _temporary_name() -> str:
     return f".semihmm-{os.urandom(6).hex()}.part"
 
 
-def _is_stream(path: FilePath) -> bool:
+def is_stream(path: FilePath) -> bool:
+    """Whether `path` is a pipe or a device, which is written to and not replaced."""
     special = os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
     return special or os.fspath(path) in ("/dev/stdout", "/dev/stderr")
 
 
-def _protect(outputs: Iterable[Path], inputs: Iterable[FilePath | None]) -> None:
-    """Compare files by identity, so that links and other spellings of a name count."""
+def protect(outputs: Iterable[Path], inputs: Iterable[FilePath | None]) -> None:
+    """Refuse an output that is one of the inputs, also through a link or by another name."""
     existing = {_identity(output): output for output in outputs if output.is_file()}
     for source in inputs if existing else ():
         if source is not None and os.path.isfile(source) and _identity(source) in existing:

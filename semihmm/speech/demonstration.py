@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from semihmm.formats.atomic import replacing_folder
-from semihmm.formats.text import FilePath
+from semihmm.formats.archive import is_archive
+from semihmm.formats.text import FilePath, file_name
 from semihmm.speech.alignment.aligner import Alignment
 from semihmm.speech.alignment.command import align
 from semihmm.speech.data.progress import Progress, silent
 from semihmm.speech.decoding.command import decode
+from semihmm.speech.destinations import Destinations, text_form
 from semihmm.speech.inspection import draw
 from semihmm.speech.recipes.command import train
 from semihmm.speech.text.wer import WordErrors
@@ -26,6 +27,7 @@ _FILES = {
     "sentence.svg": "the model of that sentence",
     "trellis.svg": "its trellis over the recording",
 }
+_TEXT = text_form(r"(?s)(test-|File type|<\?xml).*")
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,9 @@ class Demonstration:
         )
 
 
-def demo(output: FilePath = "semihmm-demo", *, progress: Progress = silent) -> Demonstration:
+def demo(
+    output: FilePath = "semihmm-demo", *, overwrite: bool = False, progress: Progress = silent
+) -> Demonstration:
     """Train, decode, align and draw on `DEMO_CORPUS`, as `semihmm demo` does.
 
     >>> import tempfile
@@ -58,8 +62,10 @@ def demo(output: FilePath = "semihmm-demo", *, progress: Progress = silent) -> D
     ...     print(speech.demo(folder))
     Trained monophones on synthetic connected digits...
     """
-    corpus = DEMO_CORPUS
-    with replacing_folder(output) as folder:
+    corpus, destinations = DEMO_CORPUS, Destinations([], overwrite)
+    destinations.folder(output := file_name(output), _FILES, lambda x: is_archive(x) or _TEXT(x))
+    with destinations.writing() as staged:
+        folder = staged[output]
         model = train(
             corpus / "train", corpus / "train.txt", corpus / "lexicon.txt",
             recipe="mono", output=folder / "digits.model", progress=progress,

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from semihmm.errors import SemihmmError, quote, suggestion
-from semihmm.formats.atomic import check_output
 from semihmm.formats.text import FilePath, file_name
 from semihmm.speech.captions import captioned
 from semihmm.speech.data.discovery import Recordings
 from semihmm.speech.data.problems import Problems
+from semihmm.speech.destinations import Destinations
 from semihmm.speech.features.bandwidth import warn_of_bandwidth, with_true_rates
 from semihmm.speech.features.cache import features, reads_features
 from semihmm.speech.opening import open_model
@@ -29,6 +29,7 @@ def draw(
     *,
     lexicon: FilePath | None = None,
     output: FilePath | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> Drawing:
     """The `Drawing` of a sentence's model, or of its trellis over a recording.
@@ -39,6 +40,7 @@ def draw(
         audio: One recording.
         lexicon: A file of further words and pronunciations.
         output: A file to save the drawing in. Its suffix picks the format.
+        overwrite: As for `train`.
         options: Those of `Trellis.draw`, such as `view` and `frames`, or of `Model.draw`.
 
     >>> from semihmm import speech
@@ -55,13 +57,15 @@ def draw(
     recogniser, added, inputs = open_model(model, lexicon)
     if output is not None:
         picture_suffix(output)
-        check_output(output, [*inputs, audio])
+    destinations = Destinations([*inputs, audio], overwrite)
+    destinations.file(output)
     recogniser = recogniser.with_words(added)
     sentence = captioned(recogniser.sentence(_known_words(text, recogniser)), recogniser)
     shown = sentence if audio is None else sentence.trellis(_frames(audio, recogniser))
     drawing = shown.draw(**options)
     if output is not None:
-        drawing.save(output)
+        with destinations.writing() as staged:
+            drawing.save(staged[output])
     return drawing
 
 

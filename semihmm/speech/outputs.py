@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
-from semihmm.errors import SemihmmError
-from semihmm.formats.atomic import check_output
 from semihmm.formats.intervals import Interval
-from semihmm.formats.text import FilePath, file_name
 from semihmm.models.path import ModelPath
 from semihmm.speech.data.corpus import Utterance
+from semihmm.speech.destinations import text_form
 from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.lexicon import Lexicon
 
+CTM_FORM = text_form(r"(\S+ 1 \d+\.\d{3} \d+\.\d{3} \S+( \d\.\d{4})?\n)+")
 
-def check_outputs(
-    files: Sequence[FilePath | None], folder: FilePath | None, inputs: Sequence[FilePath | None]
-) -> None:
-    """Refuse, before any long work, outputs that clash with an input or with each other."""
-    given = [path for path in (*files, folder) if path is not None]
-    if len({os.path.realpath(file_name(path)) for path in given}) < len(given):
-        raise SemihmmError("Two outputs have the same name. Give each its own.")
-    for path in given:
-        check_output(path, inputs, folder=path is folder)
+
+def name_for(name: str, suffix: str) -> str:
+    """The name of an id's file, which stays inside its folder whatever the id holds."""
+    parts = ("_" + part if part in ("", ".", "..") else part for part in name.split("/"))
+    return "/".join(parts) + suffix
 
 
 def file_for(folder: Path, name: str, suffix: str) -> Path:
-    """The place for an id's file, which is inside `folder` whatever the id holds."""
-    *parents, stem = ("_" + part if part in ("", ".", "..") else part for part in name.split("/"))
-    folder.joinpath(*parents).mkdir(parents=True, exist_ok=True)
-    return folder.joinpath(*parents, stem + suffix)
+    """The place for an id's file, with the folders that lead to it."""
+    path = folder / name_for(name, suffix)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
 
 
 def intervals(

@@ -23,6 +23,7 @@ from support.digits import (
     samples,
     write,
 )
+from support.saved_recognisers import FOLDER as SAVED
 
 from semihmm import speech
 from semihmm.cli.commands import run
@@ -294,7 +295,7 @@ def test_the_same_command_resumes_after_a_signal(semihmm, tmp_path, monkeypatch,
     monkeypatch.setenv("SEMIHMM_CACHE", str(tmp_path / "cache"))
     line = ["train", str(CORPUS / "train"), "--transcripts", str(CORPUS / "train.txt")]
     line += ["--lexicon", "lexicon.txt", "--recipe", "mono", "-o", "old.model"]
-    (tmp_path / "old.model").write_text("an earlier result")
+    earlier = shutil.copy(SAVED / "tri.model", tmp_path / "old.model").read_bytes()
 
     def checkpoints():
         return list((tmp_path / "cache").glob("checkpoints/[!.]*"))
@@ -311,7 +312,7 @@ def test_the_same_command_resumes_after_a_signal(semihmm, tmp_path, monkeypatch,
         job.send_signal(stop)
         assert "Traceback" not in job.stderr.read()
     assert job.returncode == status
-    assert (tmp_path / "old.model").read_text() == "an earlier result"
+    assert (tmp_path / "old.model").read_bytes() == earlier
     assert semihmm("", *line) == (0, "", "")
     resumed = speech.Recogniser.load("old.model")
     np.testing.assert_allclose(parameters(resumed), parameters(recogniser()), 1e-6, 1e-9)

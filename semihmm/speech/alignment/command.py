@@ -10,7 +10,7 @@ from typing import Any
 
 from semihmm._jit.kernel import start_compiler
 from semihmm.errors import SemihmmError, SemihmmWarning
-from semihmm.formats.atomic import replacing_folder, write_text
+from semihmm.formats.atomic import write_text
 from semihmm.formats.ctm import write_ctm
 from semihmm.formats.htk.labels import write_mlf
 from semihmm.formats.intervals import Interval
@@ -23,6 +23,7 @@ from semihmm.speech.data.discovery import Recordings
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.data.progress import Progress, silent
 from semihmm.speech.data.speakers import each_group
+from semihmm.speech.destinations import Destinations, text_form
 from semihmm.speech.features.bandwidth import warn_of_bandwidth
 from semihmm.speech.features.cache import reads_features
 from semihmm.speech.opening import (
@@ -30,12 +31,18 @@ from semihmm.speech.opening import (
     pronounceable,
     respelled,
 )
-from semihmm.speech.outputs import by_recording, check_outputs, file_for
+from semihmm.speech.outputs import CTM_FORM, by_recording, file_for, name_for
 from semihmm.speech.recogniser import Recogniser
 from semihmm.training.workers import Workers
 
 # These names ask for one file of a kind that is not written; a folder would be a surprise.
 _OTHER_FILES = (".textgrid", ".txt", ".csv", ".tsv", ".json", ".lab", ".srt", ".gz")
+_FORMS = {".ctm": CTM_FORM, ".mlf": text_form(r'#!MLF!#\n("\*/.+\.lab"\n(\d+ \d+ .+\n)*\.\n)+')}
+_SCORES_FORM = text_form(r"(.+\t-?\d+\.\d{3}\t(ok|suspect)\n)+")
+# A boundary that was placed in Praat has many more decimals than ours.
+_TEXTGRID_FORM = text_form(
+    r'(?s)(?!.*xmin = \d+\.\d{8}).*?\nsize = 2 \n.*?name = "words" \n.*?name = "phones" \n.*'
+)
 
 
 def align(
@@ -49,6 +56,7 @@ def align(
     jobs: int = 1,
     cluster: Any = None,
     strict: bool = False,
+    overwrite: bool = False,
     progress: Progress = silent,
 ) -> dict[str, Alignment]:
     """The `Alignment` of each id with its transcript, as `semihmm align` finds it.
@@ -59,7 +67,7 @@ def align(
         lexicon: A file of further words and pronunciations.
         output: A .ctm file, an .mlf file, or a folder for TextGrids.
         scores: A file for lines of id, score and "ok" or "suspect", worst first.
-        jobs, cluster, strict, progress: As for `train`.
+        jobs, cluster, strict, overwrite, progress: As for `train`.
 
     >>> from semihmm import speech
     >>> audio, text = speech.DEMO_CORPUS / "train", speech.DEMO_CORPUS / "train.txt"
@@ -74,8 +82,13 @@ def align(
     problems = Problems(strict)
     recordings = Recordings(audio, problems, features=reads_features(recogniser.front_end))
     corpus = respelled(recordings.transcribed(transcripts, vocabulary), vocabulary)
-    inputs += recordings.files
-    check_outputs([output if suffix else None, scores], None if suffix else output, inputs)
+    destinations = Destinations([*inputs, *recordings.files], overwrite)
+    if suffix:
+        destinations.file(output, _FORMS[suffix])
+    else:
+        names = (name_for(each.id, ".TextGrid") for each in corpus)
+        destinations.folder(output, names, _TEXTGRID_FORM)
+    destinations.file(scores, _SCORES_FORM)
     start_compiler()
     with Workers(jobs, cluster) as workers:
         corpus = pronounceable(corpus, recogniser.lexicon, problems)
@@ -84,14 +97,13 @@ def align(
     if not found:
         raise problems.nothing_left("aligned")
     warn_of_bandwidth([each.utterance for each in found], recogniser.front_end.sample_rate)
-    if output is not None:
-        if suffix == ".ctm":
-            write_ctm(output, by_recording((each.utterance, each.words) for each in found))
-        elif suffix == ".mlf":
-            _write_mlf(output, found, recogniser.lexicon.silence)
-        else:
-            _write_textgrids(output, found, inputs)
-    _report_scores(sorted(found, key=lambda each: each.score), scores)
+    worst_first = sorted(found, key=lambda each: each.score)
+    with destinations.writing() as staged:
+        if output is not None:
+            _write_times(staged[output], suffix, found, recogniser.lexicon.silence)
+        if scores is not None:
+            _write_scores(staged[scores], worst_first)
+    _warn_of_suspects(worst_first)
     problems.summarise()
     return {each.utterance.id: each for each in found}
 
@@ -104,15 +116,21 @@ def _kind(output: FilePath) -> str | None:
     return suffix if suffix in (".ctm", ".mlf") else None
 
 
-def _write_textgrids(
-    output: FilePath, found: Iterable[Alignment], inputs: list[FilePath | None]
-) -> None:
-    with replacing_folder(output, inputs) as folder:
-        for each in found:
-            utterance = each.utterance
-            length = probe_audio(utterance.path)[1] if utterance.recording else utterance.duration
-            tiers = {"words": each.words, "phones": each.phones}
-            write_textgrid(file_for(folder, utterance.id, ".TextGrid"), tiers, length)
+def _write_times(path: Path, suffix: str | None, found: Iterable[Alignment], silence: str) -> None:
+    if suffix == ".ctm":
+        write_ctm(path, by_recording((each.utterance, each.words) for each in found))
+    elif suffix == ".mlf":
+        _write_mlf(path, found, silence)
+    else:
+        _write_textgrids(path, found)
+
+
+def _write_textgrids(folder: Path, found: Iterable[Alignment]) -> None:
+    for each in found:
+        utterance = each.utterance
+        length = probe_audio(utterance.path)[1] if utterance.recording else utterance.duration
+        tiers = {"words": each.words, "phones": each.phones}
+        write_textgrid(file_for(folder, utterance.id, ".TextGrid"), tiers, length)
 
 
 def _write_mlf(output: FilePath, found: Iterable[Alignment], silence: str) -> None:
@@ -136,13 +154,15 @@ def _paused(level: Sequence[Interval], start: float, end: float, name: str) -> I
         yield Interval(start, end, name)
 
 
-def _report_scores(worst_first: Sequence[Alignment], path: FilePath | None) -> None:
-    if path is not None:
-        lines = [
-            f"{each.utterance.id}\t{each.score:.3f}\t{'suspect' if each.suspect else 'ok'}\n"
-            for each in worst_first
-        ]
-        write_text(path, "".join(lines))
+def _write_scores(path: Path, worst_first: Iterable[Alignment]) -> None:
+    lines = [
+        f"{each.utterance.id}\t{each.score:.3f}\t{'suspect' if each.suspect else 'ok'}\n"
+        for each in worst_first
+    ]
+    write_text(path, "".join(lines))
+
+
+def _warn_of_suspects(worst_first: Sequence[Alignment]) -> None:
     if suspects := [f"{x.utterance.name}: score {x.score:.2f}" for x in worst_first if x.suspect]:
         title = f"These were aligned, but a score under {LEAST_SCORE} suggests a wrong transcript:"
         warnings.warn("\n  ".join([title, *suspects]), SemihmmWarning, stacklevel=3)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from semihmm._jit.kernel import start_compiler
 from semihmm.errors import NoPathError, SemihmmError
-from semihmm.formats.atomic import replacing_folder, write_text
+from semihmm.formats.atomic import write_text
 from semihmm.formats.ctm import write_ctm
 from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath, file_name
@@ -21,10 +22,11 @@ from semihmm.speech.data.problems import Problems
 from semihmm.speech.data.progress import Progress, silent
 from semihmm.speech.data.speakers import each_group
 from semihmm.speech.decoding.decoder import Decoder, Hypothesis, Recognition
+from semihmm.speech.destinations import Destinations, text_form
 from semihmm.speech.features.bandwidth import warn_of_bandwidth, with_true_rates
 from semihmm.speech.features.cache import readable_features, reads_features
 from semihmm.speech.opening import open_model, respelled
-from semihmm.speech.outputs import by_recording, check_outputs, file_for, intervals, printed
+from semihmm.speech.outputs import CTM_FORM, by_recording, file_for, intervals, name_for, printed
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.language_model import LanguageModel
 from semihmm.speech.text.normalisation import fold
@@ -120,6 +122,7 @@ def decode(
     jobs: int = 1,
     cluster: Any = None,
     strict: bool = False,
+    overwrite: bool = False,
     progress: Progress = silent,
 ) -> Decoding:
     """Recognise each recording, as `semihmm decode` does.
@@ -136,7 +139,7 @@ def decode(
         lattices: A folder for each recording's word lattice, in OpenFst's text format.
         language_weight, word_penalty: In place of the model's.
         beam: How far behind the leader a path may fall, in nats. The default is `Decoder`'s.
-        jobs, cluster, strict, progress: As for `train`.
+        jobs, cluster, strict, overwrite, progress: As for `train`.
 
     >>> from semihmm import speech
     >>> corpus = speech.DEMO_CORPUS
@@ -154,7 +157,11 @@ def decode(
     vocabulary = [*recogniser.lexicon.pronunciations, *added]
     corpus = respelled(recordings.corpus(reference, vocabulary), vocabulary)
     inputs += [*recordings.files, *(x for x in (lm, grammar) if isinstance(x, str | os.PathLike))]
-    check_outputs([output, ctm], lattices, inputs)
+    destinations, ids = Destinations(inputs, overwrite), [each.id for each in corpus]
+    destinations.file(output, text_form(rf"(?s)({'|'.join(map(re.escape, ids))})[-\s].*"))
+    destinations.file(ctm, CTM_FORM)
+    names = (name_for(name, ".fst.txt") for name in ids)
+    destinations.folder(lattices, names, text_form(r"(\d+\t.+\n)+"))
     start_compiler()
     with Workers(jobs, cluster) as workers:
         decoder = Decoder(
@@ -174,15 +181,14 @@ def decode(
         _errors_by_speaker(heard, decoder.recogniser),
         tuple(problems),
     )
-    if lattices is not None:
-        with replacing_folder(lattices, inputs) as folder:
-            for each in heard:
-                if each.lattice is not None:
-                    each.lattice.write(file_for(folder, each.utterance.id, ".fst.txt"))
-    if ctm is not None:
-        write_ctm(ctm, by_recording((each.utterance, each.times) for each in heard))
-    if output is not None:
-        write_text(output, decoding.text())
+    with destinations.writing() as staged:
+        for each in heard:
+            if lattices is not None and each.lattice is not None:
+                each.lattice.write(file_for(staged[lattices], each.utterance.id, ".fst.txt"))
+        if ctm is not None:
+            write_ctm(staged[ctm], by_recording((each.utterance, each.times) for each in heard))
+        if output is not None:
+            write_text(staged[output], decoding.text())
     problems.summarise()
     return decoding
 

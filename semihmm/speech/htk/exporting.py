@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 
 from semihmm.errors import SemihmmError, quote
-from semihmm.formats.atomic import replacing_folder
 from semihmm.formats.htk.config import write_htk_config
 from semihmm.formats.htk.mmf_writer import write_definitions
 from semihmm.formats.htk.strings import escape
 from semihmm.formats.htk.tied_list import write_tied_list
 from semihmm.formats.lexicon import Pronunciation, write_lexicon
-from semihmm.formats.text import FilePath
+from semihmm.formats.text import FilePath, file_name
 from semihmm.speech.acoustic.context import FILLERS, Context
+from semihmm.speech.destinations import Destinations
 from semihmm.speech.htk.context import HtkContext, join_name
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.models import definitions_of
@@ -23,11 +23,11 @@ from semihmm.speech.text.lexicon import POSITIONS, Lexicon
 _ACROSS_WORDS = {"FORCECXTEXP": "T", "ALLOWXWRDEXP": "T"}
 
 
-def export_htk(model: Recogniser | FilePath, output: FilePath) -> None:
+def export_htk(model: Recogniser | FilePath, output: FilePath, *, overwrite: bool = False) -> None:
     """Write a recogniser as `hmmdefs`, `tiedlist`, `dict` and `config` in the folder `output`.
 
     The models score `recogniser.frames`, which HTK knows as the kind USER unless it trained
-    them itself. Speaker adaptation is not written.
+    them itself. Speaker adaptation is not written. `overwrite` is as for `train`.
 
     >>> import os, tempfile
     >>> from semihmm import speech
@@ -39,6 +39,8 @@ def export_htk(model: Recogniser | FilePath, output: FilePath) -> None:
     ['config', 'dict', 'hmmdefs', 'tiedlist']
     """
     recogniser, _, inputs = open_model(model, None)
+    destinations = Destinations(inputs, overwrite)
+    destinations.folder(file_name(output), ["hmmdefs", "tiedlist", "dict", "config"])
     front_end, context, lexicon = recogniser.front_end, recogniser.context, recogniser.lexicon
     kind = str(front_end.kind) if isinstance(front_end, HtkFrontEnd) else "USER"
     definitions = definitions_of(recogniser.units, kind, "units")
@@ -50,7 +52,8 @@ def export_htk(model: Recogniser | FilePath, output: FilePath) -> None:
     elif context is not None:
         physical = {name: name for name in context.phones[:FILLERS]} | _triphones(context, lexicon)
         config |= _ACROSS_WORDS
-    with replacing_folder(output, inputs) as staging:
+    with destinations.writing() as staged:
+        staging = staged[file_name(output)]
         write_definitions(staging / "hmmdefs", definitions)
         write_tied_list(staging / "tiedlist", physical)
         write_lexicon(staging / "dict", _entries(lexicon, context))

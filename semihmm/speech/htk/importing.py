@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from semihmm.errors import FormatError, SemihmmWarning, listing, quote, suggestion
-from semihmm.formats.atomic import check_output
+from semihmm.formats.archive import is_archive
 from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.htk.definitions import Component, Definitions, Hmm, State, Stream
 from semihmm.formats.htk.kinds import Kind
@@ -17,6 +17,7 @@ from semihmm.formats.htk.tied_list import read_tied_list
 from semihmm.formats.lexicon import Pronunciation as Entry
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.text import FilePath, Line, file_name, refusal
+from semihmm.speech.destinations import Destinations
 from semihmm.speech.htk.context import HtkContext, Reach, split_name
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.models import definitions_in, inventory_of
@@ -40,6 +41,7 @@ def import_htk(
     config: FilePath | None = None,
     tied_list: FilePath | None = None,
     output: FilePath | None = None,
+    overwrite: bool = False,
 ) -> Recogniser:
     """A recogniser of HTK's monophones, or of its triphones within or across words.
 
@@ -50,6 +52,7 @@ def import_htk(
             `wav_config` or `config` in the folder of the definitions or the one above it.
         tied_list: The logical and physical models. By default `tiedlist`, found likewise.
         output: A file to save the recogniser in.
+        overwrite: As for `train`.
 
     >>> import pathlib, tempfile, semihmm as sh
     >>> from semihmm.speech import write_htk_model
@@ -64,8 +67,8 @@ def import_htk(
     ('OH',)
     """
     files, config_path, list_path = htk_files(definitions, config, tied_list)
-    if output is not None:
-        check_output(output, [*files, file_name(lexicon), config_path, list_path])
+    destinations = Destinations([*files, file_name(lexicon), config_path, list_path], overwrite)
+    destinations.file(output, is_archive)
     found = definitions_in(files or [definitions])
     settings = {} if config_path is None else read_htk_config(config_path)
     front_end = _front_end(found, settings, config_path or definitions)
@@ -91,7 +94,8 @@ def import_htk(
     words = _lexicon(entries, context, lexicon)
     recogniser = Recogniser(front_end, inventory_of(hmms, found), words, context, recipe="HTK")
     if output is not None:
-        recogniser.save(output)
+        with destinations.writing() as staged:
+            recogniser.save(staged[output])
     return recogniser
 
 

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from semihmm.errors import SemihmmError, SemihmmWarning
+from semihmm.formats.archive import is_archive
 from semihmm.formats.atomic import check_output
 from semihmm.formats.text import FilePath
 from semihmm.speech.data.corpus import Corpus
 from semihmm.speech.data.discovery import Recordings
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.data.progress import Progress, silent
+from semihmm.speech.destinations import Destinations
 from semihmm.speech.features.bandwidth import warn_of_bandwidth
 from semihmm.speech.features.cache import cache_folder, fingerprint
 from semihmm.speech.opening import (
@@ -40,6 +42,7 @@ def train(
     jobs: int = 1,
     cluster: Any = None,
     strict: bool = False,
+    overwrite: bool = False,
     progress: Progress = silent,
 ) -> Recogniser:
     """Train a recogniser from a flat start, as `semihmm train` does.
@@ -57,6 +60,7 @@ def train(
         jobs: The number of threads.
         cluster: A Dask `Client` or a scheduler's address. Its workers must see the same files.
         strict: Refuse a recording that cannot be used, in place of naming it in a warning.
+        overwrite: Replace files that semihmm did not write, or that have been changed since.
         progress: Called with a stage's name, its steps done, and its steps in all.
 
     >>> from semihmm import speech
@@ -71,8 +75,8 @@ def train(
     vocabulary = () if pronunciations is None else pronunciations.pronunciations
     corpus = recordings.transcribed(transcripts, vocabulary)
     corpus = respelled(corpus, vocabulary or _capitals(corpus))
-    if output is not None:
-        check_output(output, [lexicon, *recordings.files])
+    destinations = Destinations([lexicon, *recordings.files], overwrite)
+    destinations.file(output, is_archive)
     with Workers(jobs, cluster) as workers:
         if pronunciations is not None:
             corpus = pronounceable(corpus, pronunciations, problems)
@@ -83,7 +87,8 @@ def train(
             workers=workers, problems=problems, checkpoint=checkpoint, progress=progress,
         )  # fmt: skip
     if output is not None:
-        recogniser.save(output)
+        with destinations.writing() as staged:
+            recogniser.save(staged[output])
     if checkpoint is not None:
         checkpoint.unlink(missing_ok=True)
     problems.summarise()
