@@ -154,8 +154,11 @@ class CompiledRing(Ring):
     def lifts_arcs(self) -> bool:  # type: ignore[override]
         return "lift_arc" not in self._opaque and "lift_arc" not in self._operations.faults
 
+    def empty(self, *shape: int) -> np.ndarray:
+        return np.empty(shape + self._zero.shape[1:])
+
     def zeros(self, like: np.ndarray, count: int) -> np.ndarray:
-        return np.repeat(self._zero, count, axis=0)
+        return self._zero.repeat(count, axis=0)
 
     def pack(self, weights: np.ndarray) -> np.ndarray:
         return layouts.pack(self.layout, weights)
@@ -212,7 +215,7 @@ def _standard_ring(semiring: Semiring, layout: Layout) -> CompiledRing:
 
 def compiled_ring(semiring: Semiring, layout: Layout) -> CompiledRing:
     """The ring for a semiring as it stands now. A user's is inspected anew on every call."""
-    return (_standard_ring if semiring.is_standard else CompiledRing)(semiring, layout)
+    return (_standard_ring if semiring.is_fixed else CompiledRing)(semiring, layout)
 
 
 def _function(ring: RingType, name: str) -> Any:

@@ -3,6 +3,7 @@
 `run` hands a task the compiled ring where that is possible and pays, and the plain one otherwise.
 """
 
+import functools
 import math
 import weakref
 from collections.abc import Callable, Iterable, Sequence
@@ -14,7 +15,7 @@ from semihmm._jit.kernel import Meter, kernel
 from semihmm._jit.snapshot import Opaque, freeze
 from semihmm.errors import SemihmmError
 from semihmm.semirings.layout import Layout, Misfit, infer
-from semihmm.semirings.semiring import Arc, Execution, Semiring
+from semihmm.semirings.semiring import Arc, Execution, Semiring, equal
 
 Result = TypeVar("Result")
 
@@ -33,16 +34,6 @@ def as_weights(values: Iterable[Any]) -> np.ndarray:
 def filled(value: Any, count: int) -> np.ndarray:
     """Weights that hold one element `count` times."""
     return np.repeat(as_weights([value]), count)
-
-
-def equal(a: Any, b: Any) -> bool:
-    """Exact equality of elements, which may hold arrays."""
-    if isinstance(a, tuple) and isinstance(b, tuple):
-        return len(a) == len(b) and all(map(equal, a, b))
-    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        comparable = np.ndim(a) == 0 or np.ndim(b) == 0 or np.shape(a) == np.shape(b)
-        return comparable and bool(np.all(a == b))
-    return bool(a == b)
 
 
 def _unbounded(element: Any) -> Any:
@@ -91,6 +82,10 @@ class Ring:
     def store(self, table: np.ndarray, index: int, element: Any) -> None:
         table[index] = element
 
+    def empty(self, *shape: int) -> np.ndarray:
+        """Room for elements, each of which must be stored before it is loaded."""
+        return np.empty(shape, object)
+
     def zeros(self, like: np.ndarray, count: int) -> np.ndarray:
         """A table of `count` zeros, of the same kind as `like`."""
         return np.repeat(self.pack(filled(self.zero, 1)), count, axis=0)
@@ -107,7 +102,7 @@ class Ring:
 
     def lifted(self, log_probs: np.ndarray) -> np.ndarray:
         """A table of `lift(log_prob)` for a flat array, with zero for the impossible."""
-        table = self.zeros(log_probs, len(log_probs))
+        table = self.empty(len(log_probs))
         _lift(self, log_probs if self.compiled else log_probs.tolist(), table)
         return table
 
@@ -152,8 +147,18 @@ def _layout(semiring: Semiring, weights: Sequence[np.ndarray]) -> Layout:
 
 def ready_ring(semiring: Semiring, weights: Sequence[np.ndarray] = ()) -> Any:
     """The compiled ring that holds these weights. Raises `Misfit` or `Opaque` if none does."""
-    layout = _layout(semiring, weights)
-    if not semiring.is_standard:
+    if semiring.is_fixed and all(array.dtype == np.float64 for array in weights):
+        return _fixed_ring(semiring, any(map(len, weights)))
+    return _compiled_ring(semiring, _layout(semiring, weights))
+
+
+@functools.lru_cache(maxsize=256)
+def _fixed_ring(semiring: Semiring, holds_floats: bool) -> Any:
+    return _compiled_ring(semiring, _layout(semiring, [np.zeros(int(holds_floats))]))
+
+
+def _compiled_ring(semiring: Semiring, layout: Layout) -> Any:
+    if not semiring.is_fixed:
         # Checked before Numba is loaded, which takes longer than most uncompiled work.
         freeze(semiring.plus, "plus"), freeze(semiring.times, "times")
     from semihmm.semirings.compiled_ring import compiled_ring
@@ -188,8 +193,7 @@ def explain(semiring: Semiring) -> Execution:
 @kernel
 def _lift(ring: Ring, log_probs: np.ndarray, table: np.ndarray) -> None:
     for i in range(len(log_probs)):
-        if log_probs[i] > -math.inf:
-            ring.store(table, i, ring.lift(log_probs[i]))
+        ring.store(table, i, ring.lift(log_probs[i]) if log_probs[i] > -math.inf else ring.zero)
 
 
 @kernel

@@ -1,9 +1,12 @@
 """The contract that every semiring meets."""
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from semihmm.errors import SemihmmError
 
@@ -11,6 +14,16 @@ LAWS = ("commutative", "idempotent", "selective")
 
 # Our own semirings by name. They never change, so they pickle by name and are inspected once.
 STANDARD: dict[str, "Semiring"] = {}
+
+
+def equal(a: Any, b: Any) -> bool:
+    """Exact equality of elements, which may hold arrays."""
+    if isinstance(a, tuple) and isinstance(b, tuple):
+        return len(a) == len(b) and all(map(equal, a, b))
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        comparable = np.ndim(a) == 0 or np.ndim(b) == 0 or np.shape(a) == np.shape(b)
+        return comparable and bool(np.all(a == b))
+    return bool(a == b)
 
 
 @dataclass(slots=True)
@@ -74,7 +87,7 @@ class Semiring:
             `DivergenceError` where there is no such sum.
         divide: `divide(a, b)` is the x for which `times(b, x)` is a.
         lift_arc: `lift_arc(arc, frame)` weighs an `Arc` at a frame's index, in place of `lift`.
-        result: Turns an element into what `total` returns.
+        result: Turns an element into what `total` returns. Where it fails on `zero`, that is NaN.
         to_log_prob: The inverse of `lift`, for elements that are probabilities in disguise.
         name: What messages call the semiring.
         commutative: Declares that `times` ignores order.
@@ -125,6 +138,11 @@ class Semiring:
         """Whether this is one of the semirings that come with the package."""
         return STANDARD.get(self.name) is self
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether nothing that the operators read can change, so that one inspection serves."""
+        return self.is_standard
+
     def require(self, operation: str, *needs: str) -> None:
         """Refuse `operation` unless every named law is declared and every operator given."""
         for need in needs:
@@ -141,8 +159,16 @@ class Semiring:
             )
 
     def finish(self, element: Any) -> Any:
-        """An element as users see it: through `result`, where there is one."""
-        return element if self.result is None else self.result(element)
+        """An element as users see it: through `result`, where there is one.
+
+        Zero stands for no path, which often has no result, such as a mean. It is then NaN.
+        """
+        try:
+            return element if self.result is None else self.result(element)
+        except Exception:
+            if equal(element, self.zero):
+                return math.nan
+            raise
 
     def explain(self) -> Execution:
         """Say whether large inputs run compiled, and why. Tiny inputs never need to.
@@ -166,6 +192,10 @@ class Redundant(Semiring):
     """
 
     normalise: Callable[[Any], Any]
+
+    @property
+    def is_fixed(self) -> bool:
+        return True
 
 
 def standard(name: str) -> Semiring:
