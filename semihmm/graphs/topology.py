@@ -3,28 +3,16 @@
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from semihmm.errors import NoPathError, SemihmmError
 from semihmm.graphs.buffers import gather
-from semihmm.graphs.csr import adjacency
+from semihmm.graphs.csr import CSR, adjacency
 from semihmm.graphs.labels import Labels, number_labels
 
-_ARRAYS = ("source", "target", "input", "output", "final", "breaks")
-
-
-class ArcIndex(NamedTuple):
-    """Arcs sorted by source and then by label, epsilons first.
-
-    State `s` has the entries `first[s]:first[s + 1]` of the other arrays.
-    """
-
-    first: np.ndarray
-    arc: np.ndarray
-    label: np.ndarray
-    target: np.ndarray
+_ARRAYS = ("source", "target", "input", "output", "final", "breaks", "failures")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +25,10 @@ class Topology:
 
     An output label lasts from its arc until the next arc that has an output or is listed in
     `breaks`. That is how a lexicon keeps silence out of the word before it.
+
+    The arcs listed in `failures` are failure arcs, with epsilon on both sides. A state has at most
+    one, and they form no cycle. A path takes one only on its way to read a label that the state
+    has no arc for: never to end, and never to take an epsilon arc.
 
     `why_empty` explains a composition that came out with no states.
     """
@@ -53,6 +45,7 @@ class Topology:
     names: Sequence[Any]
     breaks: np.ndarray = ()  # type: ignore[assignment]
     why_empty: str = ""
+    failures: np.ndarray = ()  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         # Kernels are compiled for one layout only.
@@ -112,12 +105,22 @@ class Topology:
         return len(self.source) + len(self.final)
 
     @cached_property
-    def by_input(self) -> ArcIndex:
-        return self.index(self.input)
+    def by_input(self) -> CSR:
+        """The arcs of each state in the order of their inputs, epsilons first."""
+        return self._sorted_by(self.input)
 
     @cached_property
-    def by_output(self) -> ArcIndex:
-        return self.index(self.output)
+    def by_output(self) -> CSR:
+        return self._sorted_by(self.output)
+
+    @cached_property
+    def sorted_inputs(self) -> np.ndarray:
+        """The input of each entry of `by_input`."""
+        return gather(self.input, self.by_input.arc)
+
+    @cached_property
+    def sorted_outputs(self) -> np.ndarray:
+        return gather(self.output, self.by_output.arc)
 
     @cached_property
     def final_slot(self) -> np.ndarray:
@@ -134,6 +137,13 @@ class Topology:
         return flags
 
     @cached_property
+    def is_failure(self) -> np.ndarray:
+        """For each slot, whether it is an arc listed in `failures`."""
+        flags = np.zeros(self.slot_count, bool)
+        flags[self.failures] = True
+        return flags
+
+    @cached_property
     def is_acceptor(self) -> bool:
         """Whether every arc's output is its input."""
         if self.input_labels is self.output_labels:
@@ -142,11 +152,10 @@ class Topology:
         expected = np.append(np.where(as_output < 0, -2, as_output), -1)
         return np.array_equal(expected[self.input], self.output)
 
-    def index(self, labels: np.ndarray) -> ArcIndex:
-        """Sort the arcs by source and then by `labels`."""
+    def _sorted_by(self, labels: np.ndarray) -> CSR:
         by_label = adjacency(int(labels.max(initial=-1)) + 2, labels + 1, self.source)
         first, _, order = adjacency(self.state_count, by_label.target, by_label.arc)
-        return ArcIndex(first, order, gather(labels, order), gather(self.target, order))
+        return CSR(first, order, gather(self.target, order))
 
     def spell_arcs(self, arcs: Any = slice(None)) -> list[tuple[Any, Any, Any, Any]]:
         """Some arcs, or all, as `(source, target, input, output)` with names and labels."""
@@ -169,7 +178,10 @@ class Topology:
     def to_record(self) -> dict[str, Any]:
         """Plain data for an archive."""
         numbered = self.names == range(self.state_count)
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+        record = {field.name: getattr(self, field.name) for field in fields(self)}
+        if not len(self.failures):
+            del record["failures"]
+        return record | {
             "input_labels": list(self.input_labels),
             "output_labels": list(self.output_labels),
             "names": None if numbered else list(self.names),
@@ -188,6 +200,7 @@ class Topology:
             (made.output, -1, len(made.output_labels)),
             (made.final, 0, count),
             (made.breaks, 0, made.arc_count),
+            (made.failures, 0, made.arc_count),
         ]
         if (
             len(made.names) != count

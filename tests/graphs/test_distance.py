@@ -24,7 +24,7 @@ from support.graphs import (
 
 from semihmm.errors import DivergenceError, SemihmmError, SemihmmWarning
 from semihmm.graphs import Graph
-from semihmm.graphs.search import linear_system as solve
+from semihmm.graphs.search import linear_system
 from semihmm.semirings import COUNTING, ENTROPY, LOG, PROBABILITY, TROPICAL, Semiring, k_best
 
 pytestmark = pytest.mark.usefixtures("uncompiled")
@@ -225,9 +225,9 @@ def test_a_large_slow_system_is_factorised_or_iterated_or_refused(monkeypatch):
         matrix[source, target] -= weight
     total = np.linalg.solve(matrix.T, np.eye(count)[0])[-1]
     assert graph.total() == pytest.approx(total, rel=1e-9)
-    monkeypatch.setattr(solve, "_is_factorable", lambda matrix: False)
+    monkeypatch.setattr(linear_system, "_is_factorable", lambda matrix: False)
     assert graph.total() == pytest.approx(total, rel=1e-9)
-    monkeypatch.setattr(solve, "_MOST_ARC_STEPS", 0)
+    monkeypatch.setattr(linear_system, "_MOST_ARC_STEPS", 0)
     with pytest.raises(SemihmmError, match="limit of work"):
         graph.total()
 
@@ -235,6 +235,6 @@ def test_a_large_slow_system_is_factorised_or_iterated_or_refused(monkeypatch):
 def test_a_tangle_is_known_to_fill_in_and_a_grid_not():
     rng, count = np.random.default_rng(0), 20_000
     ends = np.arange(count).repeat(4), rng.integers(count, size=4 * count)
-    assert not solve._is_factorable(sparse.csr_array((np.ones(4 * count), ends)))
+    assert not linear_system._is_factorable(sparse.csr_array((np.ones(4 * count), ends)))
     line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(150, 150))
-    assert solve._is_factorable(sparse.csr_array(sparse.kronsum(line, line)))
+    assert linear_system._is_factorable(sparse.csr_array(sparse.kronsum(line, line)))

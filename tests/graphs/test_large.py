@@ -11,8 +11,7 @@ import semihmm as sh
 from semihmm._jit.kernel import forced
 from semihmm.graphs.buffers import gather
 from semihmm.graphs.csr import adjacency, components
-from semihmm.graphs.operations import compose
-from semihmm.graphs.operations import state_pairs as product
+from semihmm.graphs.operations import compose, state_pairs
 from semihmm.graphs.operations.trim import reach
 from semihmm.graphs.optimise.distinct import distinct
 
@@ -109,14 +108,14 @@ def test_the_limit_of_a_composition_is_exact(rng):
 
 
 def test_composition_refuses_once_the_waiting_states_must_pass_the_limit(monkeypatch):
-    made, expand = [], product._expand.compiled
+    made, expand = [], state_pairs._expand.compiled
 
     def watched(*arguments):
         result = expand(*arguments)
         made.append(result[0])
         return result
 
-    monkeypatch.setattr(product._expand, "sized", lambda work: watched)
+    monkeypatch.setattr(state_pairs._expand, "sized", lambda work: watched)
     topology = shift_register(12).topology
     with pytest.raises(sh.SemihmmError, match="800,000 arcs"):
         compose.compose(topology, topology, max_arcs=800_000)

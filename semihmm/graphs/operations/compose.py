@@ -1,4 +1,4 @@
-"""Composition: the trim product of two topologies, within limits."""
+"""Composition: the trim graph of the pairs of paths that match, within limits."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ from semihmm.graphs.operations.state_pairs import (
     SOURCE,
     TARGET,
     OverLimit,
-    Product,
+    StatePairs,
     explore,
 )
 from semihmm.graphs.operations.trim import reach, trim
@@ -39,8 +39,8 @@ def compose(
         return Topology.empty(left.why_empty or right.why_empty), ArcMap((), ())
     max_states = max(_MAX_STATES, max_arcs * _MAX_STATES // MAX_ARCS)
     try:
-        product = explore(left, right, starts or [right.start], max_arcs, max_states)
-        return _assemble(left, right, product)
+        pairs = explore(left, right, starts or [right.start], max_arcs, max_states)
+        return _assemble(left, right, pairs)
     except OverLimit as limit:
         refusal = f"passes the limit of {limit}. {_ADVICE} Graph.compose takes a higher max_arcs."
     except MemoryError:
@@ -49,8 +49,8 @@ def compose(
     raise SemihmmError(f"The composition {refusal}")
 
 
-def _assemble(left: Topology, right: Topology, product: Product) -> tuple[Topology, ArcMap]:
-    states, chunks = product
+def _assemble(left: Topology, right: Topology, pairs: StatePairs) -> tuple[Topology, ArcMap]:
+    states, chunks = pairs
     final: np.ndarray = np.flatnonzero(gather(left.final_slot, states[:, 0]) >= 0)
     final = final[right.final_slot[states[final, 1]] >= 0]
     if not len(final):

@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semihmm._jit.hash_table import enter, expect, hashed, likeliest, new_table, probe, put
 from semihmm._jit.kernel import kernel, prefetch
 from semihmm.graphs.buffers import AHEAD, make_room
-from semihmm.graphs.topology import ArcIndex, Topology
+from semihmm.graphs.csr import CSR
+from semihmm.graphs.topology import Topology
 
 # The rows of a chunk of arcs. A side that stays where it is has the arc -1.
 SOURCE, TARGET, LEFT, RIGHT = range(4)
@@ -23,7 +25,7 @@ _BATCH = 128
 _WIDE = 32
 
 
-class Product(NamedTuple):
+class StatePairs(NamedTuple):
     """Rows of (left state, right state, held), and the arcs in chunks of shape (4, arcs)."""
 
     states: np.ndarray
@@ -31,37 +33,39 @@ class Product(NamedTuple):
 
 
 class OverLimit(Exception):
-    """The product is too large. The argument is the limit, in words."""
+    """The composition is too large. The argument is the limit, in words."""
 
 
 def explore(
     left: Topology, right: Topology, starts: Sequence[int], max_arcs: int, max_states: int
-) -> Product:
+) -> StatePairs:
     """Buffers grow between calls of the kernel. Arcs go to a new chunk, and are never moved."""
     operands = (
         left.by_output,
+        left.sorted_outputs,
         right.by_input,
+        right.sorted_inputs,
         left.final_slot,
         *left.output_labels.match(right.input_labels),
     )
     guess = min(4096, 1 << (left.slot_count + right.slot_count).bit_length())
-    # A product that outgrows the guess is seldom much smaller than both operands.
+    # A composition that outgrows the guess is seldom much smaller than both operands.
     likely = min(left.slot_count, right.slot_count, max_states)
     states = np.empty((guess << (len(starts) // guess).bit_length(), 3), np.int32)
     states[: len(starts)] = [(left.start, start, 0) for start in starts]
-    table = np.full(2 * len(states), -1, np.int32)
+    table = new_table(len(states))
     chunks: list[np.ndarray] = []
     arcs = np.empty((4, min(guess, max_arcs)), np.int32)
     batch = np.empty((_BATCH, 4), np.int32)
-    hashed, done, found, count, filed = 0, 0, len(starts), 0, 0
+    entered, done, found, count, filed = 0, 0, len(starts), 0, 0
     while True:
         done, found, count, room = _expand.sized(4 * (arcs.shape[1] - count))(
-            *operands, states, table, arcs, batch, hashed, done, found, count, _BATCH
+            *operands, states, table, arcs, batch, entered, done, found, count, _BATCH
         )
         if found > max_states:
             raise OverLimit(f"{max_states:,} states")
         if done == found:
-            return Product(states[:found], [*chunks, arcs[:, :count]])
+            return StatePairs(states[:found], [*chunks, arcs[:, :count]])
         spare, due = max_arcs - filed - count, room
         if (found - done) * (filed + count) > spare * done:
             # The states that wait may well pass the limit, and counting their arcs is quick.
@@ -75,11 +79,11 @@ def explore(
             chunks.append(arcs[:, :count])
             filed, count = filed + count, 0
             arcs = np.empty((4, min(room + filed // 4 + guess, spare)), np.int32)
-        hashed = found
+        entered = found
         if found + room > len(states):
             del table
             states = make_room(states, 1 << max(found + room, likely).bit_length(), found)
-            table, hashed = np.full(2 * len(states), -1, np.int32), 0
+            table, entered = new_table(len(states)), 0
 
 
 def _lower_bound(labels: np.ndarray, low: int, high: int, label: int) -> int:
@@ -117,70 +121,54 @@ def _run_of(labels: np.ndarray, low: int, high: int, label: int) -> tuple[int, i
 
 
 def _hash(states: np.ndarray, row: int) -> int:
-    """Only its low 64 bits are used, so compiled and uncompiled calls agree."""
-    left, right, held = int(states[row, 0]), int(states[row, 1]), int(states[row, 2])
-    mixed = left * 0x2545F4914F6CDD1D + (2 * right + held) * 0x1E3779B97F4A7C15
-    return (mixed ^ (mixed >> 32)) & 0x7FFFFFFF
+    return hashed((int(states[row, 0]) << 32) + 2 * int(states[row, 1]) + int(states[row, 2]))
 
 
 def _number(table: np.ndarray, states: np.ndarray, batch: np.ndarray, row: int, fresh: int) -> int:
-    """The number of the state in a row of `batch`, before its hash. A new one gets `fresh`.
-
-    The bits of an entry above the number hold more of the hash, which spares most comparisons.
-    """
-    mask = len(table) - 1
-    entry = int(batch[row, 3]) & mask
-    tag = int(batch[row, 3]) - entry
-    while table[entry] >= 0:
-        state = int(table[entry]) - tag
+    """The number of the state in a row of `batch`, before its hash. A new one gets `fresh`."""
+    digest = batch[row, 3]
+    entry, state = probe(table, digest, digest)
+    while state >= 0:
         if (
-            0 <= state <= mask
-            and states[state, 0] == batch[row, 0]
+            states[state, 0] == batch[row, 0]
             and states[state, 1] == batch[row, 1]
             and states[state, 2] == batch[row, 2]
         ):
             return state
-        entry = (entry + 1) & mask
-    table[entry] = tag + fresh
+        entry, state = probe(table, digest, entry + 1)
+    put(table, digest, entry, fresh)
     for i in range(3):
         states[fresh, i] = batch[row, i]
     return fresh
 
 
-def _enter(table: np.ndarray, states: np.ndarray, begin: int, end: int) -> None:
-    """Enter states that the table does not hold."""
-    mask = len(table) - 1
-    for state in range(begin, end):
-        if state + 2 * AHEAD < end:
-            prefetch(table, _hash(states, state + 2 * AHEAD) & mask)
-        digest = _hash(states, state)
-        entry = digest & mask
-        while table[entry] >= 0:
-            entry = (entry + 1) & mask
-        table[entry] = (digest & ~mask) + state
-
-
-def _prefetch_arcs(index: ArcIndex, later: int, sooner: int) -> None:
+def _prefetch_arcs(index: CSR, labels: np.ndarray, later: int, sooner: int) -> None:
     prefetch(index.first, later)
     position = index.first[sooner]
-    prefetch(index.label, position)
+    prefetch(labels, position)
     prefetch(index.target, position)
     prefetch(index.arc, position)
 
 
 def _prefetch_matches(
-    narrow: ArcIndex, state: int, wide: ArcIndex, other: int, to_wide: np.ndarray
+    narrow: CSR,
+    labels: np.ndarray,
+    state: int,
+    wide: CSR,
+    wide_labels: np.ndarray,
+    other: int,
+    to_wide: np.ndarray,
 ) -> None:
     """Prefetch the arcs of `other`, if it is wide, that the labels of `state` may match."""
     low, high = int(wide.first[other]), int(wide.first[other + 1])
     if high - low > _WIDE >= narrow.first[state + 1] - narrow.first[state]:
         for position in range(narrow.first[state], narrow.first[state + 1]):
-            if narrow.label[position] >= 0:
-                guess = _guess(wide.label, low, high, to_wide[narrow.label[position]])
-                prefetch(wide.label, guess)
+            if labels[position] >= 0:
+                guess = _guess(wide_labels, low, high, to_wide[labels[position]])
+                prefetch(wide_labels, guess)
 
 
-def _put(arcs: np.ndarray, arc: int, source: int, held: int, left: int, right: int) -> int:
+def _draft(arcs: np.ndarray, arc: int, source: int, held: int, left: int, right: int) -> int:
     """Draft an arc from positions in the two indexes. Past the end of `arcs`, only count."""
     if arc < arcs.shape[1]:
         arcs[SOURCE, arc], arcs[TARGET, arc] = source, held
@@ -190,8 +178,10 @@ def _put(arcs: np.ndarray, arc: int, source: int, held: int, left: int, right: i
 
 @kernel
 def _expand(
-    left: ArcIndex,
-    right: ArcIndex,
+    left: CSR,
+    writes: np.ndarray,
+    right: CSR,
+    reads: np.ndarray,
     left_final: np.ndarray,
     to_right: np.ndarray,
     to_left: np.ndarray,
@@ -199,7 +189,7 @@ def _expand(
     table: np.ndarray,
     arcs: np.ndarray,
     batch: np.ndarray,
-    hashed: int,
+    entered: int,
     done: int,
     found: int,
     count: int,
@@ -209,44 +199,46 @@ def _expand(
 
     Returns the states done, the states found, the arcs in `arcs`, and the room that it lacked.
     """
-    _enter(table, states, hashed, found)
+    for state in range(entered, found):
+        expect(table, _hash(states, min(state + 2 * AHEAD, found - 1)))
+        enter(table, _hash(states, state), state)
     while done < found:
         state, end = done, count
         while state < found and end - count < enough:
             if state + AHEAD < found:
                 later, sooner = state + AHEAD, state + AHEAD // 2
-                _prefetch_arcs(left, states[later, 0], states[sooner, 0])
-                _prefetch_arcs(right, states[later, 1], states[sooner, 1])
+                _prefetch_arcs(left, writes, states[later, 0], states[sooner, 0])
+                _prefetch_arcs(right, reads, states[later, 1], states[sooner, 1])
                 p, q = states[state + AHEAD // 4, 0], states[state + AHEAD // 4, 1]
-                _prefetch_matches(left, p, right, q, to_right)
-                _prefetch_matches(right, q, left, p, to_left)
+                _prefetch_matches(left, writes, p, right, reads, q, to_right)
+                _prefetch_matches(right, reads, q, left, writes, p, to_left)
             p, q, held = states[state, 0], states[state, 1], states[state, 2]
             p_first, p_end = int(left.first[p]), int(left.first[p + 1])
             q_first, q_end = int(right.first[q]), int(right.first[q + 1])
             p_labelled, q_labelled = p_first, q_first
-            if p_first < p_end and left.label[p_first] < 0:
-                p_labelled = _lower_bound(left.label, p_first + 1, p_end, 0)
+            if p_first < p_end and writes[p_first] < 0:
+                p_labelled = _lower_bound(writes, p_first + 1, p_end, 0)
             if not held:
                 for i in range(p_first, p_labelled):
-                    end = _put(arcs, end, state, 0, i, -1)
+                    end = _draft(arcs, end, state, 0, i, -1)
             if p_labelled < p_end or left_final[p] >= 0:  # Otherwise waiting leads nowhere.
-                while q_labelled < q_end and right.label[q_labelled] < 0:
-                    end = _put(arcs, end, state, int(p_first < p_labelled), -1, q_labelled)
+                while q_labelled < q_end and reads[q_labelled] < 0:
+                    end = _draft(arcs, end, state, int(p_first < p_labelled), -1, q_labelled)
                     q_labelled += 1
             from_left = p_end - p_labelled <= q_end - q_labelled
             for k in range(p_labelled, p_end) if from_left else range(q_labelled, q_end):
                 if from_left:
                     i, i_end = k, k + 1
-                    j, j_end = _run_of(right.label, q_labelled, q_end, to_right[left.label[k]])
+                    j, j_end = _run_of(reads, q_labelled, q_end, to_right[writes[k]])
                 else:
-                    i, i_end = _run_of(left.label, p_labelled, p_end, to_left[right.label[k]])
+                    i, i_end = _run_of(writes, p_labelled, p_end, to_left[reads[k]])
                     j, j_end = k, k + 1
                 if end >= arcs.shape[1]:
                     end += (i_end - i) * (j_end - j)
                     continue
                 for left_move in range(i, i_end):
                     for right_move in range(j, j_end):
-                        end = _put(arcs, end, state, 0, left_move, right_move)
+                        end = _draft(arcs, end, state, 0, left_move, right_move)
             state += 1
         if end > arcs.shape[1] or found + end - count > len(states):
             return done, found, count, end - count
@@ -258,8 +250,8 @@ def _expand(
 
 
 def _link(
-    left: ArcIndex,
-    right: ArcIndex,
+    left: CSR,
+    right: CSR,
     states: np.ndarray,
     table: np.ndarray,
     arcs: np.ndarray,
@@ -269,7 +261,6 @@ def _link(
     found: int,
 ) -> int:
     """Give drafts their targets and the operands' own arc numbers. Returns the states found."""
-    mask = len(table) - 1
     for row in range(size):
         arc = begin + row
         source, i, j = arcs[SOURCE, arc], arcs[LEFT, arc], arcs[RIGHT, arc]
@@ -281,9 +272,9 @@ def _link(
             batch[row, 1], arcs[RIGHT, arc] = right.target[j], right.arc[j]
     for row in range(size):
         batch[row, 3] = _hash(batch, row)
-        prefetch(table, batch[row, 3] & mask)
+        expect(table, batch[row, 3])
     for row in range(size):
-        prefetch(states, table[batch[row, 3] & mask] & mask)
+        prefetch(states, likeliest(table, batch[row, 3]))
     for row in range(size):
         target = arcs[TARGET, begin + row] = _number(table, states, batch, row, found)
         found += int(target == found)

@@ -6,6 +6,7 @@ from numbers import Rational
 
 import numpy as np
 
+from semihmm._jit.hash_table import new_table, size_for
 from semihmm.errors import SemihmmError
 from semihmm.graphs.buffers import make_room
 from semihmm.graphs.checks import whole_number
@@ -127,7 +128,7 @@ def _construct(
             real = slice(1, used[ARCS])
             return int(used[SUBSETS]) - 1, buffers.arcs[real], ring.unpack(arc_weights[real])
         # Most results are about as large as their graph, so that is the first size to try.
-        buffers = _with_room(buffers, a, b, least=min(len(moves.rows) * 9 // 8, budget))
+        buffers = _with_room(buffers, a, b, least=min(len(moves.labels) * 9 // 8, budget))
         owed = make_room(owed, len(buffers.members), used[MEMBERS])
         arc_weights = make_room(arc_weights, len(buffers.arcs), used[ARCS])
 
@@ -146,12 +147,12 @@ def _bits(element: object) -> int:
 
 def _first_buffers(topology: Topology, moves: Moves) -> Subsets:
     kinds = len(topology.input_labels) + FIRST_LABEL
-    before_start = len(moves.first) - 2
+    before_start = len(moves.arcs.first) - 2
     return Subsets(
         used=np.array([0, 1, 1, 0, 0, 0, 0], np.int64),
         first=np.array([0, 1], np.int32),
         digest=np.zeros(1, np.int32),
-        table=np.full(2, -1, np.int32),
+        table=new_table(1),
         members=np.array([[before_start, 0, 0]], np.int32),
         text=np.empty(1, np.int32),
         arcs=np.empty((1, 4), np.int32),
@@ -166,8 +167,8 @@ def _with_room(buffers: Subsets, offers: int, text: int, least: int) -> Subsets:
     used = buffers.used
     digest = _grown(buffers.digest, used[SUBSETS], min(offers, len(buffers.read)) + 1, least)
     table, used[HASHED] = buffers.table, used[SUBSETS]
-    if 4 * len(digest) > 3 * len(table):
-        table, used[HASHED] = np.full(1 << (4 * len(digest) // 3).bit_length(), -1, np.int32), 0
+    if size_for(len(digest)) > len(table):
+        table, used[HASHED] = new_table(len(digest)), 0
     return buffers._replace(
         first=make_room(buffers.first, len(digest) + 1, used[SUBSETS] + 1),
         digest=digest,

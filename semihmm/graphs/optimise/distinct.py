@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from semihmm._jit.hash_table import enter_keys, expect, hashed, likeliest, new_table, number_of
 from semihmm._jit.kernel import kernel, prefetch
 from semihmm.graphs.buffers import AHEAD, make_room
 
@@ -12,25 +13,11 @@ def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     done = count = 0
     while done < len(keys):
         values = make_room(values, max(4 * count, 64), count)
-        table = np.full(2 * len(values), -1, np.int32)
+        table = new_table(len(values))
         done, count = _number.sized(2 * (len(keys) - done))(
             keys, numbers, values, table, done, count
         )
     return values[:count], numbers
-
-
-def _home(key: int, mask: int) -> int:
-    """Only the low 64 bits of each product are used, so compiled and uncompiled calls agree."""
-    mixed = (int(key) ^ (int(key) >> 32)) * 0x2545F4914F6CDD1D
-    return (mixed ^ (mixed >> 32)) & mask
-
-
-def _entry(values: np.ndarray, table: np.ndarray, key: int) -> int:
-    """The entry of the hash table that holds this key's number, or is free for it."""
-    entry = _home(key, len(table) - 1)
-    while table[entry] >= 0 and values[table[entry]] != key:
-        entry = (entry + 1) & (len(table) - 1)
-    return entry
 
 
 @kernel
@@ -43,18 +30,12 @@ def _number(
     count: int,
 ) -> tuple[int, int]:
     """Fill an empty table, and number keys until all are done or `values` is full."""
-    mask = len(table) - 1
-    for number in range(count):
-        prefetch(table, _home(values[min(number + AHEAD, count - 1)], mask))
-        table[_entry(values, table, values[number])] = number
+    enter_keys(table, values, 0, count)
     while done < len(keys) and count < len(values):
         if done + 2 * AHEAD < len(keys):
-            prefetch(table, _home(keys[done + 2 * AHEAD], mask))
-            prefetch(values, table[_home(keys[done + AHEAD], mask)])
-        entry = _entry(values, table, keys[done])
-        if table[entry] < 0:
-            table[entry], values[count] = count, keys[done]
-            count += 1
-        numbers[done] = table[entry]
+            expect(table, hashed(keys[done + 2 * AHEAD]))
+            prefetch(values, likeliest(table, hashed(keys[done + AHEAD])))
+        number = numbers[done] = number_of(table, values, keys[done], count)
+        count += int(number == count)
         done += 1
     return done, count

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semihmm._jit.hash_table import hashed, new_table, probe, put, size_for
 from semihmm._jit.kernel import kernel, prefetch
 from semihmm.errors import SemihmmError
 from semihmm.graphs.buffers import gather, make_room
@@ -12,7 +13,7 @@ from semihmm.graphs.csr import CSR
 from semihmm.graphs.operations.compose import MAX_ARCS
 from semihmm.graphs.search.paths import END
 from semihmm.graphs.search.relax import Workspace, relax, slack_for
-from semihmm.graphs.search.traversal import Flow, structure, unsettled
+from semihmm.graphs.search.traversal import Problem, structure, unsettled
 from semihmm.semirings import Ring
 
 # Closures that are scouted together, and the most states that one scouting visits.
@@ -20,10 +21,10 @@ _BATCH, _SCOUTED = 64, 256
 
 
 class Slots(NamedTuple):
-    """The slots other than epsilons. State `s` has the entries `first[s]:first[s + 1]`."""
+    """The slots other than epsilons. The target of a final one is `END`."""
 
-    first: np.ndarray
-    rows: np.ndarray  # Rows of (target or `END`, input, output, whether it is a break).
+    arcs: CSR
+    labels: np.ndarray  # For each entry: the input, the output, and whether it is a break.
     weights: np.ndarray
 
 
@@ -50,31 +51,35 @@ class _Nulls(NamedTuple):
 
 
 def close(
-    ring: Ring, flow: Flow, entries: np.ndarray, slots: Slots
+    ring: Ring, problem: Problem, entries: np.ndarray, slots: Slots
 ) -> tuple[Arcs, np.ndarray, np.ndarray]:
     """The arcs, final states and slot weights of a graph whose state `s` is `entries[s]`.
 
-    `flow` holds the epsilons, in a form that relaxation sums rightly.
+    `problem` holds the epsilons, in a form that relaxation sums rightly.
     """
-    semiring, count = flow.semiring, len(flow.names)
-    leaving, parts = structure(flow)
+    semiring, count = problem.semiring, len(problem.names)
+    leaving, parts = structure(problem)
     # What a walk reads of a state lies in one row, and so in one line of the cache.
     columns = np.zeros((count + 1, 8), np.int32).T
-    columns[0], columns[1], columns[2, :-1] = leaving.first, slots.first[: count + 1], parts.number
+    columns[0], columns[1], columns[2, :-1] = (
+        leaving.first,
+        slots.arcs.first[: count + 1],
+        parts.number,
+    )
     columns[3, parts.order] = np.arange(count, dtype=np.int32)
     first, slots_first, component, place, seen, via, parent, queued = columns
     queue, mark, reached = np.empty((3, count), np.int32)
-    slots = slots._replace(first=slots_first)
+    slots = slots._replace(arcs=slots.arcs._replace(first=slots_first))
     nulls = _Nulls(
-        leaving._replace(first=first), gather(ring.pack(flow.weights), leaving.arc), component,
+        leaving._replace(first=first), gather(ring.pack(problem.weights), leaving.arc), component,
         parts.order, place, seen, reached, ring.zeros(slots.weights, count),
         Workspace(via, parent, queue, queued, mark),
     )  # fmt: skip
-    slack = ring.pack(slack_for(semiring, flow.weights))
-    size = min(len(slots.rows), max(4096, len(slots.rows) // 16))
+    slack = ring.pack(slack_for(semiring, problem.weights))
+    size = min(len(slots.labels), max(4096, len(slots.labels) // 16))
     arcs = Arcs(*(np.empty(size, kind) for kind in "iiii?"))
     weights, endings = ring.zeros(slots.weights, size), ring.zeros(slots.weights, len(entries))
-    is_final, table = np.zeros(len(entries), bool), np.full(256, -1, np.int32)
+    is_final, table = np.zeros(len(entries), bool), new_table(128)
     done = used = 0
     while True:
         nulls.seen.fill(-1)
@@ -83,7 +88,7 @@ def close(
             arcs, weights, is_final, endings, table, done, used,
         )  # fmt: skip
         if restless >= 0:
-            raise unsettled(semiring, flow.names, parts.number, nulls.work.parent, restless)
+            raise unsettled(semiring, problem.names, parts.number, nulls.work.parent, restless)
         if done == len(entries):
             break
         if used > MAX_ARCS:
@@ -96,8 +101,8 @@ def close(
             size = min(max(expected, used + used // 2), 64 * used, MAX_ARCS) + room
             arcs = Arcs(*(make_room(column, size, used) for column in arcs))
             weights = make_room(weights, size, used)
-        if 2 * room > len(table):
-            table = np.full(4 << room.bit_length(), -1, np.int32)
+        if size_for(2 * room) > len(table):
+            table = new_table(4 * room)
     final = np.flatnonzero(is_final)
     weights = make_room(weights, used + len(final), used)[: used + len(final)]
     weights[used:] = endings[final]
@@ -121,9 +126,10 @@ def _scout(nulls: _Nulls, slots: Slots, entries: np.ndarray, queue: np.ndarray) 
             prefetch(nulls.arcs.target, nulls.arcs.first[state])
             prefetch(nulls.weights, nulls.arcs.first[state])
             prefetch(nulls.order, nulls.place[state])
-            prefetch(slots.rows, slots.first[state])
-            prefetch(slots.rows, slots.first[state + 1] - 1)
-            prefetch(slots.weights, slots.first[state])
+            prefetch(slots.arcs.target, slots.arcs.first[state])
+            prefetch(slots.labels, slots.arcs.first[state])
+            prefetch(slots.labels, slots.arcs.first[state + 1] - 1)
+            prefetch(slots.weights, slots.arcs.first[state])
         level, begin = queue[begin:end], end
         for state in level:
             first = int(nulls.arcs.first[state])
@@ -156,8 +162,8 @@ def _collect(
     divergent cycle or -1.
     """
     leaving, null_weights, component, order, place, seen, reached, distance, work = nulls
-    first, rows, slot_weights = slots
-    mask, scouted = len(table) - 1, np.empty(_SCOUTED, np.int32)
+    (first, _, targets), labels, slot_weights = slots
+    scouted = np.empty(_SCOUTED, np.int32)
     while done < len(entries):
         if done % _BATCH == 0:
             _scout(nulls, slots, entries[done : done + _BATCH], scouted)
@@ -176,7 +182,8 @@ def _collect(
                 if seen[leaving.target[position]] != done:
                     seen[leaving.target[position]] = done
                     heapq.heappush(frontier, place[leaving.target[position]])
-        if used + room > len(weights) or 2 * room > len(table):
+        size = size_for(2 * room)
+        if used + room > len(weights) or size > len(table):
             return done, used, room, -1
         ring.store(distance, entries[done], ring.one)
         restless = relax(
@@ -186,32 +193,35 @@ def _collect(
         if restless >= 0:
             return done, used, room, restless
 
-        # Entries of the hash table from before `begin` count as free.
-        begin = used
+        # Each entry numbers its own arcs, from `begin`, in as much of the table as it needs.
+        begin, own = used, table[:size]
+        own[:] = -1
         for state in reached[:count]:
             for slot in range(first[state], first[state + 1]):
                 weight = ring.times(ring.load(distance, state), ring.load(slot_weights, slot))
-                target, reads, writes = int(rows[slot, 0]), int(rows[slot, 1]), int(rows[slot, 2])
+                target, reads, writes = targets[slot], labels[slot, 0], labels[slot, 1]
                 if target == END:
                     if is_final[done]:
                         weight = ring.plus(ring.load(endings, done), weight)
                     ring.store(endings, done, weight)
                     is_final[done] = True
                     continue
-                entry = (target * 0x9E3779B1 + reads * 0x85EBCA6B + writes * 0xC2B2AE35) >> 7 & mask
-                while table[entry] >= begin and (
-                    arcs.target[table[entry]] != target
-                    or arcs.input[table[entry]] != reads
-                    or arcs.output[table[entry]] != writes
+                digest = hashed(int(target) << 32 ^ int(reads) * 1_000_003 + int(writes))
+                entry, known = probe(own, digest, digest)
+                while known >= 0 and (
+                    arcs.target[begin + known] != target
+                    or arcs.input[begin + known] != reads
+                    or arcs.output[begin + known] != writes
                 ):
-                    entry = (entry + 1) & mask
-                arc = table[entry]
-                if arc >= begin:
+                    entry, known = probe(own, digest, entry + 1)
+                if known >= 0:
+                    arc = begin + known
                     ring.store(weights, arc, ring.plus(ring.load(weights, arc), weight))
                     continue
                 arcs.source[used], arcs.target[used] = done, target
                 arcs.input[used], arcs.output[used] = reads, writes
-                table[entry], arcs.is_break[used] = used, rows[slot, 3]
+                arcs.is_break[used] = labels[slot, 2]
+                put(own, digest, entry, used - begin)
                 ring.store(weights, used, weight)
                 used += 1
         done += 1

@@ -5,20 +5,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.graphs.buffers import gather
-from semihmm.graphs.csr import adjacency
+from semihmm.graphs.csr import CSR, adjacency
 from semihmm.graphs.labels import EPSILON
 from semihmm.graphs.weighted import Weighted
 from semihmm.semirings import filled
 
 # What a move reads. While any member has an EMPTY move, only those and STAY moves are taken.
 EMPTY, STAY, FINISH, FIRST_LABEL = 0, 1, 2, 3
+READS, WRITES = 0, 1
 
 
 class Moves(NamedTuple):
     """The old graph's arcs by source, with its final weights as moves to one last state."""
 
-    first: np.ndarray
-    rows: np.ndarray  # Rows of (reads, target, output). If one of a state's is EMPTY, all are.
+    arcs: CSR
+    labels: np.ndarray  # A row for each entry. If one of a state's READS is EMPTY, all are.
 
 
 def moves_of(graph: Weighted) -> tuple[Moves, np.ndarray]:
@@ -55,9 +56,9 @@ def moves_of(graph: Weighted) -> tuple[Moves, np.ndarray]:
     if not topology.is_acceptor:
         output[: topology.arc_count] = topology.output
     ones = filled(graph.semiring.one, len(source) - topology.slot_count)
-    first, order, target = adjacency(len(has_empty) + 1, source, target)
-    rows = np.column_stack([gather(reads, order), target, gather(output, order)])
-    return Moves(first, rows), gather(np.concatenate([graph.weights, ones]), order)
+    arcs = adjacency(len(has_empty) + 1, source, target)
+    labels = gather(np.column_stack([reads, output]), arcs.arc)
+    return Moves(arcs, labels), gather(np.concatenate([graph.weights, ones]), arcs.arc)
 
 
 def _int32(*parts: Any) -> np.ndarray:

@@ -54,12 +54,12 @@ def equivalence_classes(
     partition = _Partition(order, states, blocks, np.empty(size, np.int32))
     shapes = size, (arc_count, 2), _BATCH, kind_count, kind_count, arc_count
     scratch = _Scratch(*(np.zeros(shape, np.int32) for shape in shapes))
-    _refine.sized(20 * (size + arc_count))(entering, arc_kinds, partition, count, scratch)
+    _hopcroft.sized(20 * (size + arc_count))(entering, arc_kinds, partition, count, scratch)
     return np.ascontiguousarray(states[:, _BLOCK])
 
 
 @kernel
-def _refine(
+def _hopcroft(
     entering: CSR, kinds: np.ndarray, partition: _Partition, count: int, scratch: _Scratch
 ) -> None:
     done = 0

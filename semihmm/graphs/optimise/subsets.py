@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm._jit.hash_table import enter, expect, hashed, probe, put
 from semihmm._jit.kernel import kernel, prefetch
 from semihmm.graphs.buffers import AHEAD
-from semihmm.graphs.optimise.moves import EMPTY, FINISH, STAY, Moves
+from semihmm.graphs.optimise.moves import EMPTY, FINISH, READS, STAY, WRITES, Moves
 from semihmm.semirings import Ring
 
 # How owed weights are compared.
@@ -31,7 +32,7 @@ class Subsets(NamedTuple):
     used: np.ndarray
     first: np.ndarray
     digest: np.ndarray
-    table: np.ndarray  # Open addressing, from digest to subset, with more of the digest above.
+    table: np.ndarray  # The hash table, from digest to subset.
     members: np.ndarray  # Rows of (state, start in `text`, length in `text`).
     text: np.ndarray
     arcs: np.ndarray  # Rows of (source, target, reads, output); a final weight has target -1.
@@ -74,9 +75,11 @@ def expand(
     TWO_OUTPUTS they are two members in one state, and the last arc shows how they got there.
     """
     used, first, digests, table, members, text, arcs, offers, last_offer, read, member_of = buffers
-    rows, numbers = moves.rows, owed.reshape(-1)
+    targets, labels, numbers = moves.arcs.target, moves.labels, owed.reshape(-1)
     width = len(numbers) // len(owed)
-    _enter(table, digests, used[HASHED], used[SUBSETS])
+    for known in range(used[HASHED], used[SUBSETS]):
+        expect(table, digests[min(known + 2 * AHEAD, used[SUBSETS] - 1)])
+        enter(table, digests[known], known)
     # The targets of the arcs from `first_arc` on are drafts, past the used part of the buffers.
     first_arc, draft = int(used[ARCS]), int(used[SUBSETS])
     begin, text_begin = int(used[MEMBERS]), int(used[TEXT])
@@ -110,11 +113,11 @@ def expand(
             total, offer, last_offer[label] = ring.zero, last_offer[label], -1
             while offer >= 0:
                 member, move, offer = offers[offer, 0], offers[offer, 1], offers[offer, 2]
-                state, length = rows[move, 1], int(members[member, 2])
+                state, length = targets[move], int(members[member, 2])
                 for i in range(length):
                     text[text_end + i] = text[members[member, 1] + i]
-                if rows[move, 2] >= 0:
-                    text[text_end + length] = rows[move, 2]
+                if labels[move, WRITES] >= 0:
+                    text[text_end + length] = labels[move, WRITES]
                     length += 1
                 members[end, 0], members[end, 1], members[end, 2] = state, text_end, length
                 weight = ring.times(ring.load(owed, member), ring.load(weights, move))
@@ -151,29 +154,19 @@ def expand(
                     members[member, 1] += 1
                     members[member, 2] -= 1
                 digest = (digest + _digest(buffers, numbers, width, member, rounding)) & 0x7FFFFFFF
-            prefetch(table, digest & (len(table) - 1))
+            expect(table, digest)
             arcs[arc, 1], arcs[arc, 3] = draft, output
             digests[draft], first[draft + 1] = digest, end
             draft, begin, text_begin = draft + 1, end, text_end
         used[DONE] += 1
 
 
-def _enter(table: np.ndarray, digests: np.ndarray, begin: int, end: int) -> None:
-    """Enter subsets that the table does not hold."""
-    mask = len(table) - 1
-    for subset in range(begin, end):
-        prefetch(table, digests[min(subset + 2 * AHEAD, end - 1)] & mask)
-        entry = int(digests[subset]) & mask
-        while table[entry] >= 0:
-            entry = (entry + 1) & mask
-        table[entry] = (digests[subset] & ~mask) + subset
-
-
 def _prefetch_moves(moves: Moves, weights: np.ndarray, buffers: Subsets, member: int) -> None:
     last = buffers.used[MEMBERS] - 1
-    prefetch(moves.first, buffers.members[min(member + 2 * AHEAD, last), 0])
-    move = moves.first[buffers.members[min(member + AHEAD, last), 0]]
-    prefetch(moves.rows, move)
+    prefetch(moves.arcs.first, buffers.members[min(member + 2 * AHEAD, last), 0])
+    move = moves.arcs.first[buffers.members[min(member + AHEAD, last), 0]]
+    prefetch(moves.arcs.target, move)
+    prefetch(moves.labels, move)
     prefetch(weights, move)
 
 
@@ -186,10 +179,10 @@ def _needs(
     for member in range(buffers.first[subset], buffers.first[subset + 1]):
         _prefetch_moves(moves, weights, buffers, member)
         state = buffers.members[member, 0]
-        degree = int(moves.first[state + 1] - moves.first[state])
+        degree = int(moves.arcs.first[state + 1] - moves.arcs.first[state])
         room += degree
         text_room += degree * (int(buffers.members[member, 2]) + 1)
-        waiting |= degree > 0 and moves.rows[moves.first[state], 0] == EMPTY
+        waiting |= degree > 0 and moves.labels[moves.arcs.first[state], READS] == EMPTY
     return room, text_room, waiting
 
 
@@ -198,9 +191,10 @@ def _group_offers(moves: Moves, buffers: Subsets, subset: int, waiting: bool) ->
     _, first, _, _, members, _, _, offers, last_offer, read, _ = buffers
     offer = kinds = 0
     for member in range(first[subset], first[subset + 1]):
-        for move in range(moves.first[members[member, 0]], moves.first[members[member, 0] + 1]):
-            if (moves.rows[move, 0] <= STAY) == waiting:
-                label = EMPTY if waiting else moves.rows[move, 0]
+        state = members[member, 0]
+        for move in range(moves.arcs.first[state], moves.arcs.first[state + 1]):
+            if (moves.labels[move, READS] <= STAY) == waiting:
+                label = EMPTY if waiting else moves.labels[move, READS]
                 if last_offer[label] < 0:
                     read[kinds] = label
                     kinds += 1
@@ -211,14 +205,13 @@ def _group_offers(moves: Moves, buffers: Subsets, subset: int, waiting: bool) ->
 
 
 def _digest(buffers: Subsets, numbers: np.ndarray, width: int, member: int, rounding: int) -> int:
-    mixed = int(buffers.members[member, 0]) + 1
+    mixed = hashed(buffers.members[member, 0])
     start, length = buffers.members[member, 1], buffers.members[member, 2]
     for i in range(start, start + length):
-        mixed = (mixed * 1_000_003 + int(buffers.text[i])) & 0xFFFFFFFFFFF
+        mixed = hashed(mixed << 32 ^ int(buffers.text[i]))
     for i in range(member * width, (member + 1) * width):
-        mixed = mixed * 1_000_003 + hash(_rounded(numbers[i], rounding))
-    mixed *= 0x2545F4914F6CDD1D
-    return ((mixed ^ (mixed >> 32)) * 0x1E3779B97F4A7C15 >> 24) & 0x7FFFFFFF
+        mixed = hashed(mixed << 32 ^ hash(_rounded(numbers[i], rounding)))
+    return mixed
 
 
 def _equals(
@@ -258,19 +251,16 @@ def _keep_new(
 ) -> None:
     """Lead each new arc to the subset that equals its draft. If none does, the draft is kept."""
     used, first, digests, table, members, text, arcs, _, _, _, _ = buffers
-    mask, width, end = len(table) - 1, len(numbers) // len(owed), int(used[MEMBERS])
+    width, end = len(numbers) // len(owed), int(used[MEMBERS])
     for arc in range(first_arc, used[ARCS]):
         draft = arcs[arc, 1]
         if draft < 0:
             continue
         begin, end, digest = end, int(first[draft + 1]), int(digests[draft])
-        entry, tag = digest & mask, digest & ~mask
-        while table[entry] >= 0 and not (
-            table[entry] & ~mask == tag
-            and _equals(buffers, numbers, width, rounding, table[entry] & mask, begin, end)
-        ):
-            entry = (entry + 1) & mask
-        if table[entry] < 0:
+        entry, subset = probe(table, digest, digest)
+        while subset >= 0 and not _equals(buffers, numbers, width, rounding, subset, begin, end):
+            entry, subset = probe(table, digest, entry + 1)
+        if subset < 0:
             kept, written = int(used[MEMBERS]), int(used[TEXT])
             for member in range(begin, end):
                 start, length = int(members[member, 1]), int(members[member, 2])
@@ -281,7 +271,9 @@ def _keep_new(
                 ring.store(owed, kept, ring.load(owed, member))
                 kept, written = kept + 1, written + length
             used[MEMBERS], used[TEXT] = kept, written
-            table[entry], digests[used[SUBSETS]] = tag + used[SUBSETS], digest
+            subset = int(used[SUBSETS])
+            put(table, digest, entry, subset)
+            digests[subset] = digest
             used[SUBSETS] += 1
             first[used[SUBSETS]] = used[MEMBERS]
-        arcs[arc, 1] = table[entry] & mask
+        arcs[arc, 1] = subset

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from semihmm.graphs.csr import adjacency
-from semihmm.graphs.search.traversal import by_relaxation, by_shortcut, flow_of
+from semihmm.graphs.search.traversal import by_relaxation, by_shortcut, problem_of
 from semihmm.graphs.topology import Topology
 from semihmm.graphs.weighted import Weighted, is_possible
 from semihmm.semirings import TROPICAL, Semiring, multiply
@@ -32,13 +32,13 @@ def best_endings(graph: Weighted) -> tuple[np.ndarray, np.ndarray]:
     topology = graph.topology
     if topology.start < 0:
         raise topology.no_path_error()
-    flow = flow_of(graph, backward=True)
-    found = by_shortcut(flow)
+    problem = problem_of(graph, backward=True)
+    found = by_shortcut(problem)
     if found is None:
         # A cycle that the start cannot reach must do no harm.
         kept = np.flatnonzero(graph.possible()[: topology.arc_count])
-        kept = kept[flow_of(graph, backward=False).keep(kept).reachable()]
-        weights, via = by_relaxation(flow.keep(kept))
+        kept = kept[problem_of(graph, backward=False).keep(kept).reachable()]
+        weights, via = by_relaxation(problem.keep(kept))
         found = weights, np.append(kept, -1)[via]
     weights, via = found
     if not is_possible(graph.semiring, weights[[topology.start]])[0]:

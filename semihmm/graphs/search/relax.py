@@ -1,4 +1,4 @@
-"""Kernels that spread distances along arcs. With an adjacency, weights are in its order."""
+"""Kernels that carry distances along arcs. With an adjacency, weights are in its order."""
 
 from typing import Any, NamedTuple
 
@@ -61,12 +61,12 @@ def _on_parent_cycle(states: np.ndarray, component: np.ndarray, work: Workspace)
     """A state that is its own ancestor within its component, or -1."""
     for state in states:
         work.mark[state] = -1
-    for origin in states:
-        state = origin
-        while state >= 0 and component[state] == component[origin] and work.mark[state] < 0:
-            work.mark[state] = origin
+    for first in states:
+        state = first
+        while state >= 0 and component[state] == component[first] and work.mark[state] < 0:
+            work.mark[state] = first
             state = work.parent[state]
-        if state >= 0 and component[state] == component[origin] and work.mark[state] == origin:
+        if state >= 0 and component[state] == component[first] and work.mark[state] == first:
             return state
     return -1
 

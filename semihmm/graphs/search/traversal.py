@@ -1,4 +1,4 @@
-"""Weight flowing along arcs, and the ways to follow it that need no `star`."""
+"""The shortest-distance problem, and the ways to solve it that need no `star`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,8 +15,8 @@ from semihmm.graphs.weighted import Weighted, is_possible
 from semihmm.semirings import Ring, Semiring, as_weights, run
 
 
-class Flow(NamedTuple):
-    """Arcs along which weight flows from `seeds`.
+class Problem(NamedTuple):
+    """Arcs over which to sum the paths from `seeds` to every state.
 
     If `backward`, they are a graph's arcs turned round, and weights multiply from the left.
     """
@@ -30,14 +30,14 @@ class Flow(NamedTuple):
     seed_weights: np.ndarray
     backward: bool
 
-    def keep(self, arcs: np.ndarray) -> "Flow":
+    def keep(self, arcs: np.ndarray) -> "Problem":
         if arcs.dtype == bool and arcs.all():
             return self
         return self._replace(
             source=self.source[arcs], target=self.target[arcs], weights=self.weights[arcs]
         )
 
-    def sorted_by(self, rank: np.ndarray) -> "Flow":
+    def sorted_by(self, rank: np.ndarray) -> "Problem":
         """Ready for `by_sweep`, given a rank of the states that rises along each of our arcs."""
         order = adjacency(len(rank), rank[self.source], self.target).arc
         return self.keep(order[::-1] if self.backward else order)
@@ -58,8 +58,8 @@ class Flow(NamedTuple):
         return table
 
 
-def flow_of(graph: Weighted, backward: bool) -> Flow:
-    """The flow from the start, or backward from the final states."""
+def problem_of(graph: Weighted, backward: bool) -> Problem:
+    """The distances from the start, or backward from the final states."""
     topology, semiring = graph.topology, graph.semiring
     if backward:
         ends = topology.target, topology.source
@@ -68,62 +68,75 @@ def flow_of(graph: Weighted, backward: bool) -> Flow:
     else:
         ends = topology.source, topology.target
         seeds = np.array([topology.start], np.int32), as_weights([semiring.one])
-    return Flow(semiring, topology.names, *ends, graph.arc_weights, *seeds, backward)
+    return Problem(semiring, topology.names, *ends, graph.arc_weights, *seeds, backward)
 
 
-def by_sweep(flow: Flow) -> tuple[np.ndarray, np.ndarray]:
+def by_sweep(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Each state's distance and the last arc to change it.
 
     In the graph's own direction, every arc into a state must be listed before those out of it.
     """
 
     def task(ring: Ring) -> tuple[np.ndarray, np.ndarray]:
-        table, via = flow.seeded(ring, len(flow.names)), np.full(len(flow.names), -1, np.int32)
-        sweep(ring, flow.source, flow.target, ring.pack(flow.weights), table, via, flow.backward)
+        table, via = (
+            problem.seeded(ring, len(problem.names)),
+            np.full(len(problem.names), -1, np.int32),
+        )
+        sweep(
+            ring,
+            problem.source,
+            problem.target,
+            ring.pack(problem.weights),
+            table,
+            via,
+            problem.backward,
+        )
         return ring.unpack(table), via
 
-    return run(flow.semiring, task, (flow.weights, flow.seed_weights), len(flow.weights))
+    return run(
+        problem.semiring, task, (problem.weights, problem.seed_weights), len(problem.weights)
+    )
 
 
-def by_shortcut(flow: Flow) -> tuple[np.ndarray, np.ndarray] | None:
+def by_shortcut(problem: Problem) -> tuple[np.ndarray, np.ndarray] | None:
     """Each state's distance and last arc, where a method that ignores components applies."""
-    if flow.is_sorted():
-        return by_sweep(flow)
-    return _by_dijkstra(flow) if flow.semiring.selective else None
+    if problem.is_sorted():
+        return by_sweep(problem)
+    return _by_dijkstra(problem) if problem.semiring.selective else None
 
 
-def _by_dijkstra(flow: Flow) -> tuple[np.ndarray, np.ndarray] | None:
+def _by_dijkstra(problem: Problem) -> tuple[np.ndarray, np.ndarray] | None:
     """Each state's distance and the arc that gives it, unless some arc is better than `one`."""
-    count = len(flow.names)
-    arcs = adjacency(count, flow.source, flow.target)
+    count = len(problem.names)
+    arcs = adjacency(count, problem.source, problem.target)
 
     def task(ring: Ring) -> tuple[np.ndarray, np.ndarray] | None:
-        table, via = flow.seeded(ring, count), np.full(count, -1, np.int32)
-        weights = gather(ring.pack(flow.weights), arcs.arc)
-        if not settle(ring, arcs, weights, flow.seeds, table, via, flow.backward):
+        table, via = problem.seeded(ring, count), np.full(count, -1, np.int32)
+        weights = gather(ring.pack(problem.weights), arcs.arc)
+        if not settle(ring, arcs, weights, problem.seeds, table, via, problem.backward):
             return None
         return ring.unpack(table), _arcs_at(arcs, via)
 
-    return run(flow.semiring, task, (flow.weights, flow.seed_weights), 4 * len(arcs.arc))
+    return run(problem.semiring, task, (problem.weights, problem.seed_weights), 4 * len(arcs.arc))
 
 
-def by_relaxation(flow: Flow) -> tuple[np.ndarray, np.ndarray]:
+def by_relaxation(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Each state's distance and the last arc to change it. Cycles need an idempotent semiring."""
-    count, semiring = len(flow.names), flow.semiring
-    arcs, parts = structure(flow)
+    count, semiring = len(problem.names), problem.semiring
+    arcs, parts = structure(problem)
 
     def task(ring: Ring) -> tuple[np.ndarray, np.ndarray]:
-        table, work = flow.seeded(ring, count), workspace(count)
-        weights = gather(ring.pack(flow.weights), arcs.arc)
-        slack = ring.pack(slack_for(semiring, flow.weights))
+        table, work = problem.seeded(ring, count), workspace(count)
+        weights = gather(ring.pack(problem.weights), arcs.arc)
+        slack = ring.pack(slack_for(semiring, problem.weights))
         restless = relax(
-            ring, arcs, weights, *parts, table, work, slack, semiring.selective, flow.backward
+            ring, arcs, weights, *parts, table, work, slack, semiring.selective, problem.backward
         )
         if restless >= 0:
-            raise unsettled(semiring, flow.names, parts.number, work.parent, restless)
+            raise unsettled(semiring, problem.names, parts.number, work.parent, restless)
         return ring.unpack(table), _arcs_at(arcs, work.via)
 
-    return run(semiring, task, (flow.weights, flow.seed_weights), count + 2 * len(arcs.arc))
+    return run(semiring, task, (problem.weights, problem.seed_weights), count + 2 * len(arcs.arc))
 
 
 def _arcs_at(arcs: CSR, positions: np.ndarray) -> np.ndarray:
@@ -131,8 +144,8 @@ def _arcs_at(arcs: CSR, positions: np.ndarray) -> np.ndarray:
     return np.where(positions < 0, -1, gather(arcs.arc, positions)) if len(arcs.arc) else positions
 
 
-def structure(flow: Flow) -> tuple[CSR, Components]:
-    arcs = adjacency(len(flow.names), flow.source, flow.target)
+def structure(problem: Problem) -> tuple[CSR, Components]:
+    arcs = adjacency(len(problem.names), problem.source, problem.target)
     return arcs, components(arcs)
 
 

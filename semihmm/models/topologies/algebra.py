@@ -1,7 +1,7 @@
 """Composition, concatenation, union and closure of models.
 
 The topologies are joined as those of graphs are. Each new slot then inherits the factors of the
-slots that it was made from, so counts flow back to the models that went in.
+slots that it was made from, so counts go back to the models that went in.
 """
 
 from collections.abc import Sequence

@@ -144,15 +144,15 @@ def renumber_factors(wiring: Wiring, numbers: np.ndarray) -> Wiring:
     return replace(wiring, factors=np.append(numbers, -1).astype(np.int32)[wiring.factors])
 
 
-def _with_repeats_tied(table: Emissions, origins: np.ndarray) -> Emissions:
+def _with_repeats_tied(table: Emissions, rows: np.ndarray) -> Emissions:
     """Copies of one row are tied. A table of the user's own shares them already."""
-    repeated = np.flatnonzero(np.bincount(origins) > 1)
+    repeated = np.flatnonzero(np.bincount(rows) > 1)
     if len(repeated) and isinstance(table, Streams):
-        tied = [_with_repeats_tied(stream, origins) for stream in table.tables]
+        tied = [_with_repeats_tied(stream, rows) for stream in table.tables]
         return Streams(tied, table.columns, table.weights)
     if isinstance(table, Parametric):
-        for origin in repeated:
-            table = table.tie(np.flatnonzero(origins == origin).tolist())
+        for row in repeated:
+            table = table.tie(np.flatnonzero(rows == row).tolist())
     return table
 
 
