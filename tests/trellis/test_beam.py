@@ -4,9 +4,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
+import semihmm as sh
 from semihmm.errors import DivergenceError, NoPathError, SemihmmError
 from semihmm.trellis.beam import lattice, search
 from semihmm.trellis.beam.best_path import Beam, beam_route, survivors
+from semihmm.trellis.beam.space import Space
 from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.scores import TableScores
 
@@ -67,6 +69,7 @@ def walked(arcs, finals, table, route):
 def cramped(monkeypatch):
     """So little room that back-pointers and lattices are swept every few frames."""
     monkeypatch.setattr(search, "_FIRST_ROOM", 8)
+    monkeypatch.setattr(search, "_FIRST_FRONTIER", 1)
     monkeypatch.setattr(lattice, "_FIRST_ROOM", 8)
 
 
@@ -101,7 +104,7 @@ def test_a_null_cycle_of_probability_one_is_harmless_and_above_one_is_refused(mo
 def test_chunks_give_the_same_route_and_partial_results_follow_the_leader(cramped):
     arcs, finals, table = random_case(3, frames=40)
     graph, rows = network_of(arcs, finals), textbook_rows(arcs, table, 2.0)
-    running = Beam(graph, 2.0).start()
+    running = Beam(Space(graph), 2.0).start()
     for start, stop in [(0, 0), (0, 1), (1, 17), (17, 17), (17, 40)]:
         running.feed(TableScores(table[start:stop]))
         assert running.route(final=False).log_prob == pytest.approx(max(rows[stop].values()))
@@ -116,10 +119,22 @@ def test_an_empty_sequence_takes_null_arcs_alone():
 
 def test_the_cap_keeps_about_that_many_of_the_best_states(mode):
     graph = network_of([(0, s, 0, -s / 10) for s in range(1, 200)], {1: 0.0})
-    running = Beam(graph, math.inf, most=20).start()
+    running = Beam(Space(graph), math.inf, most=20).start()
     running.feed(TableScores(np.zeros((1, 1))))
     assert sorted(running.scores, reverse=True)[:20] == [-s / 10 for s in range(1, 21)]
-    assert len(running.scores) <= 22
+    assert np.isfinite(running.scores).sum() <= 22
+
+
+@pytest.mark.parametrize("beam", [20.0, 1e9])
+def test_an_outlying_frame_leaves_the_rest_of_the_path_as_it_was(mode, beam):
+    model = sh.Model.fully_connected(sh.Gaussian([0.0, 5], [1.0, 1]))
+    assert model.decode([0, 999999999, 5, 5, 5], beam=beam).states[-5:] == (0, 1, 1, 1, 1)
+    # The third column is the outlier's best, and no arc reads it.
+    arcs = [(source, target, target, -1.0) for source in (0, 1) for target in (0, 1)]
+    table = np.array([[-5, 0, 0], [-1e30, -1e30, 0], [-9, 0, 0], [0, -9, 0]])
+    route = beam_route(network_of(arcs, {0: 0.0, 1: 0.0}), TableScores(table), beam)
+    assert (route.arcs[[0, 2, 3]] % 2).tolist() == [1, 1, 0]
+    assert route.log_prob == pytest.approx(-1e30)
 
 
 # State 1 leads after the first frame and dies on the third; state 2 is 10 behind and lasts.
@@ -201,7 +216,7 @@ def test_a_lattice_holds_just_the_arcs_of_the_paths_near_the_best(mode, cramped,
         listed = dict(all_paths(arcs, finals, table))
         floor = max(listed.values()) - width - 1e-12
         near = {path for path, total in listed.items() if total >= floor}
-        cells = Beam(network_of(arcs, finals), math.inf).lattice(TableScores(table), width)
+        cells = Beam(Space(network_of(arcs, finals)), math.inf).lattice(TableScores(table), width)
         found = dict(lattice_paths(cells))
         assert near <= found.keys()
         assert found == pytest.approx({path: listed[path] for path in found})

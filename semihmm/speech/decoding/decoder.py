@@ -22,6 +22,7 @@ from semihmm.speech.text.lexicon import Pronunciation
 from semihmm.speech.text.vocabulary import graph_for_words, used_words, weigh
 from semihmm.training.workers import Workers
 from semihmm.trellis.beam.best_path import Beam, beam_route
+from semihmm.trellis.beam.space import Space
 from semihmm.trellis.compiled_graph import Route
 
 # Widths for each unit of language weight, which sets the scale of the differences between paths.
@@ -100,10 +101,10 @@ class Decoder:
         self._outputs, self._labels = graph.topology.output, graph.topology.output_labels
         if beam is None:
             beam = np.inf if network.state_count <= live_states else _BEAM * scale
-        self._beam = Beam(network, beam, live_states)
+        self._beam = Beam(Space(network), beam, live_states)
 
     def __repr__(self) -> str:
-        graph = self._beam.compiled_graph
+        graph = self._beam.space.graph
         return f"<Decoder: {graph.state_count:,} states, {len(graph.source):,} arcs>"
 
     def decode(self, frames: Any) -> Recognition:
@@ -164,7 +165,7 @@ class Decoder:
         return self._labels.string(self._outputs[route.arcs])
 
     def _frame_rows(self, route: Route) -> np.ndarray:
-        columns = self._beam.compiled_graph.column[route.arcs]
+        columns = self._beam.space.graph.column[route.arcs]
         return self._rows[columns[columns >= 0]]
 
 

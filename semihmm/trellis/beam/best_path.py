@@ -8,8 +8,9 @@ import numpy as np
 
 from semihmm.errors import NoPathError, SemihmmError
 from semihmm.trellis.beam.lattice import Cells, LatticeKeeper
-from semihmm.trellis.beam.search import Search, Watcher, fewest_frames
-from semihmm.trellis.beam.tokens import Tokens
+from semihmm.trellis.beam.search import Search, Watcher
+from semihmm.trellis.beam.space import Space
+from semihmm.trellis.beam.tokens import STATE, Tokens
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.inference import best_paths, log_likelihoods, no_path_error
 from semihmm.trellis.scores import Scores
@@ -24,12 +25,12 @@ _AFFORDABLE = 10**9
 
 @dataclass(frozen=True)
 class Beam:
-    """Searches of a graph that keep the paths within `width` of the leader, one sequence each.
+    """Searches of a space that keep the paths within `width` of the leader, one sequence each.
 
     `width` is in natural-log units. `most` also caps the number of live states.
     """
 
-    compiled_graph: CompiledGraph
+    space: Space
     width: float
     most: int = 2**31
 
@@ -43,17 +44,18 @@ class Beam:
 
     def start(self, watcher: Watcher | None = None) -> Search:
         """A search to feed frames to. It keeps no frames, so it cannot try again."""
-        return Search(self.compiled_graph, self.width, self.most, watcher)
+        return Search(self.space, self.width, self.most, watcher)
 
     def route(self, scores: Scores) -> Route:
         """The best path that the beam keeps; see `beam_route`."""
-        if self.width < np.inf or self.most < self.compiled_graph.state_count:
+        graph = self.space.graph
+        if self.width < np.inf or self.most < graph.state_count or self.space.outputs is not None:
             return self._finish(scores, None)[0].route()
         # With nothing to prune, the sweep over all cells costs far less for each.
-        (route,) = best_paths(self.compiled_graph, scores)
+        (route,) = best_paths(graph, scores)
         if route.log_prob == -np.inf:
             self._require_enough_frames(int(scores.bounds[1] - scores.bounds[0]))
-            raise no_path_error(self.compiled_graph, scores)
+            raise no_path_error(graph, scores)
         return route
 
     def lattice(self, scores: Scores, width: float) -> Cells:
@@ -67,9 +69,8 @@ class Beam:
         for factor in (1, *WIDENINGS):
             keeper = None if width is None else LatticeKeeper(width)
             deadline = None if factor == 1 else length
-            search = Search(
-                self.compiled_graph, factor * self.width, factor * self.most, keeper, deadline
-            )
+            limits = factor * self.width, factor * self.most
+            search = Search(self.space, *limits, keeper, keeper.width if keeper else -1, deadline)
             search.feed(scores)
             if search.is_complete:
                 return search, keeper
@@ -78,7 +79,7 @@ class Beam:
         raise self._failure(scores, length)
 
     def _require_enough_frames(self, length: int) -> None:
-        fewest = self.compiled_graph.derived(fewest_frames)[self.compiled_graph.start]
+        fewest = self.space.fewest_frames[self.space.graph.start]
         if fewest == np.inf:
             raise NoPathError("No path leads from the start to a final state, whatever the beam.")
         if fewest > length:
@@ -88,13 +89,15 @@ class Beam:
             )
 
     def _failure(self, scores: Scores, length: int) -> NoPathError:
-        widest = WIDENINGS[-1] * self.width
+        graph, widest = self.space.graph, WIDENINGS[-1] * self.width
         pruned = f"The beam pruned every path, at {self.width:g} and again at up to {widest:g}"
-        if len(self.compiled_graph.source) * length > _AFFORDABLE:
+        if self.space.outputs is not None:
+            return NoPathError(f"{pruned}, or none exists. Try a wider beam.")
+        if len(graph.source) * length > _AFFORDABLE:
             return NoPathError(f"{pruned}. There are frames enough for one; try a wider beam.")
-        if log_likelihoods(self.compiled_graph, scores)[0] > -np.inf:
+        if log_likelihoods(graph, scores)[0] > -np.inf:
             return NoPathError(f"{pruned}, though one exists. Use a wider beam.")
-        return no_path_error(self.compiled_graph, scores)
+        return no_path_error(graph, scores)
 
 
 def beam_route(graph: CompiledGraph, scores: Scores, beam: float) -> Route:
@@ -103,7 +106,7 @@ def beam_route(graph: CompiledGraph, scores: Scores, beam: float) -> Route:
     If none reaches a final state, the search is repeated with wider beams, which also drop the
     states that cannot finish in time. A `NoPathError` then says whether a path exists at all.
     """
-    return Beam(graph, beam).route(scores)
+    return Beam(graph.derived(Space), beam).route(scores)
 
 
 def survivors(graph: CompiledGraph, scores: Scores, beam: float) -> np.ndarray:
@@ -111,9 +114,9 @@ def survivors(graph: CompiledGraph, scores: Scores, beam: float) -> np.ndarray:
     alive = np.zeros((scores.bounds[1] - scores.bounds[0] + 1, graph.state_count), bool)
     unmarked = iter(alive)
 
-    def mark(_: object, tokens: Tokens, __: object, ___: object, edges: np.ndarray) -> None:
+    def mark(tokens: Tokens, edges: np.ndarray, _: object) -> None:
         for low, high, row in zip(edges[1:], edges[2:], unmarked, strict=False):
-            row[tokens.state[low:high]] = True
+            row[tokens.key[low:high] & STATE] = tokens.score[low:high] > -np.inf
 
-    Beam(graph, beam).start(mark).feed(scores)
+    Beam(graph.derived(Space), beam).start(mark).feed(scores)
     return alive

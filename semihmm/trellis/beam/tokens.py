@@ -1,39 +1,250 @@
-"""The kernels of the beam search.
+"""The kernels of the beam search, which composes a graph with a `Matcher` as it goes.
 
-A *token* is a live cell of the trellis. Tokens lie in four parallel arrays, frame after frame:
-`state`, `score` (the log probability of the best path to it), `arc` (that path's last arc) and
-`previous` (the token that the arc leaves, -1 at the start). `slot[s]` is the token of state `s`
-in the newest frame. It is never cleared: an entry counts only if it points into that frame, at
-a token of state `s`. So a frame costs time for its live states alone.
+A *token* is a live cell of the trellis: a state of the graph and a state of the matcher, its
+*history*. Tokens are stored frame after frame, so a frame costs time for its live cells alone.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from semihmm._jit.hash_table import hashed, number_of
 from semihmm._jit.kernel import kernel
+from semihmm.graphs.on_demand.matcher import Matcher, look_ahead, matches, question_of
+
+# The bits of a key that hold the state. The history is above them.
+STATE = 0xFFFFFFFF
+# The columns of `Fan.arcs`.
+TARGET, COLUMN, OUTPUT, NUMBER = range(4)
+# The entries of `Frontier.gauge`.
+OFFSET, REACH = range(2)
+# Why `advance` stopped, unless it gives a state.
+FINE, CRAMPED = -1, -2
 
 _BINS = 256
-
-
-class Tokens(NamedTuple):
-    """Room for tokens; see the module's description."""
-
-    state: np.ndarray
-    score: np.ndarray
-    arc: np.ndarray
-    previous: np.ndarray
-    slot: np.ndarray
+_LOWEST = float(np.finfo(np.float64).min)
+# After the cap on tokens has narrowed the beam, the next frame's is at most this much wider.
+_SLACK = 1.1
 
 
 class Fan(NamedTuple):
-    """Arcs by source: those of state `s` are `offsets[s]:offsets[s + 1]`."""
+    """Arcs by source. Those of state `s` that emit begin at `first[2s]`, the null at `2s + 1`."""
 
-    offsets: np.ndarray
-    target: np.ndarray
-    column: np.ndarray
+    first: np.ndarray
+    arcs: np.ndarray
     log_prob: np.ndarray
+
+
+class Tokens(NamedTuple):
+    """Tokens as parallel arrays.
+
+    `score` is the log probability of the best path to each, less an offset for its frame, or -inf
+    once it is pruned. `ahead` is the look-ahead in that score. The path's last `arc` leaves the
+    token `previous`.
+    """
+
+    key: np.ndarray
+    score: np.ndarray
+    ahead: np.ndarray
     arc: np.ndarray
+    previous: np.ndarray
+
+
+class Links(NamedTuple):
+    """Arcs between tokens. `slack` is how much worse than the best way to its target each is.
+
+    The slack of a link to a pruned token is NaN.
+    """
+
+    source: np.ndarray
+    target: np.ndarray
+    arc: np.ndarray
+    log_prob: np.ndarray
+    slack: np.ndarray
+
+
+class Frontier(NamedTuple):
+    """Room to make one frame of up to `len(waiting)` tokens, and what the next frame inherits."""
+
+    table: np.ndarray
+    due: np.ndarray
+    changed: np.ndarray
+    waiting: np.ndarray
+    asked: np.ndarray
+    answers: np.ndarray
+    gauge: np.ndarray
+
+
+class Limits(NamedTuple):
+    """What is kept: tokens within `beam`, about `most` a frame, and links within `lattice_beam`.
+
+    A negative `lattice_beam` keeps no links. If `needed` is not empty, it holds the fewest frames
+    from each state to a final one, and a token that would miss the `deadline` is dropped.
+    """
+
+    beam: float
+    most: int
+    lattice_beam: float
+    needed: np.ndarray
+    deadline: int
+
+
+@kernel
+def advance(
+    fan: Fan,
+    matcher: Matcher,
+    limits: Limits,
+    tokens: Tokens,
+    frontier: Frontier,
+    links: Links,
+    table: np.ndarray,
+    rows: np.ndarray,
+    edges: np.ndarray,
+    time: int,
+) -> tuple[int, int, int]:
+    """Pass the tokens `edges[0]:edges[1]` through the frames from `time` on, while there is room.
+
+    The tokens after the n-th frame become `edges[n]:edges[n + 1]`. Returns the numbers of frames
+    done and of links made, and `FINE`, or `CRAMPED` if the next frame did not fit, or a state
+    behind a null cycle of probability above one.
+    """
+    first, arcs, log_prob = fan
+    key, score, ahead, arc, previous = tokens
+    places, due, changed, waiting, asked, answers, gauge = frontier
+    link_source, link_target, link_arc, link_log_prob, link_slack = links
+    beam, most, lattice_beam, needed, deadline = limits
+    leaf_low, leaf_high = matcher.low, matcher.high
+    next_history, match_log_prob = matcher.target, matcher.log_prob
+    link = 0
+    for frame in range(len(rows)):
+        base = top = edges[frame + 1]
+        if base + len(waiting) > len(key):
+            return frame, link, FINE
+        heard, keys, first_link = table[rows[frame]], key[base:], link
+        count, lead, loudest = _gather(fan, key, score, edges[frame], base, heard, due)
+        places[:] = -1
+        best, floor = -np.inf, _LOWEST
+
+        # The first round takes emitting arcs. The others are Bellman-Ford over the null arcs,
+        # which needs no order of states and allows cycles.
+        rounds = 0
+        while count:
+            is_null, changes = rounds > 0, 0
+            for turn in range(count):
+                token = due[turn]
+                history, group = key[token] >> 32, 2 * (key[token] & STATE) + is_null
+                here = score[token] if is_null else score[token] - lead
+                if is_null:
+                    waiting[token - base] = False
+                for each in range(first[group], first[group + 1]):
+                    # One outlying frame would round away every difference between paths, so
+                    # scores count from the best token and the best emission that is live.
+                    emission = 0.0 if is_null else heard[arcs[each, COLUMN]] - loudest
+                    value = here + log_prob[each] + emission
+                    if value < floor:
+                        continue
+                    state, label = arcs[each, TARGET], arcs[each, OUTPUT]
+                    if len(needed) and not is_null and needed[state] >= deadline - time - frame:
+                        continue
+
+                    begin, end, hope = -1, 0, ahead[token]
+                    if label >= 0:
+                        value -= hope
+                        question = question_of(history, label)
+                        place = hashed(question) & (len(asked) - 1)
+                        if asked[place] == question:
+                            hope = answers[place]
+                        else:
+                            hope = look_ahead(matcher, asked, answers, history, label)
+                        if value + hope < floor:
+                            continue
+                        if leaf_high[label] - leaf_low[label] > 1:
+                            value += hope
+                        else:
+                            begin, end, paid = matches(matcher, history, leaf_low[label])
+                            value, hope = value + paid, 0.0
+
+                    for match in range(begin, end):
+                        total = value if match < 0 else value + match_log_prob[match]
+                        if total < floor:
+                            continue
+                        if top - base == len(waiting) or link == len(link_arc):
+                            return frame, first_link, CRAMPED
+                        after = history if match < 0 else int(next_history[match])
+                        held = base + number_of(places, keys, after << 32 | int(state), top - base)
+                        if held == top:
+                            score[held], waiting[held - base] = -np.inf, False
+                            top += 1
+                        gain = total - score[held]
+                        if lattice_beam >= 0 and gain >= -lattice_beam and held != token:
+                            link_source[link], link_target[link] = token, held
+                            link_arc[link], link_slack[link] = arcs[each, NUMBER], total
+                            link_log_prob[link] = total - here + (0.0 if is_null else loudest)
+                            link += 1
+                        # Rounding must not make a cycle of probability one look like a gain.
+                        if gain <= (1e-14 * (abs(total) + 100.0) if is_null else 0.0):
+                            continue
+                        score[held], ahead[held] = total, hope
+                        arc[held], previous[held] = arcs[each, NUMBER], token
+                        if not waiting[held - base]:
+                            waiting[held - base] = True
+                            changed[changes] = held
+                            changes += 1
+                        if total > best and not is_null:
+                            best, floor = total, max(total - gauge[REACH], _LOWEST)
+
+            if not is_null and changes > most:
+                floor = _narrowed(score, base, top, best, floor, most)
+            count = 0
+            for turn in range(changes):
+                token = changed[turn]
+                group = 2 * (key[token] & STATE) + 1
+                if score[token] < floor:
+                    score[token] = -np.inf
+                waiting[token - base] = score[token] >= floor and first[group] < first[group + 1]
+                if waiting[token - base]:
+                    due[count] = token
+                    count += 1
+            rounds += 1
+            if count and rounds > top - base + 1:
+                return frame, link, key[due[0]] & STATE
+
+        for each in range(first_link, link):
+            reached = score[link_target[each]]
+            link_slack[each] = max(reached - link_slack[each], 0.0) if reached >= floor else np.nan
+        gauge[OFFSET] += lead + loudest
+        gauge[REACH] = min(beam, _SLACK * (best - floor) + 1.0) if top - base > most else beam
+        edges[frame + 2] = top
+        if top == base:
+            return frame + 1, link, FINE
+    return len(rows), link, FINE
+
+
+def _gather(
+    fan: Fan,
+    key: np.ndarray,
+    score: np.ndarray,
+    low: int,
+    high: int,
+    heard: np.ndarray,
+    due: np.ndarray,
+) -> tuple[int, float, float]:
+    """List the live tokens. Returns their number, their best score and their arcs' best emission.
+
+    The leader goes first, so that the floor is tight from the beginning.
+    """
+    first, arcs, _ = fan
+    count, lead, loudest = 0, -np.inf, _LOWEST
+    for token in range(low, high):
+        if score[token] > -np.inf:
+            due[count] = token
+            if score[token] > lead:
+                lead, due[count], due[0] = score[token], due[0], token
+            count += 1
+            group = 2 * (key[token] & STATE)
+            for each in range(first[group], first[group + 1]):
+                loudest = max(loudest, heard[arcs[each, COLUMN]])
+    return count, lead, loudest
 
 
 def _narrowed(
@@ -60,118 +271,13 @@ def _narrowed(
 
 
 @kernel
-def advance(
-    emitting: Fan,
-    null: Fan,
-    tokens: Tokens,
-    table: np.ndarray,
-    rows: np.ndarray,
-    edges: np.ndarray,
-    top: int,
-    room: int,
-    beam: float,
-    most: int,
-    needed: np.ndarray,
-    remaining: int,
-    waiting: np.ndarray,
-) -> int:
-    """Pass the tokens `edges[0]:edges[1]` through frames, until more than `room` are stored.
-
-    The tokens after the n-th frame become `edges[n]:edges[n + 1]`. New ones go from `top` on.
-    If `needed` is not empty, it holds the fewest frames from each state to a final one, and a
-    token that needs more than are `remaining` is dropped. Returns the number of frames done, or
-    `-1 - state` for a state behind a null cycle of probability above one.
-    """
-    offsets, target, column, log_prob, arcs = emitting
-    null_offsets, null_target, _, null_log_prob, null_arcs = null
-    state, score, arc, previous, slot = tokens
-    timed = len(needed) > 0
-    for frame in range(len(rows)):
-        low, base = edges[frame], edges[frame + 1]
-        row = rows[frame]
-        remaining -= 1
-
-        # The leader goes first, so that the floor is tight from the beginning.
-        leader = low
-        for token in range(low, base):
-            if score[token] > score[leader]:
-                leader = token
-        best = 0.0 if top > base else -np.inf
-        for turn in range(low, base):
-            token = leader if turn == low else low if turn == leader else turn
-            here = score[token]
-            for fan in range(offsets[state[token]], offsets[state[token] + 1]):
-                value = here + log_prob[fan] + table[row, column[fan]]
-                if value < best - beam or value == -np.inf:
-                    continue
-                goal = target[fan]
-                if timed and needed[goal] > remaining:
-                    continue
-                held = slot[goal]
-                if held < base or held >= top or state[held] != goal:
-                    held = slot[goal] = top
-                    state[held] = goal
-                    top += 1
-                elif value <= score[held]:
-                    continue
-                score[held], arc[held], previous[held] = value, arcs[fan], token
-                if value > best:
-                    best = value
-
-        floor = best - beam
-        if top - base > most:
-            floor = _narrowed(score, base, top, best, floor, most)
-        kept = base
-        for token in range(base, top):
-            if score[token] >= floor:
-                state[kept], score[kept] = state[token], score[token]
-                arc[kept], previous[kept] = arc[token], previous[token]
-                slot[state[kept]] = kept
-                waiting[kept - base] = True
-                kept += 1
-        top = kept
-
-        # Bellman-Ford over the null arcs: it needs no order of states, and allows cycles.
-        restart, rounds = base, 0
-        while restart < top:
-            token, restart = restart, len(state)
-            rounds += 1
-            if rounds > top - base + 1:
-                return -1 - int(state[token])
-            while token < top:
-                if waiting[token - base]:
-                    waiting[token - base] = False
-                    for fan in range(null_offsets[state[token]], null_offsets[state[token] + 1]):
-                        value = score[token] + null_log_prob[fan]
-                        goal = null_target[fan]
-                        if value < floor or value == -np.inf:
-                            continue
-                        held = slot[goal]
-                        if held < base or held >= top or state[held] != goal:
-                            held = slot[goal] = top
-                            state[held] = goal
-                            top += 1
-                        # Rounding must not make a cycle of probability one look like a gain.
-                        elif value - score[held] <= 1e-14 * (abs(value) + 100.0):
-                            continue
-                        score[held], arc[held], previous[held] = value, null_arcs[fan], token
-                        waiting[held - base] = True
-                        if held <= token and held < restart:
-                            restart = held
-                token += 1
-
-        edges[frame + 2] = top
-        if top > room or top == base:
-            return frame + 1
-    return len(rows)
-
-
-@kernel
-def sweep_up(tokens: Tokens, low: int, top: int) -> int:
-    """Keep only the live tokens `low:top` and their ancestors, in order. Returns their number."""
-    state, score, arc, previous, _ = tokens
+def sweep_up(tokens: Tokens, low: int, top: int) -> tuple[int, int]:
+    """Keep only the tokens `low:top` and their ancestors, in order. Returns their new range."""
+    key, score, ahead, arc, previous = tokens
     moved = np.zeros(top, np.int32)
     for live in range(low, top):
+        if score[live] == -np.inf:
+            previous[live] = -1
         token = live
         while token >= 0 and moved[token] == 0:
             moved[token] = 1
@@ -179,21 +285,21 @@ def sweep_up(tokens: Tokens, low: int, top: int) -> int:
     count = 0
     for token in range(top):
         if moved[token]:
-            state[count], score[count] = state[token], score[token]
+            key[count], score[count], ahead[count] = key[token], score[token], ahead[token]
             arc[count], previous[count] = arc[token], previous[token]
             moved[token] = count
             count += 1
     for token in range(count):
         if previous[token] >= 0:
             previous[token] = moved[previous[token]]
-    return count
+    return count - (top - low), count
 
 
 @kernel
 def trace(arc: np.ndarray, previous: np.ndarray, last: int, path: np.ndarray) -> int:
     """Put the arcs that lead to the token `last` at the end of `path`. Returns their start."""
     position = len(path)
-    while previous[last] >= 0:
+    while arc[last] >= 0:
         position -= 1
         path[position] = arc[last]
         last = previous[last]

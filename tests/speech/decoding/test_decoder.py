@@ -143,7 +143,7 @@ def test_chunks_give_partial_results_and_then_the_whole_one(recogniser):
     assert stream.feed(frames[6:12]) == ("ab", "ca")
     stream.feed(frames[12:])
     whole, heard = decoder.decode(frames), stream.finish()
-    assert (heard.words, heard.log_prob) == (("ab", "ca", "abc"), whole.log_prob)
+    assert (heard.words, heard.log_prob) == (("ab", "ca", "abc"), pytest.approx(whole.log_prob))
     assert heard.best(2) == whole.best(2)
 
 
