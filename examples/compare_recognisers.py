@@ -19,9 +19,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import semihmm as sh
-from semihmm.speech.data.audio import read_audio
-from semihmm.speech.features.front_end import FrontEnd
-from semihmm.speech.features.splicing import add_deltas
+from semihmm import speech
 
 STATES = 8
 COLUMNS = 39
@@ -30,13 +28,11 @@ FLOORS = sh.Update(variance_floor=0.01, probability_floor=1e-5)
 
 def read(folder, part):
     """The speaker, the frames and the word of each recording."""
-    words = dict(line.split() for line in (folder / f"{part}.txt").read_text().splitlines())
-    front_end, recordings = FrontEnd(sample_rate=8000), []
-    for speaker in sorted((folder / part).iterdir()):
-        paths = sorted(speaker.glob("*.wav"))
-        spectra = [front_end.spectrum(read_audio(path, 8000)) for path in paths]
-        for path, cepstra in zip(paths, front_end.cepstra(spectra), strict=True):
-            recordings.append((speaker.name, add_deltas(cepstra), words[path.stem]))
+    corpus = speech.read_corpus(folder / part, folder / f"{part}.txt")
+    front_end, recordings = speech.FrontEnd(sample_rate=8000), []
+    for speaker, own in corpus.speakers().items():
+        frames = front_end.frames(speech.read_spectra(own, front_end))
+        recordings += [(speaker, x, each.words[0]) for each, x in zip(own, frames, strict=True)]
     return recordings
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from semihmm.speech.data.audio import read_audio
+from semihmm.speech import read_audio
 
 RATE = 16_000
 LEXICON = """\

@@ -12,44 +12,37 @@ import argparse
 import os
 import time
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from semihmm import SemihmmWarning
-from semihmm.speech.data.corpus import Corpus
-from semihmm.speech.data.discovery import Recordings
-from semihmm.speech.data.problems import Problems
-from semihmm.speech.decoding.decoder import Decoder
-from semihmm.speech.features.cache import readable_features
-from semihmm.speech.opening import read_pronunciations
-from semihmm.speech.recipes.runner import RECIPES, train_recogniser
-from semihmm.speech.text.language_model import LanguageModel
-from semihmm.speech.text.lexicon import Lexicon
-from semihmm.speech.text.wer import WordErrors, word_errors
+from semihmm import SemihmmWarning, speech
 
 FOLDS = 3
 
 
 def read(data, name, part):
     text = f"an4_{part}.transcription" if name == "an4" else f"{part}.txt"
-    return Recordings(data / name / part, Problems(strict=True)).transcribed(data / name / text)
+    lexicon = speech.read_lexicon(data / "an4" / "an4.dic") if name == "an4" else ()
+    return speech.read_corpus(data / name / part, data / name / text, lexicon, strict=True)
 
 
 def without(corpus, speakers):
-    return Corpus(tuple(each for each in corpus if each.speaker not in speakers))
+    return [each for each in corpus if each.speaker not in speakers]
 
 
-def errors(recogniser, groups, language=None, **weights):
-    """The word errors on groups of utterances, each adapted to as one speaker."""
-    decoder, total = Decoder(recogniser, language, **weights), WordErrors()
+def errors(recogniser, groups, language=None, adapt=True, **weights):
+    """The word errors on groups of utterances, each normalised and adapted to as one speaker."""
+    decoder, total = speech.Decoder(recogniser, language, **weights), speech.WordErrors()
     for group in groups:
-        _, spectra, _ = readable_features(group, recogniser.front_end)
-        results = decoder.decode_speaker(spectra)
+        spectra = speech.read_spectra(group, recogniser.front_end)
+        if adapt:
+            results = decoder.decode_speaker(spectra)
+        else:
+            results = map(decoder.decode, recogniser.frames(spectra))
         for utterance, result in zip(group, results, strict=True):
-            total += word_errors(utterance.words, getattr(result, "words", ()))
+            total += speech.word_errors(utterance.words, getattr(result, "words", ()))
     return total
 
 
@@ -59,12 +52,12 @@ def timed(function, *arguments, **options):
 
 
 def run_an4(data, recipe, training, groups, weights=(None,)):
-    lexicon = Lexicon.of(read_pronunciations(data / "an4" / "an4.dic"))
+    lexicon = data / "an4" / "an4.dic"
     chosen = None if recipe == "default" else recipe
-    recogniser, seconds = timed(train_recogniser, training, lexicon, recipe=chosen)
+    recogniser, seconds = timed(speech.train, training, lexicon=lexicon, recipe=chosen)
     gaussians = recogniser.units.emissions.sizes.sum()
     print(f"{recipe}: {recogniser}, {gaussians} Gaussians, {seconds:.0f} CPU seconds")
-    uniform = LanguageModel.read(data / "an4" / "an4.lm")
+    uniform = speech.LanguageModel.read(data / "an4" / "an4.lm")
     for name, language in ("an4.lm", uniform), ("own n-gram", None):
         for weight in weights:
             found, seconds = timed(errors, recogniser, groups, language, language_weight=weight)
@@ -89,10 +82,10 @@ def left_out(data, _):
     """Each FSDD training speaker is left out in turn."""
     corpus, rows = read(data, "fsdd", "train"), {}
     for speaker, own in corpus.speakers().items():
-        recogniser = train_recogniser(without(corpus, [speaker]))
+        recogniser = speech.train(without(corpus, [speaker]))
         rows[speaker] = [
             errors(recogniser, [own]).rate,
-            errors(replace(recogniser, canonical=None), [own]).rate,
+            errors(recogniser, [own], adapt=False).rate,
             errors(recogniser, [own[start::9] for start in range(9)]).rate,
             errors(recogniser, [[each] for each in own]).rate,
         ]
@@ -105,7 +98,7 @@ def left_out(data, _):
 def on_test_sets(data, options):
     for recipe in options.recipes:
         if recipe == "whole-word":
-            recogniser, seconds = timed(train_recogniser, read(data, "fsdd", "train"))
+            recogniser, seconds = timed(speech.train, read(data, "fsdd", "train"))
             found = errors(recogniser, read(data, "fsdd", "test").groups())
             print(f"FSDD: {recogniser}, {seconds:.0f} CPU seconds: {found}", flush=True)
         else:
@@ -115,7 +108,7 @@ def on_test_sets(data, options):
 
 def main():
     runs = {"held-out": held_out, "left-out": left_out, "test": on_test_sets}
-    recipes = [*RECIPES, "default", "whole-word"]
+    recipes = ["mono", "tri", "sat", "default", "whole-word"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("run", choices=runs)

@@ -19,17 +19,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from distributed import LocalCluster
 from threadpoolctl import threadpool_limits
 
 import semihmm as sh
-from semihmm.speech.data.discovery import Recordings
-from semihmm.speech.data.problems import Problems
-from semihmm.speech.features.cache import readable_features
-from semihmm.speech.opening import read_pronunciations
-from semihmm.speech.recipes.runner import train_recogniser
-from semihmm.speech.text.lexicon import Lexicon
-from semihmm.training.workers import Workers
+from semihmm import speech
 
 HOURS, WORKERS, SHARDS, GAUSSIANS = 1000, 100, 400, 100_000
 
@@ -79,10 +74,10 @@ def seconds(call):
 
 def baum_welch(recogniser, speakers):
     """Five passes of `semihmm.train` over the frames and transcripts of some speakers."""
-    spectra = [readable_features(own, recogniser.front_end, keep=False)[1] for own in speakers]
+    spectra = [speech.read_spectra(own, recogniser.front_end) for own in speakers]
     frames = [each for own in spectra for each in recogniser.frames(own)]
     texts = [each.words for own in speakers for each in own]
-    model = recogniser.transducer()
+    model = recogniser.units @ recogniser.context_graph() @ recogniser.lexicon_graph()
     warnings.filterwarnings("ignore", "No frame reached")
     sh.train(model, frames[:100], texts[:100], iterations=1)
     return lambda jobs, _: sh.train(model, frames, texts, iterations=5, tolerance=None, jobs=jobs)
@@ -112,41 +107,17 @@ def two_processes(cache):
     )
 
 
-class Meter(Workers):
-    """Counts the bytes that a cluster would move: out to each worker, and back from each shard."""
-
-    sent = returned = 0
-
-    def keep(self, function, shards, *shared):
-        returned = self.returned
-        kept = super().keep(function, shards, *shared)
-        self.returned = returned
-        return kept
-
-    def map(self, function, shards, *shared):
-        self.sent += len(pickle.dumps(shared))
-        for result in super().map(function, shards, *shared):
-            self.returned += len(pickle.dumps(result)) / len(shards)
-            yield result
-
-
 def traffic(corpus, lexicon):
-    """The Gaussians of a monophone model, its passes, and the mean bytes out and back in a pass."""
-    meter, stages = Meter(), []
-    model = train_recogniser(
-        corpus,
-        Lexicon.of(read_pronunciations(lexicon)),
-        recipe="mono",
-        workers=meter,
-        progress=lambda stage, *_: stages.append(stage),
+    """A monophone model's Gaussians and passes, and the bytes of its table and of its counts."""
+    stages = []
+    model = speech.train(
+        corpus, lexicon=lexicon, recipe="mono", progress=lambda stage, *_: stages.append(stage)
     )
-    passes = stages.count("mono")
-    return (
-        len(model.units.emissions.components),
-        passes,
-        meter.sent / passes,
-        meter.returned / passes,
-    )
+    table = model.units.emissions
+    frames = model.frames(speech.read_spectra(corpus.utterances[:1], model.front_end))[0]
+    counts = table.statistics(table.prepare(frames), np.ones((len(frames), len(table))))
+    sent, returned = (len(pickle.dumps(each)) for each in (table, counts))
+    return len(table.components), stages.count("mono"), sent, returned
 
 
 def show(title, rows):
@@ -163,7 +134,7 @@ def estimate(corpus, lexicon, one_core):
     hourly = one_core.cpu_seconds / (corpus.duration / 3600)
     print(
         f"\nMeasured, with {gaussians:,} Gaussians and {passes} passes: {hourly:.0f} CPU seconds "
-        f"for an hour of audio; in a pass, {sent / 1e6:.2f} MB to each worker and "
+        f"for an hour of audio; in the last pass, {sent / 1e6:.2f} MB to each worker and "
         f"{returned / 1e6:.2f} MB from each shard."
     )
     print(f"\nESTIMATE, not measured, for {HOURS:,} hours on {WORKERS} workers in {SHARDS} shards:")
@@ -187,8 +158,8 @@ def main():
     parser.add_argument("--recipes", nargs="*", default=["default", "sat", "mono"])
     options = parser.parse_args()
     lexicon = options.an4 / "an4.dic"
-    recordings = Recordings(options.an4 / "train", Problems())
-    speakers = list(recordings.transcribed(options.an4 / "an4_train.transcription").groups())
+    text, words = options.an4 / "an4_train.transcription", speech.read_lexicon(lexicon)
+    speakers = list(speech.read_corpus(options.an4 / "train", text, words).groups())
     speakers = speakers[:: options.every]
     utterances = [each for speaker in speakers for each in speaker]
     with tempfile.TemporaryDirectory() as name:
@@ -227,7 +198,7 @@ def main():
             train(tenth, "--cluster", cluster.scheduler_address)
             spread = train(whole, "--cluster", cluster.scheduler_address).seconds
         print(f"\nMono on two running Dask workers: {spread:.1f} s, {one.seconds / spread:.2f}×")
-        estimate(Recordings(whole, Problems()).transcribed(), lexicon, one)
+        estimate(speech.read_corpus(whole), lexicon, one)
 
 
 if __name__ == "__main__":

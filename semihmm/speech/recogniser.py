@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from semihmm.emissions.base import Emissions
 from semihmm.emissions.mixture import Mixture
-from semihmm.errors import FormatError, quote
+from semihmm.errors import FormatError, SemihmmError, quote, suggestion
 from semihmm.formats.archive import read_archive, write_archive
 from semihmm.formats.text import FilePath
 from semihmm.graphs.graph import Graph
@@ -25,7 +26,7 @@ from semihmm.speech.features.splicing import project
 from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.text.language_model import LanguageModel
-from semihmm.speech.text.lexicon import Lexicon, Pronunciation
+from semihmm.speech.text.lexicon import Lexicon, Words
 from semihmm.speech.text.vocabulary import used_words, weigh
 
 # The lexicon's costs are multiplied by this, to stand beside the scores of whole frames.
@@ -52,8 +53,8 @@ class Recogniser:
     >>> import numpy as np, semihmm as sh
     >>> units = {name: sh.Model.left_to_right(1, sh.Gaussian([mean], [1.0]))
     ...          for name, mean in [("sil", 0.0), ("lo", 10.0), ("hi", 20.0)]}
-    >>> lexicon = Lexicon.of({"rise": [["lo", "hi"]], "fall": [["hi", "lo"]]})
-    >>> recogniser = Recogniser(FrontEnd(), sh.Model.inventory(units), lexicon)
+    >>> lexicon = {"rise": [["lo", "hi"]], "fall": [["hi", "lo"]]}
+    >>> recogniser = Recogniser.from_units(sh.Model.inventory(units), lexicon)
     >>> either = sh.Graph.chain(["rise"]) | sh.Graph.chain(["fall"])
     >>> recogniser.model(either).decode([20, 10]).outputs
     ('fall',)
@@ -74,6 +75,34 @@ class Recogniser:
     language_weight: float = 12.0
     word_penalty: float = 0.0
     recipe: str = "custom"
+
+    @classmethod
+    def from_units(
+        cls,
+        units: Model,
+        pronunciations: Words,
+        front_end: FrontEnd | None = None,
+        *,
+        silence: str = "sil",
+    ) -> Recogniser:
+        """A recogniser of your own `Model.inventory` of phones, or of a model trained from one.
+
+        The units score `front_end.frames`, and one of them is the `silence`. A unit named "spn"
+        stands in for unknown speech.
+        """
+        if not isinstance(units, Model) or not units.units:
+            raise SemihmmError("The units must be a Model.inventory, or a model made from one.")
+        if silence not in units.units:
+            raise SemihmmError(
+                f"There is no unit {quote(silence)}{suggestion(silence, units.units)}. "
+                "Add one for pauses, or name yours with silence=."
+            )
+        catch_all = Lexicon.catch_all if Lexicon.catch_all in units.units else None
+        # The rows of silence and of the catch-all come first in every recogniser's table.
+        names = sorted(units.units, key=lambda name: name not in (silence, catch_all))
+        inventory = Model.inventory({name: units.units[name] for name in names})
+        empty = cls(front_end or FrontEnd(), inventory, Lexicon({}, silence, catch_all))
+        return empty.with_words(pronunciations)
 
     def frames(self, spectra: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The frames that `units` scores, from the spectra of one speaker's recordings.
@@ -118,36 +147,56 @@ class Recogniser:
         """The plain phone behind the label of a path's "unit" or "phone" segment."""
         return label if self.context is None else self.context.plain.get(label, label)
 
-    def with_words(
-        self, words: Mapping[str, Iterable[Sequence[str] | Pronunciation]]
-    ) -> Recogniser:
-        """With further words or variants, spelt with the model's phones. Nothing is retrained."""
+    def with_words(self, words: Words, *, replace: bool = False) -> Recogniser:
+        """With further words or variants, spelt with the model's phones. Nothing is retrained.
+
+        With `replace`, these words lose their other pronunciations.
+        """
         added = Lexicon.of(words)
         added.require_phones(self.phones)
-        return replace(self, lexicon=self.lexicon.with_words(added.pronunciations))
+        lexicon = self.lexicon.with_words(added.pronunciations, alone=replace)
+        return dataclasses.replace(self, lexicon=lexicon)
+
+    def context_graph(self) -> Graph:
+        """C: the transducer from `units` to the phones that `lexicon_graph` reads.
+
+        Where the units are the phones, it changes nothing.
+        """
+        if self.context is None:
+            return Graph([(0, 0, phone, phone) for phone in self.phones], 0, [0], None)
+        return self.context.graph
+
+    def lexicon_graph(self, pronunciations: Words | None = None) -> Graph:
+        """L: the transducer from phones to any sequence of words, with optional silences.
+
+        The words are the recogniser's own, or else just those of `pronunciations`. A pronunciation
+        that it knows keeps its learnt probability.
+        """
+        if pronunciations is None:
+            return self.pronouncing()
+        return self.with_words(pronunciations, replace=True).pronouncing(pronunciations)
 
     def pronouncing(self, words: Iterable[str] | None = None) -> Graph:
-        """The lexicon's transducer for these words, labelled and weighted as search uses it."""
+        """The part of L that writes these words. The catch-all unit says those that it lacks."""
         return self.lexicon.graph(words, marked=self.context is not None, scale=_LEXICON_WEIGHT)
 
     def transducer(self, words: Iterable[str] | None = None) -> Model:
-        """`units @ context @ lexicon`: the model of any sequence of these words, or of all.
-
-        The catch-all unit says the words that the lexicon lacks.
-        """
-        phones = self.units if self.context is None else self.units @ self.context.graph
-        return phones @ self.pronouncing(words)
+        """HCL: the model of any sequence of these words, or of all."""
+        return self.units @ self.context_graph() @ self.pronouncing(words)
 
     def sentence(self, words: Sequence[str]) -> Model:
         """The model of one sentence, with every pronunciation and optional silences."""
         return self.transducer(words) @ Graph.chain(words)
 
     def weighted(self, grammar: Graph) -> Graph:
-        """A graph over words under the language weight and the word penalty."""
+        """G: a graph over words, under the language weight and the word penalty."""
         return weigh(grammar, self.language_weight, self.word_penalty)
 
     def model(self, grammar: Graph) -> Model:
-        """The model of all that a graph over words accepts."""
+        """HCLG: `units @ context_graph() @ lexicon_graph() @ weighted(grammar)`.
+
+        Only the grammar's words are taken from the lexicon, which is quicker.
+        """
         return self.transducer(used_words(grammar)) @ self.weighted(grammar)
 
     def __repr__(self) -> str:

@@ -21,6 +21,7 @@ from semihmm.graphs.operations.compose import compose
 from semihmm.graphs.topology import Topology
 from semihmm.models.parameters import Parameters
 from semihmm.models.symbols import Symbols
+from semihmm.models.topologies.missing_context import require_context
 from semihmm.models.topologies.parts import Assembly, pool, renumber_factors
 from semihmm.models.transitions import Transitions
 from semihmm.models.wiring import (
@@ -36,6 +37,7 @@ from semihmm.models.wiring import (
 
 def model_then_graph(model: Assembly, graph: Graph) -> Assembly:
     """`model @ graph`. The graph's weights are fixed."""
+    require_context(model.wiring.writer.output_labels, graph.topology.input_labels)
     return model._replace(wiring=_compose(model.wiring, _wiring_of(graph)))
 
 

@@ -19,7 +19,7 @@ from semihmm.formats.textgrid import write_textgrid
 from semihmm.speech.alignment.aligner import Aligner, Alignment
 from semihmm.speech.alignment.fit import LEAST_SCORE
 from semihmm.speech.data.audio import probe_audio
-from semihmm.speech.data.discovery import Recordings
+from semihmm.speech.data.discovery import Audio, Recordings
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.data.progress import Progress, silent
 from semihmm.speech.data.speakers import each_group
@@ -47,7 +47,7 @@ _TEXTGRID_FORM = text_form(
 
 def align(
     model: Recogniser | FilePath,
-    audio: FilePath,
+    audio: Audio,
     transcripts: FilePath | None = None,
     *,
     lexicon: FilePath | None = None,

@@ -22,6 +22,10 @@ class Utterance:
 
     `rate` is the file's own sample rate, and `words` is None where there is no transcript.
     `recording` is set only for a part, and names the whole.
+
+    >>> from pathlib import Path
+    >>> Utterance("call", Path("call.wav"), "ann", 8000, 1.0, ("one", "two")).speaker
+    'ann'
     """
 
     id: str

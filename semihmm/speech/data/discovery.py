@@ -7,7 +7,7 @@ import posixpath
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +21,9 @@ from semihmm.speech.data.audio import SUFFIXES, probe_audio
 from semihmm.speech.data.corpus import FEATURE_SUFFIXES, Corpus, Utterance
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.text.normalisation import Spelling
+
+Audio = FilePath | Corpus | Sequence[Utterance]
+"""A recording, a folder of them, or utterances that were found before."""
 
 _TEXT_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB")
 # Kaldi lets a segment run this far past the end of its recording.
@@ -50,16 +53,13 @@ class Recordings:
     stem. `files` lists what was found or read, so that no output overwrites any of it.
     """
 
-    def __init__(self, audio: FilePath, problems: Problems, *, features: bool = False) -> None:
-        # A worker on a cluster has a working folder of its own.
-        self._root, self._problems = Path(file_name(audio)).absolute(), problems
-        if not os.path.exists(audio):
-            raise SemihmmError(f"{audio}: there is no such file or folder.")
+    def __init__(self, audio: Audio, problems: Problems, *, features: bool = False) -> None:
+        self._problems, self._is_folder = problems, False
         self.files: list[Path] = []
-        if self._root.is_dir() and is_kaldi_folder(self._root):
-            self._found = list(self._listed())
+        if isinstance(audio, Corpus | list | tuple) and all(type(x) is Utterance for x in audio):
+            self._found = list(audio)
         else:
-            self._found = self._searched(SUFFIXES | FEATURE_SUFFIXES if features else SUFFIXES)
+            self._found = self._at(file_name(audio), features)  # type: ignore[arg-type]
         self.files += [utterance.path for utterance in self._found]
         if not self._found:
             raise SemihmmError(f"{audio} holds no recordings (WAV, FLAC, OGG, MP3 or SPHERE).")
@@ -81,8 +81,17 @@ class Recordings:
             found = self._paired(self._found, Path(file_name(transcripts)), vocabulary)
         return self._probed([utterance for utterance in found if utterance.words is not None])
 
+    def _at(self, place: str, features: bool) -> list[Utterance]:
+        if not os.path.exists(place):
+            raise SemihmmError(f"{place}: there is no such file or folder.")
+        # A worker on a cluster has a working folder of its own.
+        self._root, self._is_folder = Path(place).absolute(), os.path.isdir(place)
+        if self._is_folder and is_kaldi_folder(self._root):
+            return list(self._listed())
+        return self._searched(SUFFIXES | FEATURE_SUFFIXES if features else SUFFIXES)
+
     def _searched(self, suffixes: frozenset[str]) -> list[Utterance]:
-        if self._root.is_dir():
+        if self._is_folder:
             root, files = self._root, list(self._walk(suffixes))
         else:
             root, files = self._root.parent, [_File.of("", self._root)]
@@ -171,7 +180,7 @@ class Recordings:
                 self._problems.add(
                     f"{utterance.name}: {path} has no line for {quote(utterance.id)}"
                 )
-        if lines and self._root.is_dir():
+        if lines and self._is_folder:
             self._note_unrecorded(path, {name: each.line for name, each in lines.items()})
         return paired
 

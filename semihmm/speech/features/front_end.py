@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from semihmm.errors import SemihmmError
 from semihmm.speech.features.spectra import Analysis
+from semihmm.speech.features.splicing import add_deltas
 
 _WINDOW_SECONDS = 0.025
 _LOWEST_HERTZ = 20.0
@@ -90,6 +91,10 @@ class FrontEnd:
             variance += doubt * (np.subtract(self.usual_variance or 0, variance))
         normalised = (cepstra - mean) / np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
         return np.split(normalised, np.cumsum([len(each) for each in spectra])[:-1])
+
+    def frames(self, spectra: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """One speaker's `cepstra` with their deltas and delta-deltas: (frames, 39) by default."""
+        return [add_deltas(each) for each in self.cepstra(spectra)]
 
     def speech_moments(self, spectra: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance (coefficients,) of one speaker's speech, whatever its gain."""

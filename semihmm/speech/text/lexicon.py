@@ -28,6 +28,10 @@ class Pronunciation(NamedTuple):
     pause: float | None = None
 
 
+Words = Mapping[str, Iterable[Sequence[str] | Pronunciation]]
+"""Each word's pronunciations, as sequences of phones or as `Pronunciation`s."""
+
+
 class Usage(NamedTuple):
     """One spoken word. `pause` tells whether a pause followed; None if it ended the utterance."""
 
@@ -57,13 +61,8 @@ class Lexicon:
     pause: float = 0.5
 
     @classmethod
-    def of(
-        cls,
-        words: Mapping[str, Iterable[Sequence[str] | Pronunciation]],
-        silence: str = "sil",
-        catch_all: str | None = "spn",
-    ) -> "Lexicon":
-        """From each word's pronunciations, as sequences of phones or as `Pronunciation`s."""
+    def of(cls, words: Words, silence: str = "sil", catch_all: str | None = "spn") -> "Lexicon":
+        """From each word's pronunciations."""
         return cls({}, silence, catch_all).with_words(words)
 
     def __contains__(self, word: object) -> bool:
@@ -76,11 +75,17 @@ class Lexicon:
         used = {phone for way in ways for phone in way.phones}
         return tuple(sorted(used - {self.silence, self.catch_all}))
 
-    def with_words(self, words: Mapping[str, Iterable[Sequence[str] | Pronunciation]]) -> "Lexicon":
-        """With further words and variants. A pronunciation that is already here stays as it is."""
+    def with_words(self, words: Words, *, alone: bool = False) -> "Lexicon":
+        """With further words and variants, beside a word's others or `alone`.
+
+        A pronunciation that is already here stays as it is.
+        """
+        if not isinstance(words, Mapping):
+            raise SemihmmError('Pronunciations are a mapping, such as {"one": [["w", "ah", "n"]]}.')
         merged = dict(self.pronunciations)
         for word, given in words.items():
-            ways = {way.phones: way for way in merged.get(word, ())}
+            known = {way.phones: way for way in merged.get(word, ())}
+            ways = {} if alone else dict(known)
             for each in given:
                 if isinstance(each, str):
                     raise SemihmmError(
@@ -88,7 +93,7 @@ class Lexicon:
                         'phones, such as [["w", "ah", "n"]].'
                     )
                 way = each if isinstance(each, Pronunciation) else Pronunciation(tuple(each))
-                ways.setdefault(way.phones, way)
+                ways.setdefault(way.phones, known.get(way.phones, way))
             if not ways or () in ways:
                 raise SemihmmError(f"The word {quote(word)} has no phones. Give it at least one.")
             merged[word] = tuple(ways.values())
