@@ -4,11 +4,12 @@ import contextlib
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from semihmm.errors import SemihmmError
+from semihmm.errors import SemihmmError, counted
 from semihmm.graphs.checks import listed, refuse_series
 from semihmm.graphs.topology import Topology
 from semihmm.semirings import BOOLEAN, LOG, PROBABILITY, TROPICAL, Semiring, as_weights, filled
@@ -63,7 +64,7 @@ def checked_final(final: Any, semiring: Semiring | None) -> Mapping[Any, Any]:
     )
 
 
-def checked_weights(topology: Topology, semiring: Semiring, values: Sequence[Any]) -> np.ndarray:
+def checked_weights(topology: Topology, semiring: Semiring, values: Iterable[Any]) -> np.ndarray:
     """The weights that a user gave, one for each slot. A bad one is refused with its place."""
     weights = as_weights(values)
     if weights.dtype == object and isinstance(semiring.one, float):
@@ -96,10 +97,20 @@ def checked_weights(topology: Topology, semiring: Semiring, values: Sequence[Any
 def slot_weights(topology: Topology, semiring: Semiring, arcs: Any, finals: Any) -> np.ndarray:
     """The weights of the arcs and then of the final states. None stands for ones."""
     parts = []
-    for given, count in ((arcs, topology.arc_count), (finals, len(topology.final))):
+    sides = (arcs, topology.arc_count, "arc"), (finals, len(topology.final), "final state")
+    for given, count, noun in sides:
+        wanted = f"Expected {counted(count, 'weight')}, one for each {noun}"
+        if hasattr(given, "__array__"):
+            given = np.asarray(given)
+            if given.ndim != 1 and (given.ndim == 0 or isinstance(semiring.one, Real)):
+                raise SemihmmError(f"{wanted}, but got an array of shape {given.shape}.")
+            if given.dtype.kind == "f":
+                given = given.astype(np.float64, copy=False)
+        elif given is not None:
+            given = listed("weights", given)
         parts.append(filled(semiring.one, count) if given is None else as_weights(given))
         if len(parts[-1]) != count:
-            raise SemihmmError(f"Expected {count} weights, but got {len(parts[-1])}.")
+            raise SemihmmError(f"{wanted}, but got {len(parts[-1]):,}.")
     return np.concatenate(parts)
 
 

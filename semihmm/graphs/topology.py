@@ -12,6 +12,8 @@ from semihmm.graphs.buffers import gather
 from semihmm.graphs.csr import CSR, adjacency
 from semihmm.graphs.labels import Labels, number_labels
 
+# With as many states as arcs, their tables would take more memory than the arcs do.
+MAX_STATES = 32_000_000
 _ARRAYS = ("source", "target", "input", "output", "final", "breaks", "failures")
 
 
@@ -189,27 +191,45 @@ class Topology:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Topology":
-        """The reverse of `to_record`. Kernels check no bounds, so every number is checked here."""
+        """The reverse of `to_record`."""
         count, names = record["state_count"], record["names"]
         named: dict[str, Any] = {"names": range(count) if names is None else tuple(names)}
-        made = cls(**record | named)
-        ranges = [
-            (made.source, 0, count),
-            (made.target, 0, count),
-            (made.input, -1, len(made.input_labels)),
-            (made.output, -1, len(made.output_labels)),
-            (made.final, 0, count),
-            (made.breaks, 0, made.arc_count),
-            (made.failures, 0, made.arc_count),
-        ]
-        if (
-            len(made.names) != count
-            or not (0 <= made.start < count or (count, made.start) == (0, -1))
-            or any(array.shape != (made.arc_count,) for array, _, _ in ranges[:4])
-            or any(((array < low) | (array >= high)).any() for array, low, high in ranges)
-        ):
-            raise SemihmmError("A saved graph refers to states or labels that it does not hold.")
-        return made
+        try:
+            return cls(**record | named).checked()
+        except SemihmmError as error:
+            raise SemihmmError(
+                f"A saved graph refers to states or labels that it does not hold: {error}"
+            ) from None
+
+    def checked(self) -> "Topology":
+        """Itself, if every number is in its range. Kernels check no bounds."""
+        count, arcs = self.state_count, self.arc_count
+        if count > (most := max(MAX_STATES, 2 * self.slot_count)):
+            raise SemihmmError(f"{count:,} states pass the limit of {most:,}; number them densely.")
+        if len(self.names) != count or not (0 <= self.start < count or self.start == count - 1):
+            raise SemihmmError(f"The start, {self.start}, is none of {len(self.names):,} states.")
+        ranges = {
+            "source": range(count),
+            "target": range(count),
+            "input": range(-1, len(self.input_labels)),
+            "output": range(-1, len(self.output_labels)),
+            "final": range(count),
+            "breaks": range(arcs),
+            "failures": range(arcs),
+        }
+        for name, allowed in ranges.items():
+            array = getattr(self, name)
+            shape = (arcs if name in _ARRAYS[:4] else len(array),)
+            if array.shape != shape:
+                raise SemihmmError(f"{name} has shape {array.shape}, where {shape} is needed.")
+            for number in (int(array.min()), int(array.max())) if array.size else ():
+                if number not in allowed:
+                    raise SemihmmError(
+                        f"{name} holds {number}, outside {allowed.start} to {allowed.stop - 1}."
+                    )
+        if (np.diff(np.sort(self.final)) == 0).any():
+            raise SemihmmError("final lists a state twice.")
+        return self
 
 
 def offsets(groups: np.ndarray, count: int) -> np.ndarray:

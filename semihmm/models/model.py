@@ -230,6 +230,23 @@ class Model(Inference):
     def __ror__(self, other: Graph) -> Model:
         return _joined(algebra.unite, other, self)
 
+    def concatenate(self, *others: Graph | Model) -> Model:
+        """`self + a + b + ...` in one step. Each `+` copies both sides, so this suits many models.
+
+        >>> a, b = (Model.from_arcs([(0, 1, x, 1.0)], start=0, final=[1]) for x in "ab")
+        >>> Model.concatenate(a, b, a).score("aba")
+        0.0
+        """
+        return Model(algebra.concatenate(_operands(self, *others)))
+
+    def union(self, *others: Graph | Model) -> Model:
+        """`self | a | b | ...` in one step. Each `|` copies both sides, so this suits many models.
+
+        >>> Model.union(*(Model.from_arcs([(0, 1, x, 1.0)], 0, [1]) for x in "abc")).score("c")
+        0.0
+        """
+        return Model(algebra.unite(_operands(self, *others)))
+
     def closure(self) -> Model:
         """Any number of passes through this model, including none.
 
@@ -327,11 +344,19 @@ class Model(Inference):
         return cls(*records.from_record(record))
 
 
-def _joined(join: Callable[[Assembly, Assembly], Assembly], *sides: Graph | Model) -> Model:
+def _joined(join: Callable[[list[Assembly]], Assembly], *sides: Graph | Model) -> Model:
     if not all(isinstance(side, Graph | Model) for side in sides):
         return NotImplemented
-    first, second = (s._assembly if isinstance(s, Model) else algebra.fixed(s) for s in sides)
-    return Model(join(first, second))
+    return Model(join(_operands(*sides)))
+
+
+def _operands(*sides: Graph | Model) -> list[Assembly]:
+    for side in sides:
+        if not isinstance(side, Graph | Model):
+            raise SemihmmError(
+                f"Cannot join a model and a {type(side).__name__}. Unpack a list with *."
+            )
+    return [side._assembly if isinstance(side, Model) else algebra.fixed(side) for side in sides]
 
 
 def _assemblies(models: Mapping[Any, Model]) -> dict[Hashable, Assembly]:

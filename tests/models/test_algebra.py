@@ -1,5 +1,7 @@
+import functools
 import itertools
 import math
+import operator
 
 import numpy as np
 import pytest
@@ -182,3 +184,21 @@ def test_a_model_prints_its_arcs():
 
 def test_the_graph_of_a_model_writes_what_the_model_does():
     assert (TAGGER.to_graph() @ sh.Graph.chain("XY")).total() == approx(-math.log(0.5 * 0.2))
+
+
+@pytest.mark.filterwarnings("ignore:No frame reached")
+@pytest.mark.parametrize(
+    "many, two", [(sh.Model.union, operator.or_), (sh.Model.concatenate, operator.add)]
+)
+def test_joining_many_models_at_once_equals_joining_them_in_turn(many, two):
+    low, high = (sh.Model.left_to_right(1, sh.Gaussian([mean], [1.0])) for mean in (0.0, 4.0))
+    named = sh.Model.inventory({"low": low, "high": high}) @ sh.Graph.chain(["high"])
+    operands = [low, named, sh.Graph.chain([]), high, low, named]
+    at_once, in_turn = many(*operands), functools.reduce(two, operands)
+    frames = [0.1, 3.9, 4.2, 4.0, -0.3, 0.2, 3.5]
+    assert at_once.parameter_count == in_turn.parameter_count
+    assert at_once.decode(frames).outputs == in_turn.decode(frames).outputs
+    trained = [sh.train(model, [frames], iterations=1) for model in (at_once, in_turn)]
+    assert trained[0].score(frames) == pytest.approx(trained[1].score(frames))
+    with pytest.raises(sh.SemihmmError, match="Unpack a list"):
+        many(low, [high])

@@ -19,11 +19,9 @@ from semihmm.graphs.operations.state_pairs import (
     explore,
 )
 from semihmm.graphs.operations.trim import reach, trim
-from semihmm.graphs.topology import Topology
+from semihmm.graphs.topology import MAX_STATES, Topology
 
 MAX_ARCS = 50_000_000
-# With as many states as arcs, their table would take more memory than the arcs do.
-_MAX_STATES = 32_000_000
 _ADVICE = "Make the operands smaller first, with prune, determinize or minimize."
 
 
@@ -37,7 +35,7 @@ def compose(
     """
     if left.start < 0 or right.start < 0:
         return Topology.empty(left.why_empty or right.why_empty), ArcMap((), ())
-    max_states = max(_MAX_STATES, max_arcs * _MAX_STATES // MAX_ARCS)
+    max_states = max(MAX_STATES, max_arcs * MAX_STATES // MAX_ARCS)
     try:
         pairs = explore(left, right, starts or [right.start], max_arcs, max_states)
         return _assemble(left, right, pairs)

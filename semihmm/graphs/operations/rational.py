@@ -10,13 +10,14 @@ from semihmm.graphs.labels import EPSILON, join_labels
 from semihmm.graphs.topology import Topology
 
 
-def concatenate(first: Topology, second: Topology) -> tuple[Topology, ArcMap]:
-    """A path of `first`, an epsilon arc with its final weight, and then a path of `second`."""
-    if first.start < 0 or second.start < 0:
-        return Topology.empty(first.why_empty or second.why_empty), ArcMap((), ())
-    layout = _Layout([first, second], added_states=0)
-    layout.leave_finals(0, layout.start_of(1))
-    return layout.finish(layout.start_of(0), final_parts=[1])
+def concatenate(parts: Sequence[Topology]) -> tuple[Topology, ArcMap]:
+    """A path of each part in turn. Final weights become the epsilon arcs between them."""
+    if any(part.start < 0 for part in parts):
+        return Topology.empty(max(part.why_empty for part in parts)), ArcMap((), ())
+    layout = _Layout(parts, added_states=0)
+    for number in range(len(parts) - 1):
+        layout.leave_finals(number, layout.start_of(number + 1))
+    return layout.finish(layout.start_of(0), final_parts=[len(parts) - 1])
 
 
 def unite(parts: Sequence[Topology]) -> tuple[Topology, ArcMap]:

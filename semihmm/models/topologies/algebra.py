@@ -4,7 +4,7 @@ The topologies are joined as those of graphs are. Each new slot then inherits th
 slots that it was made from, so counts go back to the models that went in.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -50,7 +50,7 @@ def model_then_model(left: Assembly, right: Assembly) -> Assembly:
             f"symbols; this one has {type(right.parameters.emissions).__name__} emissions. "
             "Put the model that reads frames on the left."
         )
-    pooled = pool(left, right)
+    (pooled,) = pool(left, [right])
     wiring = _compose(left.wiring, renumber_factors(right.wiring, pooled.transitions))
     added = right.parameters.transitions._take(pooled.added_transitions)
     transitions = Transitions._join([left.parameters.transitions, added])
@@ -80,18 +80,18 @@ def graph_then_model(graph: Graph, model: Assembly) -> Assembly:
     return Assembly(wiring, Parameters(transitions, emissions), model.parts)
 
 
-def concatenate(first: Assembly, second: Assembly) -> Assembly:
-    """`first + second`."""
-    wirings, both = _side_by_side(first, second)
-    joined = rational.concatenate(wirings[0].topology, wirings[1].topology)
-    return both._replace(wiring=_join(wirings, *joined))
+def concatenate(models: Sequence[Assembly]) -> Assembly:
+    """`a + b + ...`."""
+    wirings, whole = _side_by_side(models)
+    joined = rational.concatenate([wiring.topology for wiring in wirings])
+    return whole._replace(wiring=_join(wirings, *joined))
 
 
-def unite(first: Assembly, second: Assembly) -> Assembly:
-    """`first | second`."""
-    wirings, both = _side_by_side(first, second)
+def unite(models: Sequence[Assembly]) -> Assembly:
+    """`a | b | ...`."""
+    wirings, whole = _side_by_side(models)
     joined = rational.unite([wiring.topology for wiring in wirings])
-    return both._replace(wiring=_join(wirings, *joined))
+    return whole._replace(wiring=_join(wirings, *joined))
 
 
 def closure(model: Assembly) -> Assembly:
@@ -196,26 +196,27 @@ def _compose(left: Wiring, right: Wiring) -> Wiring:
     return _rewire([left, right], topology, arc_map, levels, home_operands=[0])
 
 
-def _side_by_side(first: Assembly, second: Assembly) -> tuple[list[Wiring], Assembly]:
-    """Both wirings under one set of parameters."""
-    pooled = pool(first, second)
-    (transitions, table), (their_transitions, their_table) = first.parameters, second.parameters
-    transitions = Transitions._join(
-        [transitions, their_transitions._take(pooled.added_transitions)]
-    )
-    if isinstance(table, Symbols) or isinstance(their_table, Symbols):
-        table, rows = join_emissions([table, their_table])
-    else:
-        rows = [np.arange(len(table)), pooled.rows]
-        if len(pooled.added_rows):
-            table = stack([table, their_table.take(pooled.added_rows)])
+def _side_by_side(models: Sequence[Assembly]) -> tuple[list[Wiring], Assembly]:
+    """All the wirings under one set of parameters."""
+    first, *others = models
+    pools = pool(first, others)
+    transitions, tables = [first.parameters.transitions], [first.parameters.emissions]
+    wirings, parts = [first.wiring], list(first.parts)
+    for (wiring, (own, table), _), pooled in zip(others, pools, strict=True):
+        transitions.append(own._take(pooled.added_transitions))
+        if len(pooled.added_rows) == len(table):
+            tables.append(table)
+        elif len(pooled.added_rows):
+            tables.append(table.take(pooled.added_rows))
+        wirings.append(renumber_factors(wiring, pooled.transitions))
+        parts += pooled.added_parts
+    table, rows = join_emissions(tables)
+    if not isinstance(table, Symbols):
+        rows = [rows[0], *(pooled.rows for pooled in pools)]
     labels = input_labels(table)
-    wirings = [
-        _relabel(first.wiring, rows[0], labels),
-        _relabel(renumber_factors(second.wiring, pooled.transitions), rows[1], labels),
-    ]
-    parts = first.parts + pooled.added_parts
-    return wirings, Assembly(first.wiring, Parameters(transitions, table), parts)
+    wirings = [_relabel(wiring, own, labels) for wiring, own in zip(wirings, rows, strict=True)]
+    parameters = Parameters(Transitions._join(transitions), table)
+    return wirings, Assembly(first.wiring, parameters, tuple(parts))
 
 
 def _relabel(wiring: Wiring, rows: np.ndarray, labels: Labels) -> Wiring:
@@ -225,16 +226,19 @@ def _relabel(wiring: Wiring, rows: np.ndarray, labels: Labels) -> Wiring:
 
 def _join(operands: Sequence[Wiring], topology: Topology, arc_map: ArcMap) -> Wiring:
     """Levels of one name become one. No segment runs on into another operand."""
-    levels: dict[str, Level] = {}
-    for number, operand in enumerate(operands):
-        own = came_from(arc_map.slots, number, topology.slot_count)[: topology.arc_count]
-        own[own >= operand.topology.arc_count] = -1
-        for name, labels, marks in operand.levels:
-            joined = levels.get(name) or Level(name, (), np.full(len(own), BREAKS, np.int32))
-            shifted = np.where(marks < 0, marks, marks + len(joined.labels))
-            joined.marks[own >= 0] = shifted[own[own >= 0]]
-            levels[name] = joined._replace(labels=(*joined.labels, *labels))
-    return _rewire(operands, topology, arc_map, list(levels.values()), range(len(operands)))
+    labels: dict[str, list[Hashable]] = {}
+    marks: dict[str, np.ndarray] = {}
+    # The first links are those of each operand's own arcs.
+    for operand, (_, new, old) in zip(operands, arc_map.slots, strict=False):
+        for level in operand.levels:
+            if level.name not in labels:
+                labels[level.name] = []
+                marks[level.name] = np.full(topology.arc_count, BREAKS, np.int32)
+            own = level.marks[old]
+            marks[level.name][new] = np.where(own < 0, own, own + len(labels[level.name]))
+            labels[level.name] += level.labels
+    levels = [Level(name, tuple(labels[name]), marks[name]) for name in labels]
+    return _rewire(operands, topology, arc_map, levels, range(len(operands)))
 
 
 def _carry(level: Level, operand: int, topology: Topology, arc_map: ArcMap) -> Level:
@@ -249,25 +253,30 @@ def _rewire(
     levels: Sequence[Level],
     home_operands: Sequence[int],
 ) -> Wiring:
-    fixed = np.zeros(topology.slot_count)
-    columns = [np.empty((topology.slot_count, 0), np.int32)]
+    fixed, width = np.zeros(topology.slot_count), np.zeros(topology.slot_count, np.int32)
+    # A link's factors go in the first columns that none of its slots has used.
+    blocks = []
     for operand, new, old in arc_map.slots:
         fixed[new] += operands[operand].fixed[old]
-        factors = operands[operand].factors
-        columns.append(np.full((topology.slot_count, factors.shape[1]), -1, np.int32))
-        columns[-1][new] = factors[old]
+        own, begin = operands[operand].factors[old], width[new].max(initial=0)
+        width[new] = begin + own.shape[1]
+        blocks.append((new, slice(begin, begin + own.shape[1]), own))
+    factors = np.full((topology.slot_count, width.max(initial=0)), -1, np.int32)
+    for new, columns, own in blocks:
+        factors[new, columns] = own
 
-    homes = operands[home_operands[0]].homes
+    homes, added = operands[home_operands[0]].homes, list[Hashable]()
     home = np.full(topology.state_count, -1, np.int32)
     for operand, new, old in arc_map.states:
         if operand == home_operands[0]:
             home[new] = operands[operand].home[old]
         elif operand in home_operands:
-            home[new] = operands[operand].home[old] + len(homes)
-            homes = (*homes, *operands[operand].homes)
+            home[new] = operands[operand].home[old] + len(homes) + len(added)
+            added += operands[operand].homes
     if (home < 0).any():
-        home[home < 0] = len(homes)
-        homes = (*homes, "join")
+        home[home < 0] = len(homes) + len(added)
+        added.append("join")
+    homes = (*homes, *added) if added else homes
     if topology.start < 0:
         topology = replace(topology, input_labels=operands[0].topology.input_labels)
-    return Wiring(topology, pack_factors(columns), fixed, homes, home, tuple(levels))
+    return Wiring(topology, pack_factors([factors]), fixed, homes, home, tuple(levels))

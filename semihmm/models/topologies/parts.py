@@ -1,8 +1,8 @@
-"""The models that a composite was made of, and how two models pool their parameters."""
+"""The models that a composite was made of, and how models pool their parameters."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -101,10 +101,10 @@ class Assembly(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """Where the parameters of a second model go when they join those of a first.
+    """Where the parameters of a model go when they join those of earlier ones.
 
-    `transitions` and `rows` give the new number of each; `added_*` list those that the first
-    model did not already hold, which are appended in that order.
+    `transitions` and `rows` give the new number of each; `added_*` list those that no earlier
+    model holds, which are appended in that order.
     """
 
     transitions: np.ndarray
@@ -114,13 +114,24 @@ class Pool(NamedTuple):
     added_parts: tuple[Part, ...]
 
 
-def pool(first: Assembly, second: Assembly) -> Pool:
-    """Number the parameters of `second` after those of `first`, sharing the common parts."""
-    transitions = np.full(second.parameters.transitions.size, -1)
-    rows = np.full(len(second.parameters.emissions), -1)
+def pool(first: Assembly, others: Sequence[Assembly]) -> list[Pool]:
+    """Number the parameters of `others` after those of `first`, sharing the common parts."""
     held = {_identity(part): part for part in first.parts}
+    size, row_count = first.parameters.transitions.size, len(first.parameters.emissions)
+    pools = []
+    for model in others:
+        pooled = _pool(model, held, size, row_count)
+        held |= {_identity(part): part for part in pooled.added_parts}
+        size, row_count = size + len(pooled.added_transitions), row_count + len(pooled.added_rows)
+        pools.append(pooled)
+    return pools
+
+
+def _pool(model: Assembly, held: dict[Hashable, Part], size: int, row_count: int) -> Pool:
+    transitions = np.full(model.parameters.transitions.size, -1)
+    rows = np.full(len(model.parameters.emissions), -1)
     added = []
-    for part in second.parts:
+    for part in model.parts:
         twin = held.get(_identity(part))
         if twin is None:
             added.append(part)
@@ -131,10 +142,8 @@ def pool(first: Assembly, second: Assembly) -> Pool:
         if part.table is not None and twin.table is not None:
             transitions[part.table[0]] = twin.table[0]
     new_transitions, new_rows = np.flatnonzero(transitions < 0), np.flatnonzero(rows < 0)
-    transitions[new_transitions] = first.parameters.transitions.size + np.arange(
-        len(new_transitions)
-    )
-    rows[new_rows] = len(first.parameters.emissions) + np.arange(len(new_rows))
+    transitions[new_transitions] = size + np.arange(len(new_transitions))
+    rows[new_rows] = row_count + np.arange(len(new_rows))
     parts = tuple(part.moved(transitions, rows) for part in added)
     return Pool(transitions, rows, new_transitions, new_rows, parts)
 

@@ -1,0 +1,1 @@
+"""The methods of `Graph`, a class for each topic. They check arguments and hand the work on."""
