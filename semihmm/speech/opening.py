@@ -12,6 +12,8 @@ from semihmm.errors import SemihmmError, SemihmmWarning, listing, quote, suggest
 from semihmm.formats.lexicon import Pronunciation as Entry
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.text import FilePath, refusal
+from semihmm.speech.ctc.places import is_ctc_model, model_files
+from semihmm.speech.ctc.recogniser import CtcRecogniser, load_ctc
 from semihmm.speech.data.corpus import Corpus
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.htk.places import htk_files, is_htk_model
@@ -31,8 +33,12 @@ class Opened(NamedTuple):
 
 
 def open_model(model: Recogniser | FilePath, lexicon: FilePath | None) -> Opened:
-    """A recogniser, its file or HTK's definitions, with a lexicon file if there is one."""
+    """A recogniser, its file, HTK's definitions or a CTC model, with any lexicon file."""
     files = [lexicon]
+    if not isinstance(model, Recogniser) and is_ctc_model(model):
+        model = load_ctc(model)
+    if isinstance(model, CtcRecogniser):
+        files += model_files(model.front_end.network.folder)
     if not isinstance(model, Recogniser):
         if htk := _open_htk(model, lexicon):
             return htk

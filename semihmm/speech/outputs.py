@@ -33,16 +33,12 @@ def intervals(
     path: ModelPath, level: str, utterance: Utterance, recogniser: Recogniser
 ) -> list[Interval]:
     """One level of a path's segments, in seconds from the start of the recording."""
-    shift = recogniser.front_end.frame_shift
 
-    def seconds(frame: int) -> float:
-        return round(utterance.start + min(frame * shift, utterance.duration), 7)
+    def placed(time: float) -> float:
+        return round(utterance.start + min(time, utterance.duration), 7)
 
-    return [
-        Interval(seconds(segment.start), seconds(segment.end), segment.label)
-        for segment in path.segments
-        if segment.level == level
-    ]
+    spans = recogniser.spans(path, level)
+    return [Interval(placed(start), placed(end), label) for start, end, label in spans]
 
 
 def is_pause(word: str, lexicon: Lexicon) -> bool:

@@ -17,6 +17,7 @@ from semihmm.formats.archive import read_archive, write_archive
 from semihmm.formats.text import FilePath
 from semihmm.graphs.graph import Graph
 from semihmm.models.model import Model
+from semihmm.models.path import ModelPath
 from semihmm.models.storage import KINDS
 from semihmm.speech.acoustic.context import Context
 from semihmm.speech.acoustic.fmllr import Search, adapt_frames
@@ -27,10 +28,7 @@ from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.text.language_model import LanguageModel
 from semihmm.speech.text.lexicon import Lexicon, Words
-from semihmm.speech.text.vocabulary import used_words, weigh
-
-# The lexicon's costs are multiplied by this, to stand beside the scores of whole frames.
-_LEXICON_WEIGHT = 5.0
+from semihmm.speech.text.vocabulary import is_speech, used_words, weigh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +73,12 @@ class Recogniser:
     language_weight: float = 12.0
     word_penalty: float = 0.0
     recipe: str = "custom"
+
+    # What a nat of the frames' scores is worth as evidence, since neighbouring frames say much the
+    # same. Beams and costs that are to suit every kind of model are divided by it.
+    acoustic_scale = 0.1
+    # The lexicon's costs are multiplied by this, to stand beside the scores of whole frames.
+    lexicon_weight = 5.0
 
     @classmethod
     def from_units(
@@ -147,6 +151,21 @@ class Recogniser:
         """The plain phone behind the label of a path's "unit" or "phone" segment."""
         return label if self.context is None else self.context.plain.get(label, label)
 
+    def spans(self, path: ModelPath, level: str) -> list[tuple[float, float, Any]]:
+        """The start and the end in seconds, and the label, of a path's segments at one level."""
+        shift = self.front_end.frame_shift
+        segments = (each for each in path.segments if each.level == level)
+        return [(each.start * shift, each.end * shift, each.label) for each in segments]
+
+    @property
+    def vocabulary(self) -> list[str]:
+        """The words of the lexicon that can be said."""
+        return list(filter(is_speech, self.lexicon.pronunciations))
+
+    def knowing(self, words: Iterable[str]) -> Recogniser:
+        """With those of the words that it can say without being told how, as a CTC model can."""
+        return self
+
     def with_words(self, words: Words, *, replace: bool = False) -> Recogniser:
         """With further words or variants, spelt with the model's phones. Nothing is retrained.
 
@@ -178,7 +197,7 @@ class Recogniser:
 
     def pronouncing(self, words: Iterable[str] | None = None) -> Graph:
         """The part of L that writes these words. The catch-all unit says those that it lacks."""
-        return self.lexicon.graph(words, marked=self.context is not None, scale=_LEXICON_WEIGHT)
+        return self.lexicon.graph(words, marked=self.context is not None, scale=self.lexicon_weight)
 
     def transducer(self, words: Iterable[str] | None = None) -> Model:
         """HCL: the model of any sequence of these words, or of all."""

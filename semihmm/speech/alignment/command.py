@@ -82,6 +82,8 @@ def align(
     problems = Problems(strict)
     recordings = Recordings(audio, problems, features=reads_features(recogniser.front_end))
     corpus = respelled(recordings.transcribed(transcripts, vocabulary), vocabulary)
+    recogniser = recogniser.knowing(word for each in corpus for word in each.words or ())
+    corpus = respelled(corpus, recogniser.lexicon.pronunciations)
     destinations = Destinations([*inputs, *recordings.files], overwrite)
     if suffix:
         destinations.file(output, _FORMS[suffix])

@@ -54,6 +54,13 @@ def read_audio(
     ...     read_audio(path, 16_000).shape
     (16000,)
     """
+    return np.concatenate(list(audio_blocks(path, rate, start, end)))
+
+
+def audio_blocks(
+    path: str | os.PathLike[str], rate: int, start: float = 0.0, end: float | None = None
+) -> Iterator[NDArray[np.float32]]:
+    """The samples of `read_audio`, some seconds at a time."""
     with _opened(file_name(path)) as sound:
         first = round(start * sound.samplerate)
         last = sound.frames if end is None else min(sound.frames, round(end * sound.samplerate))
@@ -67,7 +74,7 @@ def read_audio(
         blocks = _mono_blocks(sound, last - first, path)
         if sound.samplerate != rate:
             blocks = _resampled(blocks, sound.samplerate, rate)
-        return np.concatenate(list(blocks))
+        yield from blocks
 
 
 class _Sound(soundfile.SoundFile):

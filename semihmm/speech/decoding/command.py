@@ -16,6 +16,8 @@ from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath, file_name
 from semihmm.formats.transcripts.reader import transcripts_text
 from semihmm.graphs.graph import Graph
+from semihmm.speech.ctc.open_vocabulary import OpenDecoder
+from semihmm.speech.ctc.recogniser import CtcRecogniser
 from semihmm.speech.data.corpus import Group, Utterance
 from semihmm.speech.data.discovery import Recordings
 from semihmm.speech.data.problems import Problems
@@ -164,7 +166,9 @@ def decode(
     destinations.folder(lattices, names, text_form(r"(\d+\t.+\n)+"))
     start_compiler()
     with Workers(jobs, cluster) as workers:
-        decoder = Decoder(
+        is_open = language is None and isinstance(recogniser, CtcRecogniser)
+        kind: Any = OpenDecoder if is_open else Decoder
+        decoder = kind(
             recogniser, language, lexicon=added,
             language_weight=language_weight, word_penalty=word_penalty, beam=beam,
         )  # fmt: skip

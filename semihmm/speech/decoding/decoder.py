@@ -19,7 +19,7 @@ from semihmm.speech.decoding.hclg import decoding_graph, network_of, word_graph
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.language_model import LanguageModel
 from semihmm.speech.text.lexicon import Pronunciation
-from semihmm.speech.text.vocabulary import graph_for_words, used_words, weigh
+from semihmm.speech.text.vocabulary import graph_for_words, used_words, weigh, words_of
 from semihmm.training.workers import Workers
 from semihmm.trellis.beam.best_path import Beam, beam_route
 from semihmm.trellis.beam.space import Space
@@ -27,8 +27,6 @@ from semihmm.trellis.compiled_graph import Route
 
 # Widths for each unit of language weight, which sets the scale of the differences between paths.
 _BEAM, _LATTICE_BEAM = 15.0, 6.0
-# Below this language weight, the acoustic scores set that scale.
-_LEAST_SCALE = 10.0
 
 
 class Hypothesis(NamedTuple):
@@ -84,7 +82,8 @@ class Decoder:
     ) -> None:
         weight = recogniser.language_weight if language_weight is None else language_weight
         penalty = recogniser.word_penalty if word_penalty is None else word_penalty
-        self._scale = scale = max(weight, _LEAST_SCALE)
+        # Under a low language weight, the acoustic scores set that scale.
+        self._scale = scale = max(weight, 1 / recogniser.acoustic_scale)
         self._lattice_beam = _LATTICE_BEAM * scale if lattice_beam is None else lattice_beam
         if not (0 <= weight < np.inf and np.isfinite(penalty) and self._lattice_beam >= 0):
             raise SemihmmError(
@@ -93,6 +92,7 @@ class Decoder:
             )
         if lexicon:
             recogniser = recogniser.with_words(lexicon)
+        recogniser = recogniser.knowing(words_of(language))
         self.recogniser = replace(recogniser, language_weight=weight, word_penalty=penalty)
         self._words = self.recogniser.weighted(word_graph(recogniser, language, lexicon or ()))
         graph = decoding_graph(self.recogniser, self._words)

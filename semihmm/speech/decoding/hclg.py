@@ -31,7 +31,8 @@ def word_graph(
             "Open a file with LanguageModel.read or read_grammar."
         )
     if (own := recogniser.language_model) is None:
-        words = [word for word in lexicon if is_speech(word)]
+        if not (words := recogniser.vocabulary):
+            raise SemihmmError("The recogniser has no words. Give a language model or a grammar.")
         return Graph([(0, 0, word, word, np.log(len(words))) for word in words], 0, [0], TROPICAL)
     # Training has already reported the words of its text that have no pronunciation.
     graph = own.graph(words=[*lexicon, UNKNOWN])

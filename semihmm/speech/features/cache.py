@@ -20,7 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from semihmm.errors import FormatError
-from semihmm.speech.data.audio import read_audio
+from semihmm.speech.ctc.front_end import CtcFrontEnd
+from semihmm.speech.data.audio import audio_blocks
 from semihmm.speech.data.corpus import Utterance
 from semihmm.speech.features.gain import levelled
 from semihmm.speech.htk.front_end import HtkFrontEnd
@@ -100,7 +101,11 @@ def readable_features(
             frames.append(current[tag])
     if keep and current.keys() - stored.keys():
         _write(entry, current)
-    return read, frames if reads_features(extractor) else levelled(frames), problems
+    return (
+        read,
+        frames if isinstance(extractor, HtkFrontEnd | CtcFrontEnd) else levelled(frames),
+        problems,
+    )
 
 
 def reads_features(extractor: Extractor) -> TypeGuard[HtkFrontEnd]:
@@ -113,8 +118,11 @@ def _extract(utterance: Utterance, extractor: Extractor) -> Frames:
         frames = extractor.read_features(utterance.path)
     else:
         end = None if utterance.recording is None else utterance.start + utterance.duration
-        samples = read_audio(utterance.path, extractor.sample_rate, utterance.start, end)
-        frames = extractor.spectrum(samples)
+        blocks = audio_blocks(utterance.path, extractor.sample_rate, utterance.start, end)
+        if isinstance(extractor, CtcFrontEnd):
+            frames = extractor.spectrum_of_blocks(blocks)
+        else:
+            frames = extractor.spectrum(np.concatenate(list(blocks)))
     return np.ascontiguousarray(frames, np.float32)
 
 

@@ -12,6 +12,7 @@ from semihmm.formats.htk.tied_list import write_tied_list
 from semihmm.formats.lexicon import Pronunciation, write_lexicon
 from semihmm.formats.text import FilePath, file_name
 from semihmm.speech.acoustic.context import FILLERS, Context
+from semihmm.speech.ctc.recogniser import CtcRecogniser
 from semihmm.speech.destinations import Destinations
 from semihmm.speech.htk.context import HtkContext, join_name
 from semihmm.speech.htk.front_end import HtkFrontEnd
@@ -39,6 +40,8 @@ def export_htk(model: Recogniser | FilePath, output: FilePath, *, overwrite: boo
     ['config', 'dict', 'hmmdefs', 'tiedlist']
     """
     recogniser, _, inputs = open_model(model, None)
+    if isinstance(recogniser, CtcRecogniser):
+        raise SemihmmError("A CTC model is a network, and HTK's files hold only Gaussians.")
     destinations = Destinations(inputs, overwrite)
     destinations.folder(file_name(output), ["hmmdefs", "tiedlist", "dict", "config"])
     front_end, context, lexicon = recogniser.front_end, recogniser.context, recogniser.lexicon

@@ -1,7 +1,7 @@
 """Making a graph over words fit a lexicon and an acoustic model."""
 
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +29,14 @@ def used_words(graph: Graph) -> list[str]:
     """The labels that a graph's arcs read."""
     topology = graph.topology
     return list(topology.input_labels.string(np.unique(topology.input)))
+
+
+def words_of(language: object) -> Iterator[str]:
+    """The words of a language model, or of a grammar less the punctuation that people type."""
+    if isinstance(language, LanguageModel):
+        yield from language.words
+    elif isinstance(language, Graph):
+        yield from Spelling().respell(" ".join(map(str, used_words(language))).split())
 
 
 def fit_vocabulary(graph: Graph, lexicon: Collection[str], *, closed: bool = False) -> Graph:
