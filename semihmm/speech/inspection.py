@@ -59,7 +59,7 @@ def draw(
         picture_suffix(output)
     destinations = Destinations([*inputs, audio], overwrite)
     destinations.file(output)
-    recogniser = recogniser.with_words(added)
+    recogniser = recogniser.with_words(added).knowing(Spelling().respell(text.split()))
     sentence = captioned(recogniser.sentence(_known_words(text, recogniser)), recogniser)
     shown = sentence if audio is None else sentence.trellis(_frames(audio, recogniser))
     drawing = shown.draw(**options)
