@@ -15,14 +15,13 @@ from semihmm.graphs.graph import Graph
 from semihmm.models.path import ModelPath
 from semihmm.models.scores import Batch, FrameScores
 from semihmm.speech.decoding import lattices
-from semihmm.speech.decoding.hclg import decoding_graph, network_of, word_graph
+from semihmm.speech.decoding.hclg import decoding_graph, word_graph
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.language_model import LanguageModel
 from semihmm.speech.text.lexicon import Pronunciation
 from semihmm.speech.text.vocabulary import graph_for_words, used_words, weigh, words_of
 from semihmm.training.workers import Workers
 from semihmm.trellis.beam.best_path import Beam, beam_route
-from semihmm.trellis.beam.space import Space
 from semihmm.trellis.compiled_graph import Route
 
 # Widths for each unit of language weight, which sets the scale of the differences between paths.
@@ -94,18 +93,16 @@ class Decoder:
             recogniser = recogniser.with_words(lexicon)
         recogniser = recogniser.knowing(words_of(language))
         self.recogniser = replace(recogniser, language_weight=weight, word_penalty=penalty)
-        self._words = self.recogniser.weighted(word_graph(recogniser, language, lexicon or ()))
-        graph = decoding_graph(self.recogniser, self._words)
-        network, self._rows = network_of(graph)
+        self._language = language, tuple(lexicon or ())
+        self._graph = decoding_graph(self.recogniser, *self._language)
         self._emissions = recogniser.units.emissions.rough()
-        self._outputs, self._labels = graph.topology.output, graph.topology.output_labels
+        space = self._graph.space
         if beam is None:
-            beam = np.inf if network.state_count <= live_states else _BEAM * scale
-        self._beam = Beam(Space(network), beam, live_states)
+            beam = np.inf if space.state_count <= live_states else _BEAM * scale
+        self._beam = Beam(space, beam, live_states)
 
     def __repr__(self) -> str:
-        graph = self._beam.space.graph
-        return f"<Decoder: {graph.state_count:,} states, {len(graph.source):,} arcs>"
+        return f"<Decoder: {self._graph.space}>"
 
     def decode(self, frames: Any) -> Recognition:
         """Recognise one recording's frames (frames, dimensions), as `recogniser.frames` makes them.
@@ -126,9 +123,8 @@ class Decoder:
 
         def first_pass(emissions: Emissions, frames: Sequence[np.ndarray]) -> list[Any]:
             found = self._recognise_all(emissions, frames, jobs)
-            return [
-                self._frame_rows(r._route) if isinstance(r, Recognition) else None for r in found
-            ]
+            rows = self._graph.frame_inputs
+            return [rows(r._route) if isinstance(r, Recognition) else None for r in found]
 
         return self._recognise_all(*self.recogniser.adapt(spectra, first_pass), jobs)
 
@@ -156,17 +152,15 @@ class Decoder:
 
     def _recognise(self, scores: FrameScores, route: Route | None = None) -> Recognition:
         route = route or self._beam.route(scores)
-        return Recognition(self._spell(route), route.log_prob, self, scores, route)
+        return Recognition(self._graph.spell(route), route.log_prob, self, scores, route)
 
     def _scores(self, emissions: Emissions, frames: Any) -> FrameScores:
-        return FrameScores(emissions, *emissions.prepare_batch([frames]), self._rows)
+        return FrameScores(emissions, *emissions.prepare_batch([frames]), self._graph.inputs)
 
-    def _spell(self, route: Route) -> tuple[str, ...]:
-        return self._labels.string(self._outputs[route.arcs])
-
-    def _frame_rows(self, route: Route) -> np.ndarray:
-        columns = self._beam.space.graph.column[route.arcs]
-        return self._rows[columns[columns >= 0]]
+    @cached_property
+    def _words(self) -> Graph:
+        """G under the decoder's weights, which only rescoring needs as a graph."""
+        return self.recogniser.weighted(word_graph(self.recogniser, *self._language)[0])
 
 
 class Stream:
@@ -183,7 +177,7 @@ class Stream:
             scores = self._decoder._scores(self._emissions, frames)
             self._chunks.append(scores.frames.copy())
             self._search.feed(scores)
-        return self._decoder._spell(self._search.route(final=False))
+        return self._decoder._graph.spell(self._search.route(final=False))
 
     def finish(self) -> Recognition:
         """The result that `Decoder.decode` gives for all the frames."""
@@ -236,7 +230,7 @@ class Recognition:
         """The sentences near the best, as an acyclic `TROPICAL` acceptor of words."""
         decoder = self._decoder
         cells = decoder._beam.lattice(self._scores, decoder._lattice_beam)
-        return lattices.word_lattice(cells, decoder._outputs, decoder._labels)
+        return lattices.word_lattice(cells, decoder._graph.outputs, decoder._graph.labels)
 
     @cached_property
     def confidences(self) -> tuple[float, ...]:

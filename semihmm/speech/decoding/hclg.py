@@ -1,39 +1,41 @@
-"""The graph that a decoder searches: `units @ context @ lexicon @ words`, frozen and optimised."""
+"""HCLG, the graph that a decoder searches: `units @ context @ lexicon @ words`."""
 
+import warnings
 from collections.abc import Collection
 
 import numpy as np
 
-from semihmm.errors import SemihmmError
+from semihmm.errors import SemihmmError, SemihmmWarning
+from semihmm.formats import cache
 from semihmm.graphs.graph import Graph
-from semihmm.graphs.labels import renumber
 from semihmm.semirings import TROPICAL
-from semihmm.speech.decoding.prefixes import share_prefixes
-from semihmm.speech.decoding.shortcuts import take_shortcuts
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.language_model import UNKNOWN, LanguageModel
 from semihmm.speech.text.vocabulary import add_words, fit_vocabulary, is_speech, used_words
-from semihmm.trellis.compiled_graph import CompiledGraph
+from semihmm.trellis.beam.cascade import Cascade
+
+Language = LanguageModel | Graph | None
+
+# A graph over words is composed whole if it has at most this many arcs, failure arcs written out.
+_MOST_WHOLE_ARCS = 10_000
+# The arcs of both operands, from which they are quicker to load than to make.
+_WORTH_KEEPING = 300_000
 
 
 def word_graph(
-    recogniser: Recogniser, language: LanguageModel | Graph | None, added: Collection[str]
-) -> Graph:
-    """What may be said, in the lexicon's words. `added` have just joined the lexicon."""
+    recogniser: Recogniser, language: Language, added: Collection[str]
+) -> tuple[Graph, str]:
+    """G, in the lexicon's words, and any warning about them. `added` have just joined those."""
     lexicon = recogniser.lexicon.pronunciations
     if isinstance(language, LanguageModel):
         return fit_vocabulary(language.graph(), lexicon)
-    if isinstance(language, Graph):
-        return fit_vocabulary(language, lexicon, closed=True)
     if language is not None:
-        raise SemihmmError(
-            f"A decoder needs a LanguageModel or a Graph over words, not {language!r:.60}. "
-            "Open a file with LanguageModel.read or read_grammar."
-        )
+        return fit_vocabulary(language, lexicon, closed=True)
     if (own := recogniser.language_model) is None:
         if not (words := recogniser.vocabulary):
             raise SemihmmError("The recogniser has no words. Give a language model or a grammar.")
-        return Graph([(0, 0, word, word, np.log(len(words))) for word in words], 0, [0], TROPICAL)
+        loops = [(0, 0, word, word, np.log(len(words))) for word in words]
+        return Graph(loops, 0, [0], TROPICAL), ""
     # Training has already reported the words of its text that have no pronunciation.
     graph = own.graph(words=[*lexicon, UNKNOWN])
     known = set(own.words)
@@ -41,23 +43,43 @@ def word_graph(
     return fit_vocabulary(opened, lexicon, closed=True)
 
 
-def decoding_graph(recogniser: Recogniser, words: Graph) -> Graph:
-    """The `TROPICAL` transducer from emission rows to the sentences of `words`."""
-    graph = share_prefixes(recogniser.pronouncing(used_words(words)).over(TROPICAL) @ words)
-    if recogniser.context is not None:
-        graph = recogniser.context.graph @ graph
-    return take_shortcuts(recogniser.units.to_graph().over(TROPICAL) @ graph)
+def decoding_graph(recogniser: Recogniser, language: Language, added: Collection[str]) -> Cascade:
+    """HCLG, from emission rows to words, under the recogniser's weights."""
+    if not isinstance(language, Language):
+        raise SemihmmError(
+            f"A decoder needs a LanguageModel or a Graph over words, not {language!r:.60}. "
+            "Open a file with LanguageModel.read or read_grammar."
+        )
+    layers = [recogniser.units.to_graph()]
+    layers += [] if recogniser.context is None else [recogniser.context.graph]
+    sources = *layers, language, recogniser.language_model if language is None else None
+    key = cache.key_of(recogniser.lexicon, list(added), *map(_key_of, sources))
+    if record := cache.load("graphs", key):
+        cascade = Cascade.from_record(record["cascade"])
+        _warn(record["misfits"])
+    else:
+        words, misfits = word_graph(recogniser, language, added)
+        _warn(misfits)
+        used, topology = used_words(words), words.topology
+        lexicon = recogniser.pronouncing(used)
+        if topology.arc_count + len(topology.failures) * len(used) <= _MOST_WHOLE_ARCS:
+            return Cascade.whole(layers, lexicon, recogniser.weighted(words))
+        cascade = Cascade.on_demand(layers, lexicon, words)
+        if topology.arc_count + len(cascade.outputs) > _WORTH_KEEPING:
+            cache.store("graphs", key, {"cascade": cascade.to_record(), "misfits": misfits})
+    return cascade.weighted(recogniser.language_weight, recogniser.word_penalty)
 
 
-def network_of(graph: Graph) -> tuple[CompiledGraph, np.ndarray]:
-    """A graph over emission rows as a network, and the row that each of its columns reads."""
-    topology = graph.topology
-    used = np.bincount(topology.input + 1, minlength=len(topology.input_labels) + 1)[1:] > 0
-    arcs, finals = graph.log_probs()
-    stops = np.full(topology.state_count, -np.inf)
-    stops[topology.final] = finals
-    column = renumber(topology.input, np.cumsum(used) - 1)
-    network = CompiledGraph(
-        topology.state_count, topology.start, topology.source, topology.target, column, arcs, stops
-    )
-    return network, np.array(topology.input_labels, np.int32)[used]
+def _key_of(source: Language) -> str:
+    if isinstance(source, LanguageModel):
+        return cache.key_of(source.words, *source.to_record()["trie"].values())
+    if isinstance(source, Graph):
+        own = source.topology
+        arcs = own.source, own.target, own.input, own.output, own.failures, *source.log_probs()
+        return cache.key_of(own.start, own.final, own.input_labels, own.output_labels, *arcs)
+    return ""
+
+
+def _warn(misfits: str) -> None:
+    if misfits:
+        warnings.warn(misfits, SemihmmWarning, 4)

@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from semihmm.errors import FormatError
+from semihmm.formats.cache import cache_folder
 from semihmm.speech.ctc.front_end import CtcFrontEnd
 from semihmm.speech.data.audio import audio_blocks
 from semihmm.speech.data.corpus import Utterance
@@ -43,13 +44,6 @@ class Extractor(Protocol):
     def key(self) -> str: ...
 
     def spectrum(self, samples: NDArray[np.float32]) -> NDArray[np.floating]: ...
-
-
-def cache_folder() -> Path:
-    """`$SEMIHMM_CACHE`, or else `semihmm` in the user's cache folder."""
-    if chosen := os.environ.get("SEMIHMM_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "semihmm")
 
 
 def fingerprint(utterance: Utterance) -> str:

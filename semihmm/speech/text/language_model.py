@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from semihmm.errors import SemihmmError
+from semihmm.formats import cache
 from semihmm.formats.arpa import SENTENCE_END as END
 from semihmm.formats.arpa import SENTENCE_START as BEGIN
 from semihmm.formats.arpa import Arpa, Ngrams, read_arpa, write_arpa
@@ -23,6 +24,7 @@ from semihmm.speech.text.ngrams import ROOT, Trie
 
 UNKNOWN = "<unk>"
 MOST_EXACT_ARCS = 20_000_000
+_WORTH_KEEPING = 200_000  # n-grams
 # What KenLM gives an unknown word where the model does not list one.
 _UNLISTED = -100 * math.log(10)
 # What ARPA files hold in place of the log of zero.
@@ -48,8 +50,17 @@ class LanguageModel:
 
     @classmethod
     def read(cls, path: FilePath) -> "LanguageModel":
-        """Read an ARPA file, plain or compressed. `write` has an example."""
-        return cls._build(*read_arpa(path))
+        """Read an ARPA file, plain or compressed. `write` has an example.
+
+        A large model is kept in the cache, under a digest of the file.
+        """
+        key = cache.file_key(path)
+        if record := cache.load("languages", key):
+            return cls.from_record(record)
+        model = cls._build(*read_arpa(path))
+        if len(model._trie.keys) > _WORTH_KEEPING:
+            cache.store("languages", key, model.to_record())
+        return model
 
     def write(self, path: FilePath) -> None:
         """Write an ARPA file, compressed if its name ends in .gz, .bz2 or .xz.
@@ -129,10 +140,9 @@ class LanguageModel:
     def graph(self, *, exact: bool = False, words: Iterable[str] | None = None) -> Graph:
         """A `TROPICAL` acceptor of sentences, with a state for each history.
 
-        By default back-off is an epsilon arc, which a path may take even where the n-gram is
-        listed. So a sentence's best path may cost less than `-score`, and never more. The
-        `exact` form has an arc for every history and word, and one path for each sentence.
-        `words` restricts the vocabulary, which keeps the exact form small.
+        Back-off is a failure arc, so each sentence has one path, which costs `-score`. The `exact`
+        form writes those arcs out, with an arc for every history and word, for tools that do not
+        know them. `words` restricts the vocabulary, which keeps that form small.
 
         >>> model = LanguageModel.estimate([["turn", "left"], ["turn", "right"], ["go", "left"]])
         >>> said = Graph.chain(["go", "right"]) @ model.graph(exact=True, words=["go", "right"])
@@ -172,6 +182,7 @@ class LanguageModel:
         topology = Topology(
             len(states), int(number[self._begin[0]]), number[source], number[target], label, label,
             number[states], labels, labels, range(len(states)),
+            failures=np.flatnonzero(label == EPSILON),
         )  # fmt: skip
         return Graph.from_topology(topology, TROPICAL, -(log_probs + paid), -endings).trim()
 
@@ -208,7 +219,7 @@ def _every_pair(states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.n
     if len(states) * len(words) > MOST_EXACT_ARCS:
         raise SemihmmError(
             f"The exact graph of {len(states):,} histories and {len(words):,} words would pass "
-            f"{MOST_EXACT_ARCS:,} arcs. Restrict it with words=, or decode with the back-off "
-            "graph and rescore the lattice."
+            f"{MOST_EXACT_ARCS:,} arcs. Restrict it with words=, or leave out exact=True: the "
+            "graph with failure arcs gives the same costs."
         )
     return np.repeat(states, len(words)), np.tile(words, len(states))

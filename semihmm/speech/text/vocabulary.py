@@ -1,14 +1,14 @@
 """Making a graph over words fit a lexicon and an acoustic model."""
 
-import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from semihmm.errors import SemihmmError, SemihmmWarning, counted, listing
+from semihmm.errors import SemihmmError, counted, listing
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import EPSILON, number_labels
+from semihmm.graphs.on_demand.arcs import equal_pairs
+from semihmm.graphs.topology import Topology
 from semihmm.semirings import TROPICAL
 from semihmm.speech.text.language_model import BEGIN, END, UNKNOWN, LanguageModel
 from semihmm.speech.text.normalisation import Spelling
@@ -28,7 +28,7 @@ def costs(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 def used_words(graph: Graph) -> list[str]:
     """The labels that a graph's arcs read."""
     topology = graph.topology
-    return list(topology.input_labels.string(np.unique(topology.input)))
+    return list(topology.input_labels.string(np.flatnonzero(np.bincount(topology.input + 1)) - 1))
 
 
 def words_of(language: object) -> Iterator[str]:
@@ -39,21 +39,28 @@ def words_of(language: object) -> Iterator[str]:
         yield from Spelling().respell(" ".join(map(str, used_words(language))).split())
 
 
-def fit_vocabulary(graph: Graph, lexicon: Collection[str], *, closed: bool = False) -> Graph:
+def fit_vocabulary(
+    graph: Graph, lexicon: Collection[str], *, closed: bool = False
+) -> tuple[Graph, str]:
     """The acceptor of a graph's input words as `lexicon` spells them, less those that it lacks.
 
-    One warning counts the misfits on each side. A `closed` graph, such as a grammar, is meant to
-    use only part of the lexicon, so the rest is no misfit; and since people type it, its words
-    may carry punctuation, or be several in one.
+    With it comes a warning that counts the misfits on each side, or no text. A `closed` graph,
+    such as a grammar, is meant to use only part of the lexicon, so the rest is no misfit; and
+    since people type it, its words may carry punctuation, or be several in one.
     """
     spelling = Spelling(lexicon)
-    spelt = {word: _spelt(str(word), spelling, closed) for word in used_words(graph)}
+    # A failure arc is taken or not on one whole word, so no word may become two.
+    typed = closed and not len(graph.topology.failures)
+    spelt = {word: _spelt(str(word), spelling, typed) for word in used_words(graph)}
     known = {word: own for word, own in spelt.items() if all(each in lexicon for each in own)}
     missing = [word for word in spelt if word not in known and word != UNKNOWN]
     shared = {word for own in known.values() for word in own}
     unused = [] if closed else [word for word in lexicon if word not in shared and is_speech(word)]
-    acceptor = weigh(graph, 1.0, 0.0).project("input")
-    fitted = (acceptor @ _respelling(known)).project("output").trim()
+    if any(len(own) > 1 for own in known.values()):
+        fitted = (weigh(graph, 1.0, 0.0).project("input") @ _respelling(known)).project("output")
+    else:
+        fitted = _substituted(graph, {word: own or [None] for word, own in known.items()})
+    fitted = fitted.trim()
 
     side = "grammar" if closed else "language model"
     dropped = f"{_counted(missing)} of the {side} had no pronunciation"
@@ -63,27 +70,13 @@ def fit_vocabulary(graph: Graph, lexicon: Collection[str], *, closed: bool = Fal
             if missing
             else f"The {side} allows no sentence with a word in it."
         )
-    if missing or unused:
-        lacking = "" if closed else f", and {_counted(unused)} of the lexicon had no probability"
-        warnings.warn(f"{dropped}{lacking}; they cannot be recognised.", SemihmmWarning, 2)
-    return fitted
+    lacking = "" if closed else f", and {_counted(unused)} of the lexicon had no probability"
+    return fitted, f"{dropped}{lacking}; they cannot be recognised." if missing or unused else ""
 
 
 def add_words(graph: Graph, words: Sequence[str]) -> Graph:
     """An acceptor in which `words` share equally the probability that `graph` gives `<unk>`."""
-    topology = graph.topology
-    is_unknown = topology.input == topology.input_labels.numbers.get(UNKNOWN, -2)
-    origin = np.repeat(np.arange(topology.arc_count), np.where(is_unknown, len(words), 1))
-    numbers, labels = number_labels([*topology.input_labels, *words])
-    label = topology.input[origin]
-    label[is_unknown[origin]] = np.tile(numbers[len(topology.input_labels) :], is_unknown.sum())
-    opened = replace(
-        topology, source=topology.source[origin], target=topology.target[origin],
-        input=label, output=label, input_labels=labels, output_labels=labels,
-    )  # fmt: skip
-    arcs, finals = costs(graph)
-    arcs[is_unknown] += np.log(max(len(words), 1))
-    return Graph.from_topology(opened, TROPICAL, arcs[origin], finals)
+    return _substituted(graph, {word: [word] for word in used_words(graph)} | {UNKNOWN: words})
 
 
 def graph_for_words(language: LanguageModel | Graph, words: Sequence[str]) -> Graph:
@@ -100,8 +93,10 @@ def graph_for_words(language: LanguageModel | Graph, words: Sequence[str]) -> Gr
 def weigh(graph: Graph, language_weight: float, word_penalty: float) -> Graph:
     """A graph whose costs are `language_weight` times these, plus `word_penalty` for each word."""
     arcs, finals = costs(graph)
-    arcs = language_weight * arcs + word_penalty * (graph.topology.input != EPSILON)
-    return Graph.from_topology(graph.topology, TROPICAL, arcs, language_weight * finals)
+    for each in (arcs, finals):
+        each[each < np.inf] *= language_weight
+    arcs += word_penalty * (graph.topology.input != EPSILON)
+    return Graph.from_topology(graph.topology, TROPICAL, arcs, finals)
 
 
 def is_speech(word: str) -> bool:
@@ -115,6 +110,28 @@ def _spelt(word: str, spelling: Spelling, typed: bool) -> tuple[str, ...]:
     if (found := spelling.find(word)) is not None:
         return (found,)
     return spelling.respell(word.split()) if typed and word != UNKNOWN else (word,)
+
+
+def _substituted(graph: Graph, choices: Mapping[str, Sequence[str | None]]) -> Graph:
+    """The acceptor in which each word's choices share its arcs. Failure arcs stay as they are."""
+    topology = graph.topology
+    pairs = [
+        (number, own)
+        for number, word in enumerate(topology.input_labels)
+        for own in choices.get(word, ())
+    ]
+    old = np.array([EPSILON, *(number for number, _ in pairs)])
+    new, labels = number_labels([None, *(own for _, own in pairs)])
+    origin, pair = equal_pairs(topology.input, old)
+    label = new[pair]
+    changed = Topology(
+        topology.state_count, topology.start, topology.source[origin], topology.target[origin],
+        label, label, topology.final, labels, labels, topology.names,
+        failures=np.flatnonzero(topology.is_failure[origin]),
+    )  # fmt: skip
+    arcs, finals = costs(graph)
+    shares = np.log(np.bincount(old + 1)[old + 1])
+    return Graph.from_topology(changed, TROPICAL, arcs[origin] + shares[pair], finals)
 
 
 def _respelling(spelt: Mapping[str, tuple[str, ...]]) -> Graph:

@@ -20,6 +20,16 @@ class Space:
     outputs: np.ndarray | None = None
     matcher: Matcher = IDENTITY
 
+    def __str__(self) -> str:
+        own = f"{self.graph.state_count:,} states, {len(self.graph.source):,} arcs"
+        other = f"{len(self.matcher.failure):,} states, {len(self.matcher.leaf):,} arcs"
+        return own if self.outputs is None else f"{own}, composed on demand with {other}"
+
+    @property
+    def state_count(self) -> int:
+        """The most states that the composition could have."""
+        return self.graph.state_count * len(self.matcher.failure)
+
     @cached_property
     def fan(self) -> Fan:
         """The graph's arcs, and last an arc to the start from one further state."""

@@ -10,6 +10,7 @@ import semihmm as sh
 from semihmm.errors import NoPathError, SemihmmError, SemihmmWarning
 from semihmm.speech.acoustic.context import Context
 from semihmm.speech.acoustic.tree import RIGHT, Tree
+from semihmm.speech.decoding import hclg
 from semihmm.speech.decoding.decoder import Decoder
 from semihmm.speech.features.front_end import FrontEnd
 from semihmm.speech.recogniser import Recogniser
@@ -36,6 +37,17 @@ def recogniser():
     )
 
 
+@pytest.fixture(params=["whole", "on demand"])
+def composed(request, monkeypatch):
+    if request.param == "on demand":
+        monkeypatch.setattr(hclg, "_MOST_WHOLE_ARCS", 0)
+
+
+@pytest.fixture
+def on_demand(monkeypatch):
+    monkeypatch.setattr(hclg, "_MOST_WHOLE_ARCS", 0)
+
+
 def say(phones):
     """Two frames for each phone; a space is silence."""
     return np.repeat([MEANS.get(phone, 0.0) for phone in phones], 2)
@@ -55,8 +67,8 @@ def ranked(recogniser, frames, language_log_prob, weight=2.0):
     return dict(sorted(found.items(), key=lambda item: -item[1]))
 
 
-def test_the_optimised_graph_finds_what_the_plain_composition_does(recogniser):
-    plain = recogniser.model(recogniser.language_model.graph(words=WORDS))
+def test_the_optimised_graph_finds_what_the_plain_composition_does(recogniser, on_demand):
+    plain = recogniser.model(recogniser.language_model.graph(exact=True, words=WORDS))
     decoder = Decoder(recogniser, **WIDE)
     for seed in range(10):
         frames = mumble(seed, 15)
@@ -64,7 +76,7 @@ def test_the_optimised_graph_finds_what_the_plain_composition_does(recogniser):
         assert (heard.words, heard.log_prob) == (expected.outputs, pytest.approx(expected.log_prob))
 
 
-def test_triphones_reach_across_words(recogniser):
+def test_triphones_reach_across_words(recogniser, on_demand):
     # The phone "b" emits row 5 before "c", and row 4 elsewhere; "c" emits row 3.
     asks, sets = np.full(7, RIGHT), np.tile(np.arange(5) == 4, (7, 1))
     tree = Tree(asks, sets, np.array([-1, -1, -1, 5, -1, -1, -1]), np.array([0, 1, 2, 3, 4, 3, 3]))
@@ -77,11 +89,11 @@ def test_triphones_reach_across_words(recogniser):
     heard = Decoder(tied, beam=100).decode(frames)
     assert heard.words == ("ab", "ca", "ab")
     assert heard.path.rows[::3].tolist() == [2, 5, 3, 4, 2, 4]
-    plain = tied.model(recogniser.language_model.graph(words=WORDS))
+    plain = tied.model(recogniser.language_model.graph(exact=True, words=WORDS))
     assert heard.log_prob == pytest.approx(plain.decode(frames).log_prob)
 
 
-def test_the_language_model_tells_homophones_apart(recogniser):
+def test_the_language_model_tells_homophones_apart(recogniser, composed):
     assert Decoder(recogniser).decode(say("abc b")).words == ("abc", "b")
     assert Decoder(recogniser).decode(say("ca b")).words == ("ca", "bee")
 
@@ -94,16 +106,16 @@ def test_words_and_phones_have_their_true_times(recogniser):
     )
 
 
-def test_the_n_best_are_those_of_aligning_every_sentence(recogniser):
+def test_the_n_best_are_those_of_aligning_every_sentence(recogniser, on_demand):
     model, frames = recogniser.language_model, mumble(1, 4)
     expected = ranked(recogniser, frames, model.score)
-    heard = Decoder(recogniser, model.graph(exact=True), **WIDE).decode(frames)
+    heard = Decoder(recogniser, model, **WIDE).decode(frames)
     assert dict(heard.best(1000)) == pytest.approx(expected)
     assert [each.words for each in heard.best(3)] == list(expected)[:3]
     assert heard.lattice.total() == pytest.approx(-heard.log_prob)
 
 
-def test_a_narrow_lattice_keeps_every_sentence_within_its_beam(recogniser):
+def test_a_narrow_lattice_keeps_every_sentence_within_its_beam(recogniser, composed):
     frames = mumble(2, 8)
     everything = Decoder(recogniser, **WIDE).decode(frames).best(300)
     near = {words: value for words, value in everything if value > everything[0].log_prob - 6}
@@ -123,19 +135,19 @@ def test_rescoring_swaps_one_language_model_for_another(recogniser):
         heard.rescored(phrase_graph(["abc abc"]))
 
 
-def test_homophones_share_their_confidence_and_a_clear_word_has_it_all(recogniser):
+def test_homophones_share_their_confidence_and_a_clear_word_has_it_all(recogniser, composed):
     grammar = phrase_graph(["ca b ca", "ca bee ca"])
     heard = Decoder(recogniser, grammar).decode(say("ca b ca"))
     assert heard.confidences == pytest.approx((1.0, 0.5, 1.0))
 
 
-def test_silence_alone_gives_no_words(recogniser):
+def test_silence_alone_gives_no_words(recogniser, composed):
     heard = Decoder(recogniser).decode(say("   "))
     assert (heard.words, heard.confidences, heard.best(1)[0].words) == ((), (), ())
     assert [segment.label for segment in heard.path.segments] == ["sil"]
 
 
-def test_chunks_give_partial_results_and_then_the_whole_one(recogniser):
+def test_chunks_give_partial_results_and_then_the_whole_one(recogniser, composed):
     decoder, frames = Decoder(recogniser), say("ab ca abc")
     stream = decoder.stream()
     assert stream.feed(frames[:0]) == ()
@@ -147,13 +159,13 @@ def test_chunks_give_partial_results_and_then_the_whole_one(recogniser):
     assert heard.best(2) == whole.best(2)
 
 
-def test_a_stream_that_loses_every_path_is_retried(recogniser):
+def test_a_stream_that_loses_every_path_is_retried(recogniser, composed):
     stream = Decoder(recogniser, phrase_graph(["ab ca"]), beam=20).stream()
     stream.feed(say("aaaa"))
     assert stream.finish().words == ("ab", "ca")
 
 
-def test_a_further_lexicon_adds_words_to_the_stored_model(recogniser):
+def test_a_further_lexicon_adds_words_to_the_stored_model(recogniser, composed):
     assert Decoder(recogniser, lexicon={"cac": [[*"cac"]]}).decode(say("cac")).words == ("cac",)
     isolated = replace(recogniser, language_model=LanguageModel.estimate([["ab"], ["ca"]]))
     assert Decoder(isolated, lexicon={"cac": [[*"cac"]]}).decode(say("cac")).words == ("cac",)
@@ -167,7 +179,30 @@ def test_a_given_model_is_fitted_to_the_lexicon_with_one_warning(recogniser):
     assert (len(caught), decoder.decode(say("ab ca")).words) == (1, ("ab", "ca"))
 
 
-def test_the_word_penalty_trades_words_for_fit(recogniser):
+def test_a_large_graph_comes_from_the_cache_with_its_warning(
+    recogniser, on_demand, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("SEMIHMM_CACHE", str(tmp_path))
+    monkeypatch.setattr(hclg, "_WORTH_KEEPING", 0)
+    model, frames = LanguageModel.estimate([*TEXT, ["zoo"]]), mumble(4, 12)
+
+    def heard(recogniser, model, **options):
+        with pytest.warns(SemihmmWarning, match="zoo"):
+            return Decoder(recogniser, model, **options).decode(frames).best(3)
+
+    expected = heard(recogniser, model, language_weight=5)
+    (entry,) = tmp_path.glob("graphs/*")
+    entry.write_bytes(entry.read_bytes()[:-1])
+    assert heard(recogniser, model) != expected
+    with monkeypatch.context() as patch:
+        patch.delattr(hclg, "word_graph")
+        assert heard(recogniser, model, language_weight=5) == expected
+    heard(recogniser.with_words({"b": [["c"]]}), model)
+    heard(recogniser, LanguageModel.estimate([*TEXT[1:], ["zoo"]]))
+    assert len(list(tmp_path.glob("graphs/*"))) == 3
+
+
+def test_the_word_penalty_trades_words_for_fit(recogniser, composed):
     looping = replace(recogniser, language_model=None)
     assert len(Decoder(looping, word_penalty=-10).decode(say("bb")).words) == 4
     assert len(Decoder(looping, word_penalty=10).decode(say("bb")).words) == 1
@@ -184,7 +219,7 @@ def test_too_few_frames_are_refused_and_do_not_stop_a_speakers_other_recordings(
     assert (type(failed), heard.words) == (NoPathError, ("abc",))
 
 
-def test_a_decoder_can_be_pickled_and_shared_by_threads(recogniser):
+def test_a_decoder_can_be_pickled_and_shared_by_threads(recogniser, composed):
     decoder = Decoder(recogniser)
     recordings = [mumble(seed, 200) for seed in range(8)]
     with ThreadPoolExecutor(2) as pool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import EPSILON
-from semihmm.speech.decoding.arcs import Arcs
+from semihmm.graphs.on_demand.arcs import Arcs
 
 
 def take_shortcuts(graph: Graph) -> Graph:

@@ -3,8 +3,8 @@ import random
 import pytest
 
 from semihmm.graphs.graph import Graph
+from semihmm.graphs.on_demand.shortcuts import take_shortcuts
 from semihmm.semirings import LOG, TROPICAL
-from semihmm.speech.decoding.shortcuts import take_shortcuts
 
 
 @pytest.mark.parametrize("seed", range(40))

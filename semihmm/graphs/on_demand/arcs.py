@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semihmm.graphs.csr import adjacency
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.topology import Topology
 from semihmm.semirings import TROPICAL
-from semihmm.speech.text.vocabulary import costs
 
 
 class Arcs(NamedTuple):
@@ -22,7 +22,7 @@ class Arcs(NamedTuple):
     @classmethod
     def of(cls, graph: Graph) -> Arcs:
         own = graph.topology
-        return cls(own.source, own.target, own.input, own.output, costs(graph)[0])
+        return cls(own.source, own.target, own.input, own.output, -graph.log_probs()[0])
 
     def pick(self, index: np.ndarray) -> Arcs:
         return Arcs(*(column[index] for column in self))
@@ -34,4 +34,18 @@ class Arcs(NamedTuple):
             state_count, old.start, self.source, self.target, self.input, self.output, old.final,
             old.input_labels, old.output_labels, range(state_count),
         )  # fmt: skip
-        return Graph.from_topology(topology, TROPICAL, self.cost, costs(graph)[1]).trim()
+        return Graph.from_topology(topology, TROPICAL, self.cost, -graph.log_probs()[1]).trim()
+
+
+def equal_pairs(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair of places at which two arrays hold the same label, in the order of `left`.
+
+    >>> [each.tolist() for each in equal_pairs(np.array([5, -1, 7]), np.array([5, 6, 5, -1]))]
+    [[0, 0, 1], [0, 2, 3]]
+    """
+    count = int(max(left.max(initial=0), right.max(initial=0))) + 2
+    first, places, _ = adjacency(count, right + 1, right)
+    sizes = np.diff(first)[left + 1]
+    shifts = first[left + 1] - (np.cumsum(sizes, dtype=np.int32) - sizes)
+    ours = np.repeat(np.arange(len(left), dtype=np.int32), sizes)
+    return ours, places[shifts[ours] + np.arange(len(ours), dtype=np.int32)]

@@ -4,17 +4,17 @@ import numpy as np
 
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import EPSILON
+from semihmm.graphs.on_demand.arcs import Arcs
 from semihmm.graphs.topology import Topology
-from semihmm.speech.decoding.arcs import Arcs
 
 
 def share_prefixes(graph: Graph) -> Graph:
-    """An equivalent `TROPICAL` graph in which no state has two arcs with one input label.
+    """An equivalent `TROPICAL` graph whose words branch only where they differ or end.
 
     This is determinization that stops at epsilons, outputs and branches, so it needs no
     disambiguation symbols and at most doubles the arcs. Arcs that leave one state with one label
-    are merged. The merged arc costs as much as the cheapest of them, which pushes the language
-    model's costs to the beginnings of words; their outputs and remaining costs move one arc on.
+    are merged, unless they end a word. The merged arc costs as much as the cheapest of them, which
+    pushes costs to the beginnings of words; their outputs and remaining costs move one arc on.
     """
     graph = graph.trim()
     topology, original = graph.topology, Arcs.of(graph)
@@ -24,7 +24,7 @@ def share_prefixes(graph: Graph) -> Graph:
     count = topology.state_count
     arcs = original
     while True:
-        arcs, sizes = _grouped(arcs)
+        arcs, sizes = _grouped(arcs, (arcs.input == EPSILON) | (only_arc[arcs.target] < 0))
         is_merged = np.repeat(sizes > 1, sizes)
         done.append(arcs.pick(~is_merged))
         if not is_merged.any():
@@ -35,15 +35,9 @@ def share_prefixes(graph: Graph) -> Graph:
         count += len(sizes)
         done.append(cheapest._replace(target=joints, output=np.full(len(sizes), EPSILON)))
 
-        onward = only_arc[arcs.target]
-        goes_on, rest = onward >= 0, arcs.cost - np.repeat(cheapest.cost, sizes)
-        arcs = Arcs(
-            np.repeat(joints, sizes),
-            np.where(goes_on, original.target[onward], arcs.target),
-            np.where(goes_on, original.input[onward], EPSILON),
-            arcs.output,
-            rest + np.where(goes_on, original.cost[onward], 0),
-        )
+        onward = original.pick(only_arc[arcs.target])
+        rest = arcs.cost - np.repeat(cheapest.cost, sizes) + onward.cost
+        arcs = onward._replace(source=np.repeat(joints, sizes), output=arcs.output, cost=rest)
 
     return Arcs(*map(np.concatenate, zip(*done, strict=True))).in_place_of(graph, count)
 
@@ -58,10 +52,10 @@ def _only_arcs(topology: Topology) -> np.ndarray:
     return only
 
 
-def _grouped(arcs: Arcs) -> tuple[Arcs, np.ndarray]:
+def _grouped(arcs: Arcs, is_alone: np.ndarray) -> tuple[Arcs, np.ndarray]:
     """Arcs sorted by source, input and cost, and the size of each run that can be merged."""
-    arcs = arcs.pick(np.lexsort((arcs.cost, arcs.input, arcs.source)))
-    opens = arcs.input == EPSILON
+    order = np.lexsort((arcs.cost, is_alone, arcs.input, arcs.source))
+    arcs, opens = arcs.pick(order), is_alone[order]
     opens[:1] = True
     opens[1:] |= (np.diff(arcs.source) != 0) | (np.diff(arcs.input) != 0)
     return arcs, np.diff(np.flatnonzero(opens), append=len(opens))
