@@ -62,6 +62,10 @@ def freeze(value: Any, name: str, within: tuple[Any, ...] = (), names: Any = ())
         for item in value:
             freeze(item, name, within)
         return value
+    if getattr(value, "__module__", None) == "semihmm._jit.vectors":
+        from semihmm._jit import intrinsics
+
+        value = getattr(intrinsics, value.__name__)
     # An intrinsic vouches for itself with a digest of its source.
     if _is_library(value) or _is_plain_class(value) or hasattr(value, "source_digest"):
         return value

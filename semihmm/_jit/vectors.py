@@ -2,185 +2,86 @@
 
 Numba vectorises long loops by itself, but cannot keep a tile of a matrix product in registers.
 Arrays here are C-contiguous and are addressed by flat position, with no check of bounds.
-Importing this module loads Numba.
+
+Uncompiled, a vector is a short NumPy array. Compiled, each function here becomes the intrinsic of
+its name. Two vectors also take `+`, `-`, `*` and `/`, which a `fastmath` kernel fuses.
 """
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+import numpy as np
 
 WIDTH = 8  # in doubles
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_SINGLES = ir.VectorType(ir.FloatType(), 2 * WIDTH)
-_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+Vector = Any
 
 
-class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        super().__init__(f"vector_of_{dtype}")
-        self.dtype = dtype
-
-
-@register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Any) -> None:
-        super().__init__(manager, vector, _SINGLES if vector.dtype == types.float32 else _DOUBLES)
-
-
-# In a signature, these stand for the precision of the operation's first argument.
-_ARRAY, _VECTOR, _NUMBER = "array", "vector", "number"
-
-
-def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make an intrinsic from a function that emits its instructions."""
-
-    def make(emit: Callable[..., Any]) -> Any:
-        def typed(*given: Any) -> tuple[Any, Any]:
-            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-                operands = [
-                    context.make_array(kind)(context, builder, value).data if p == _ARRAY else value
-                    for p, kind, value in zip(parameters, signature.args, values, strict=True)
-                ]
-                return emit(builder, *operands) or context.get_dummy_value()
-
-            is_single = getattr(given[0], "dtype", given[0]) == types.float32
-            number = types.float32 if is_single else types.float64
-            kinds = {_ARRAY: given[0], _VECTOR: _Vector(number), _NUMBER: number}
-            return kinds.get(result, result)(*(kinds.get(p, p) for p in parameters)), generate
-
-        by_arity = (
-            lambda context, a: typed(a),
-            lambda context, a, b: typed(a, b),
-            lambda context, a, b, c: typed(a, b, c),
-        )
-        definition = by_arity[len(parameters) - 1]
-        definition.__name__ = emit.__name__
-        operation = intrinsic(definition)
-        operation.source_digest = _SOURCE
-        return operation
-
-    return make
-
-
-def _vector_of(number: Any) -> Any:
-    return _SINGLES if number == ir.FloatType() else _DOUBLES
-
-
-def _pointer(builder: Any, data: Any, position: Any) -> Any:
-    kind = _vector_of(data.type.pointee)
-    return builder.bitcast(builder.gep(data, [position]), kind.as_pointer())
-
-
-def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
-    return builder.shuffle_vector(vector, vector, mask)
-
-
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
-
-
-def _repeated(builder: Any, number: Any) -> Any:
-    kind = _vector_of(number.type)
-    first = builder.insert_element(ir.Constant(kind, None), number, ir.IntType(32)(0))
-    return _shuffled(builder, first, [0] * kind.count)
-
-
-@_operation(types.intp, _ARRAY)
-def width_of(builder: Any, data: Any) -> Any:
+def width_of(array: np.ndarray) -> int:
     """The entries of an array that a vector holds, as a constant."""
-    return cgutils.intp_t(_vector_of(data.type.pointee).count)
+    return WIDTH * 8 // array.itemsize
 
 
-@_operation(_VECTOR, _ARRAY, types.intp)
-def load(builder: Any, data: Any, position: Any) -> Any:
-    return builder.load(_pointer(builder, data, position), align=4)
+def load(array: np.ndarray, position: int) -> Vector:
+    return array.flat[position : position + width_of(array)]
 
 
-@_operation(types.none, _ARRAY, types.intp, _VECTOR)
-def store(builder: Any, data: Any, position: Any, vector: Any) -> None:
-    builder.store(vector, _pointer(builder, data, position), align=4)
+def store(array: np.ndarray, position: int, vector: Vector) -> None:
+    array.reshape(-1)[position : position + len(vector)] = vector
 
 
-@_operation(_VECTOR, _NUMBER)
-def splat(builder: Any, number: Any) -> Any:
+def splat(number: Any) -> Vector:
     """Copies of a number."""
-    return _repeated(builder, number)
+    array = np.array([number])
+    return array.repeat(width_of(array))
 
 
-@_operation(_VECTOR, _ARRAY, types.intp)
-def spread(builder: Any, data: Any, position: Any) -> Any:
+def spread(array: np.ndarray, position: int) -> Vector:
     """Copies of one entry of an array."""
-    return _repeated(builder, builder.load(builder.gep(data, [position])))
+    return splat(array.flat[position])
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR)
-def add(builder: Any, a: Any, b: Any) -> Any:
-    return builder.fadd(a, b)
+def add(a: Vector, b: Vector) -> Vector:
+    return a + b
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR)
-def multiply(builder: Any, a: Any, b: Any) -> Any:
-    return builder.fmul(a, b)
+def multiply(a: Vector, b: Vector) -> Vector:
+    return a * b
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR)
-def larger(builder: Any, a: Any, b: Any) -> Any:
-    return _larger(builder, a, b)
+def larger(a: Vector, b: Vector) -> Vector:
+    """The larger in each lane, and `b` where either is NaN."""
+    return np.where(a > b, a, b)
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
-def add_product(builder: Any, total: Any, a: Any, b: Any) -> Any:
-    """total + a · b"""
-    kind, signature = total.type, ir.FunctionType(total.type, [total.type] * 3)
-    name = f"llvm.fmuladd.v{kind.count}{kind.element.intrinsic_name}"
-    fused = cgutils.get_or_insert_function(builder.module, signature, name)
-    return builder.call(fused, [a, b, total])
+def add_product(total: Vector, a: Vector, b: Vector) -> Vector:
+    """total + a · b. Any compiled kernel fuses it, and so rounds otherwise than this does."""
+    return total + a * b
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
-def larger_sum(builder: Any, best: Any, a: Any, b: Any) -> Any:
+def larger_sum(best: Vector, a: Vector, b: Vector) -> Vector:
     """max(best, a + b)"""
-    return _larger(builder, builder.fadd(a, b), best)
+    return larger(a + b, best)
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR)
-def where_positive(builder: Any, test: Any, value: Any) -> Any:
+def where_positive(test: Vector, value: Vector) -> Vector:
     """`value` where `test` is positive, and zero elsewhere."""
-    zero = ir.Constant(test.type, None)
-    return builder.select(builder.fcmp_ordered(">", test, zero), value, zero)
+    return np.where(test > 0, value, 0)
 
 
-@_operation(types.boolean, _VECTOR, _VECTOR)
-def any_below(builder: Any, a: Any, b: Any) -> Any:
-    flags = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
-    return builder.icmp_unsigned("!=", flags, flags.type(0))
+def any_below(a: Vector, b: Vector) -> bool:
+    return bool((a < b).any())
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
-def where_equal(builder: Any, a: Any, b: Any, value: Any) -> Any:
+def where_equal(a: Vector, b: Vector, value: Vector) -> Vector:
     """`value` where a equals b, and -inf elsewhere."""
-    lowest = ir.Constant(a.type, [float("-inf")] * a.type.count)
-    return builder.select(builder.fcmp_ordered("==", a, b), value, lowest)
+    return np.where(a == b, value, -np.inf)
 
 
-def _folded(builder: Any, vector: Any, join: Callable[[Any, Any], Any]) -> Any:
-    while half := vector.type.count // 2:
-        vector = join(*(_shuffled(builder, vector, list(range(i, i + half))) for i in (0, half)))
-    return builder.extract_element(vector, ir.IntType(32)(0))
+def sum_of(vector: Vector) -> Any:
+    while half := len(vector) // 2:
+        vector = vector[:half] + vector[half:]
+    return vector[0]
 
 
-@_operation(_NUMBER, _VECTOR)
-def sum_of(builder: Any, vector: Any) -> Any:
-    return _folded(builder, vector, builder.fadd)
-
-
-@_operation(_NUMBER, _VECTOR)
-def largest_of(builder: Any, vector: Any) -> Any:
-    return _folded(builder, vector, lambda a, b: _larger(builder, a, b))
+def largest_of(vector: Vector) -> Any:
+    return vector.max()

@@ -1,0 +1,193 @@
+"""The operations of `vectors` as LLVM instructions. Importing this module loads Numba."""
+
+import hashlib
+import operator
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from semihmm._jit.vectors import WIDTH
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), 2 * WIDTH)
+_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        super().__init__(f"vector_of_{dtype}")
+        self.dtype = dtype
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Any) -> None:
+        super().__init__(manager, vector, _SINGLES if vector.dtype == types.float32 else _DOUBLES)
+
+
+class _Arithmetic(AbstractTemplate):
+    def generic(self, given: Any, keywords: Any) -> Any:
+        return given[0](*given) if isinstance(given[0], _Vector) and len(set(given)) == 1 else None
+
+
+def _define(sign: Any, instruction: str) -> None:
+    infer_global(sign)(_Arithmetic)
+    lower_builtin(sign, _Vector, _Vector)(
+        lambda context, builder, signature, values: getattr(builder, instruction)(*values)
+    )
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+# In a signature, these stand for the precision of the operation's first argument.
+_ARRAY, _VECTOR, _NUMBER = "array", "vector", "number"
+
+
+def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make an intrinsic from a function that emits its instructions."""
+
+    def make(emit: Callable[..., Any]) -> Any:
+        def typed(*given: Any) -> tuple[Any, Any]:
+            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+                operands = [
+                    context.make_array(kind)(context, builder, value).data if p == _ARRAY else value
+                    for p, kind, value in zip(parameters, signature.args, values, strict=True)
+                ]
+                return emit(builder, *operands) or context.get_dummy_value()
+
+            is_single = getattr(given[0], "dtype", given[0]) == types.float32
+            number = types.float32 if is_single else types.float64
+            kinds = {_ARRAY: given[0], _VECTOR: _Vector(number), _NUMBER: number}
+            return kinds.get(result, result)(*(kinds.get(p, p) for p in parameters)), generate
+
+        by_arity = (
+            lambda context, a: typed(a),
+            lambda context, a, b: typed(a, b),
+            lambda context, a, b, c: typed(a, b, c),
+        )
+        definition = by_arity[len(parameters) - 1]
+        definition.__name__ = emit.__name__
+        operation = intrinsic(definition)
+        operation.source_digest = _SOURCE
+        return operation
+
+    return make
+
+
+def _vector_of(number: Any) -> Any:
+    return _SINGLES if number == ir.FloatType() else _DOUBLES
+
+
+def _pointer(builder: Any, data: Any, position: Any) -> Any:
+    kind = _vector_of(data.type.pointee)
+    return builder.bitcast(builder.gep(data, [position]), kind.as_pointer())
+
+
+def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _repeated(builder: Any, number: Any) -> Any:
+    kind = _vector_of(number.type)
+    first = builder.insert_element(ir.Constant(kind, None), number, ir.IntType(32)(0))
+    return _shuffled(builder, first, [0] * kind.count)
+
+
+@_operation(types.intp, _ARRAY)
+def width_of(builder: Any, data: Any) -> Any:
+    return cgutils.intp_t(_vector_of(data.type.pointee).count)
+
+
+@_operation(_VECTOR, _ARRAY, types.intp)
+def load(builder: Any, data: Any, position: Any) -> Any:
+    return builder.load(_pointer(builder, data, position), align=4)
+
+
+@_operation(types.none, _ARRAY, types.intp, _VECTOR)
+def store(builder: Any, data: Any, position: Any, vector: Any) -> None:
+    builder.store(vector, _pointer(builder, data, position), align=4)
+
+
+@_operation(_VECTOR, _NUMBER)
+def splat(builder: Any, number: Any) -> Any:
+    return _repeated(builder, number)
+
+
+@_operation(_VECTOR, _ARRAY, types.intp)
+def spread(builder: Any, data: Any, position: Any) -> Any:
+    return _repeated(builder, builder.load(builder.gep(data, [position])))
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fadd(a, b)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def multiply(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fmul(a, b)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def larger(builder: Any, a: Any, b: Any) -> Any:
+    return _larger(builder, a, b)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
+def add_product(builder: Any, total: Any, a: Any, b: Any) -> Any:
+    kind, signature = total.type, ir.FunctionType(total.type, [total.type] * 3)
+    name = f"llvm.fmuladd.v{kind.count}{kind.element.intrinsic_name}"
+    fused = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(fused, [a, b, total])
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
+def larger_sum(builder: Any, best: Any, a: Any, b: Any) -> Any:
+    return _larger(builder, builder.fadd(a, b), best)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def where_positive(builder: Any, test: Any, value: Any) -> Any:
+    zero = ir.Constant(test.type, None)
+    return builder.select(builder.fcmp_ordered(">", test, zero), value, zero)
+
+
+@_operation(types.boolean, _VECTOR, _VECTOR)
+def any_below(builder: Any, a: Any, b: Any) -> Any:
+    flags = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
+    return builder.icmp_unsigned("!=", flags, flags.type(0))
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
+def where_equal(builder: Any, a: Any, b: Any, value: Any) -> Any:
+    lowest = ir.Constant(a.type, [float("-inf")] * a.type.count)
+    return builder.select(builder.fcmp_ordered("==", a, b), value, lowest)
+
+
+def _folded(builder: Any, vector: Any, join: Callable[[Any, Any], Any]) -> Any:
+    while half := vector.type.count // 2:
+        vector = join(*(_shuffled(builder, vector, list(range(i, i + half))) for i in (0, half)))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@_operation(_NUMBER, _VECTOR)
+def sum_of(builder: Any, vector: Any) -> Any:
+    return _folded(builder, vector, builder.fadd)
+
+
+@_operation(_NUMBER, _VECTOR)
+def largest_of(builder: Any, vector: Any) -> Any:
+    return _folded(builder, vector, lambda a, b: _larger(builder, a, b))
