@@ -165,6 +165,12 @@ def where_positive(builder: Any, test: Any, value: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", test, zero), value, zero)
 
 
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def where_number(builder: Any, test: Any, value: Any) -> Any:
+    zero = ir.Constant(test.type, None)
+    return builder.select(builder.fcmp_ordered("ord", test, test), value, zero)
+
+
 @_operation(types.boolean, _VECTOR, _VECTOR)
 def any_below(builder: Any, a: Any, b: Any) -> Any:
     flags = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))

@@ -68,6 +68,11 @@ def where_positive(test: Vector, value: Vector) -> Vector:
     return np.where(test > 0, value, 0)
 
 
+def where_number(test: Vector, value: Vector) -> Vector:
+    """`value` where `test` is not NaN, and zero elsewhere."""
+    return np.where(test == test, value, 0)
+
+
 def any_below(a: Vector, b: Vector) -> bool:
     return bool((a < b).any())
 

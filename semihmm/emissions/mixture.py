@@ -3,37 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semihmm._jit.kernel import is_large
-from semihmm.emissions.base import Block, slices
+from semihmm.emissions.base import Block
 from semihmm.emissions.common import proportions
 from semihmm.emissions.common.arrays import check_saved, numbers
 from semihmm.emissions.common.parameter import Parameter
 from semihmm.emissions.common.runs import Runs
-from semihmm.emissions.gmm import kernels, splitting
-from semihmm.emissions.gmm.continuous import sifted, unseen
-from semihmm.emissions.gmm.diagonal import Diagonal
-from semihmm.emissions.gmm.mixing import Densities, Mixing
-from semihmm.emissions.gmm.normals import Shares, has_gaps
+from semihmm.emissions.gmm import splitting
+from semihmm.emissions.gmm.mixing import Mixtures
+from semihmm.emissions.gmm.normals import ratio
+from semihmm.emissions.gmm.occupancy import NEGLIGIBLE, Occupancy, Shares, sifted
 from semihmm.emissions.gmm.ragged import Ragged
 from semihmm.emissions.gmm.shapes import checked_pool, padded, ragged_sizes
 from semihmm.emissions.statistics import Statistics
 from semihmm.errors import SemihmmError
-
-if TYPE_CHECKING:
-    from semihmm.emissions.gmm.run_scores import Mixtures
-
-# The most component densities that a block keeps for its statistics.
-_MOST_KEPT = 1 << 22
-# Shares gathered at once, which bounds the memory of sparse statistics.
-_CHUNK = 4096
-# Past this share of occupied cells, matrix products over all cells beat visiting each one.
-_DENSE = 0.2
 
 
 class Mixture(Ragged):
@@ -88,10 +76,7 @@ class Mixture(Ragged):
         )
 
     def log_scores(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        rows = self._selected(rows)
-        if self._is_rough and len(rows) and (mixtures := self._in_one_call(frames)):
-            return mixtures.log_scores(frames, Runs.one(len(frames), self._checked_rows(rows)))
-        return self._mixing(rows).log_scores(frames)
+        return self._pool.log_scores(self._to_score, frames, self._one_run(frames, rows))
 
     def rough(self) -> Self:
         table = self._with()
@@ -99,29 +84,18 @@ class Mixture(Ragged):
         return table
 
     def evaluate(self, frames: np.ndarray, rows: np.ndarray | None = None) -> Block:
-        table = self.log_scores(frames, rows)
-        return Block(table, None, lambda occupancy: self.statistics(frames, occupancy, rows))
-
-    def evaluate_to_train(self, frames: np.ndarray, rows: np.ndarray | None = None) -> Block:
-        mixing, kept = self._mixing(self._selected(rows)), list[Densities]()
-        if len(frames) * len(mixing.components) > _MOST_KEPT:
-            return self.evaluate(frames, rows)
-        table = mixing.log_scores(frames, kept)
-        return Block(table, None, lambda occupancy: self._gathered(frames, occupancy, rows, kept))
+        return self._evaluate_runs(frames, self._one_run(frames, rows), False)
 
     def statistics(
         self, frames: np.ndarray, occupancy: np.ndarray, rows: np.ndarray | None = None
     ) -> Statistics:
-        return self._gathered(frames, occupancy, rows, [])
+        return self._statistics_of_runs(frames, self._one_run(frames, rows), occupancy)
 
     def aligned_statistics(
         self, frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray | None = None
     ) -> Statistics:
-        weights = np.ones(len(frames)) if weights is None else np.asarray(weights, dtype=float)
-        counts = np.bincount(row_of_each_frame, weights, len(self))
-        if len(counts) > len(self) or len(weights) != len(frames):
-            raise SemihmmError(f"Give each frame one of the rows 0 to {len(self) - 1}.")
-        return self._of_shares(frames, _aligned(frames, row_of_each_frame, weights), counts)
+        shares, counts = self._aligned(frames, row_of_each_frame, weights)
+        return self._accumulated(frames, Occupancy.of_shares(shares), counts)
 
     def component_posteriors(
         self, frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray | None = None
@@ -131,8 +105,27 @@ class Mixture(Ragged):
         The result is three parallel arrays in order of time: `times`, `components` (rows of
         `self.components`) and `weights`.
         """
-        weights = np.ones(len(frames)) if weights is None else np.asarray(weights, dtype=float)
-        return self._divided(frames, _aligned(frames, row_of_each_frame, weights))
+        aligned, _ = self._aligned(frames, row_of_each_frame, weights)
+        if self._pool.size == len(self):
+            return aligned
+        times, rows, weights = aligned
+        # Score the frames of each row together, under that row's Gaussians one by one.
+        order = proportions.stable_order(rows)
+        bounds = np.append(0, np.bincount(rows, minlength=len(self)).cumsum())
+        runs = Runs(bounds, np.append(0, self._sizes.cumsum()), np.arange(self._pool.size))
+        table = self._pool.log_scores(self._pool.singles, frames[times[order]], runs)
+        lines = np.empty_like(order)
+        lines[order] = np.arange(len(order))
+        components, sizes = self._components_of(rows), self._sizes[rows]
+        cells = components + np.repeat(lines * runs.width - self._starts[rows], sizes)
+        scores = table.ravel()[cells] + self._mixtures.log_weights[components]
+        firsts = sizes.cumsum() - sizes
+        peaks = np.maximum(np.maximum.reduceat(scores, firsts), -1e308)
+        densities = np.exp(scores - np.repeat(peaks, sizes))
+        scales = ratio(weights, np.add.reduceat(densities, firsts))
+        kept = np.flatnonzero(densities > NEGLIGIBLE)
+        owners = np.repeat(np.arange(len(rows)), sizes)[kept]
+        return Shares(times[owners], components[kept], densities[kept] * scales[owners])
 
     def split(
         self,
@@ -163,96 +156,45 @@ class Mixture(Ragged):
         return (Mixture.rough, (self._with(),)) if self._is_rough else super().__reduce__()
 
     @cached_property
-    def _log_weights(self) -> np.ndarray:
-        return proportions.log(self.weights[self._real])
-
-    def _mixing(self, rows: np.ndarray) -> Mixing:
-        components = self._components_of(rows)
-        return Mixing(self._pool, components, self._sizes[rows], self._log_weights[components])
-
-    def _gathered(
-        self,
-        frames: np.ndarray,
-        occupancy: np.ndarray,
-        rows: np.ndarray | None,
-        kept: list[Densities],
-    ) -> Statistics:
-        rows, (occupancy, occupied, totals) = self._selected(rows), sifted(frames, occupancy)
-        counts = np.bincount(rows, totals, len(self))
-        # For a few diagonal Gaussians, the product costs less than finding the occupied cells.
-        few = self._pool.size == len(self) <= 16 and self._settings["form"] != "full"
-        dense = few or occupied > _DENSE * occupancy.size
-        if not dense or len(np.unique(rows)) < len(rows):
-            times, columns, weights = _occupied(occupancy)
-            return self._of_shares(frames, Shares(times, rows[columns], weights), counts)
-        statistics, mixing = self._no_statistics(counts), self._mixing(rows)
-        by_component = np.zeros(len(mixing.components))
-        pieces = mixing.shares(frames, occupancy, by_component, kept.copy())
-        kept.clear()
-        self._pool.add_dense(statistics.moments, mixing.components, pieces)
-        statistics.weights.reshape(-1)[self._cells[mixing.components]] += by_component
-        return statistics
-
-    def _evaluate_runs(self, frames: np.ndarray, runs: Runs, to_train: bool) -> Block:
-        if not (mixtures := self._in_one_call(frames)):
-            return super()._evaluate_runs(frames, runs, to_train)
-
-        def statistics(occupancy: np.ndarray) -> Statistics:
-            times, columns, weights = _occupied(sifted(frames, occupancy)[0])
-            rows = runs.rows_at(times, columns)
-            counts = np.bincount(rows, weights, len(self))
-            return self._of_shares(frames, Shares(times, rows, weights), counts)
-
-        return Block(mixtures.log_scores(frames, runs), None, statistics)
-
-    def _in_one_call(self, frames: np.ndarray) -> Mixtures | None:
-        """The table as one kernel scores it, where that suits these frames and repays it."""
-        mixtures = self._expanded if self._is_rough or is_large(frames.size) else None
-        return mixtures if mixtures and not has_gaps(self._pool._checked(frames)) else None
+    def _mixtures(self) -> Mixtures:
+        return Mixtures(self._starts, self.sizes, proportions.log(self.weights[self._real]))
 
     @cached_property
-    def _expanded(self) -> Mixtures | None:
-        pool, precision = self._pool, np.float32 if self._is_rough else np.float64
-        if not isinstance(pool, Diagonal) or (coefficients := pool.expansion(precision)) is None:
-            return None
-        from semihmm.emissions.gmm.run_scores import Mixtures
+    def _to_score(self) -> Mixtures:
+        mixtures = self._mixtures
+        if self._is_rough and self._pool.bears_single_precision:
+            return mixtures._replace(log_weights=mixtures.log_weights.astype(np.float32))
+        return mixtures
 
-        log_weights = self._log_weights.astype(precision)
-        return Mixtures(self._starts, self.sizes, log_weights, pool.centre, coefficients)
+    def _evaluate_runs(self, frames: np.ndarray, runs: Runs, to_train: bool) -> Block:
+        runs = Runs(*(np.ascontiguousarray(each, np.int64) for each in runs))
+        table = self._pool.log_scores(self._to_score, frames, runs)
+        return Block(table, None, partial(self._statistics_of_runs, frames, runs))
 
-    def _of_shares(self, frames: np.ndarray, shares: Shares, counts: np.ndarray) -> Statistics:
-        """The statistics of frames shared among rows, whose totals are `counts`."""
-        statistics, pool = self._no_statistics(counts), self._pool
-        cells, moments = statistics.weights.reshape(-1), statistics.moments
-        if isinstance(pool, Diagonal) and pool.size > len(self) and not has_gaps(frames):
-            cells[self._cells] += pool.add_mixed(
-                moments, frames, shares, self._starts, self.sizes, self._log_weights
-            )
-            return statistics
-        for chunk in slices(len(shares.times), _CHUNK):
-            times, rows, weights = (each[chunk] for each in shares)
-            first, stop = (times[0], times[-1] + 1) if len(times) else (0, 0)
-            divided = self._divided(frames[first:stop], Shares(times - first, rows, weights))
-            cells[self._cells] += np.bincount(divided.components, divided.weights, pool.size)
-            pool.add_shares(moments, frames[first:stop], divided)
-        return statistics
+    def _statistics_of_runs(self, frames: np.ndarray, runs: Runs, table: np.ndarray) -> Statistics:
+        occupancy, counts = sifted(frames, runs, table, len(self))
+        return self._accumulated(frames, occupancy.compacted(), counts)
 
-    def _divided(self, frames: np.ndarray, among_rows: Shares) -> Shares:
-        """Shares among components, from shares among rows."""
-        if self._pool.size == len(self):
-            return among_rows
-        times, rows, weights = among_rows
-        sizes = self._sizes[rows]
-        times, components = np.repeat(times, sizes), self._components_of(rows)
-        shares = self._pool.paired_scores(frames, times, components)
-        shares += self._log_weights[components]
-        kernels.share_out.sized(4 * len(shares))(shares, sizes, weights)
-        kept = np.flatnonzero(shares > 0)
-        return Shares(times[kept], components[kept], shares[kept])
-
-    def _no_statistics(self, counts: np.ndarray) -> Statistics:
+    def _accumulated(
+        self, frames: np.ndarray, occupancy: Occupancy, counts: np.ndarray
+    ) -> Statistics:
         weights = np.zeros(self.weights.shape)
-        return Statistics(counts=counts, weights=weights, moments=self._pool.no_moments())
+        weights[self._real], moments = self._pool.accumulated(self._mixtures, frames, occupancy)
+        return Statistics(counts=counts, weights=weights, moments=moments)
+
+    def _aligned(
+        self, frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray | None
+    ) -> tuple[Shares, np.ndarray]:
+        """Each frame that has a weight and a value, with its row; and the count of each row."""
+        rows = np.asarray(row_of_each_frame, dtype=np.int64)
+        weights = np.ones(len(frames)) if weights is None else np.asarray(weights, dtype=float)
+        fits = len(rows) == len(weights) == len(frames)
+        if not fits or not 0 <= rows.min(initial=0) <= rows.max(initial=0) < len(self):
+            raise SemihmmError(f"Give each frame one of the rows 0 to {len(self) - 1}.")
+        counted, suspects = weights > 0, np.flatnonzero(np.isnan(frames[:, 0]))
+        counted[suspects] &= ~np.isnan(frames[suspects]).all(axis=1)
+        times = np.flatnonzero(counted)
+        return Shares(times, rows[times], weights[times]), np.bincount(rows, weights, len(self))
 
     @classmethod
     def _joined(cls, tables: Sequence[Any]) -> Mixture | None:
@@ -270,20 +212,6 @@ class Mixture(Ragged):
         }
         family = Mixture if any(type(table) is Mixture for table in tables) else Gaussian
         return object.__new__(family)._assign(parameters, **tables[0]._settings | {"sizes": sizes})
-
-
-def _aligned(frames: np.ndarray, row_of_each_frame: np.ndarray, weights: np.ndarray) -> Shares:
-    """Each frame that counts, with its row."""
-    counted = weights > 0
-    counted[unseen(frames)] = False
-    times = np.flatnonzero(counted)
-    return Shares(times, np.asarray(row_of_each_frame, dtype=np.int64)[times], weights[times])
-
-
-def _occupied(occupancy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The time, the column and the value of each cell that is not zero, in order of time."""
-    cells = np.flatnonzero(occupancy > 0)
-    return *np.divmod(cells, max(occupancy.shape[1], 1)), occupancy.ravel()[cells]
 
 
 class Gaussian(Mixture):

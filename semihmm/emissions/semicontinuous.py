@@ -15,9 +15,9 @@ from semihmm.emissions.codebook import clustered, standardised
 from semihmm.emissions.common import proportions
 from semihmm.emissions.common.arrays import check_saved, numbers
 from semihmm.emissions.common.parameter import Parameter
-from semihmm.emissions.gmm.continuous import Continuous, sifted
-from semihmm.emissions.gmm.kernels import NEGLIGIBLE
-from semihmm.emissions.gmm.normals import Shares
+from semihmm.emissions.common.runs import Runs
+from semihmm.emissions.gmm.continuous import Continuous
+from semihmm.emissions.gmm.occupancy import NEGLIGIBLE, Shares, sifted
 from semihmm.emissions.gmm.shapes import checked_pool
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
@@ -104,7 +104,9 @@ class SemiContinuous(Continuous):
     ) -> Statistics:
         rows, counts = self._selected(rows), np.zeros_like(self.weights)
         moments = self._pool.no_moments()
-        occupancy, _, totals = sifted(frames, occupancy)
+        (_, _, occupancy), totals = sifted(
+            frames, self._one_run(frames, rows), occupancy, len(self)
+        )
         for part, columns, components, gaps, _ in self._pieces(frames, rows):
             own, held = rows[columns], occupancy[part, columns]
             weights, densities = self.weights[own], _exp(gaps)
@@ -121,11 +123,9 @@ class SemiContinuous(Continuous):
             np.add.at(shares, times, faint)
 
             times, places = np.nonzero(shares > NEGLIGIBLE * held.sum(axis=1, keepdims=True))
-            kept = Shares(np.ascontiguousarray(times), components[places], shares[times, places])
-            self._pool.add_shares(moments, frames[part], kept)
-        return Statistics(
-            counts=np.bincount(rows, totals, len(self)), weights=counts, moments=moments
-        )
+            kept = Shares(times, components[places], shares[times, places])
+            moments += self._pool.moments_of_shares(frames[part], kept)
+        return Statistics(counts=totals, weights=counts, moments=moments)
 
     def started(
         self,
@@ -188,11 +188,9 @@ class SemiContinuous(Continuous):
         size = self.weights.shape[1]
         for first, columns in proportions.grouped(self._starts[rows]):
             components = first + np.arange(size)
-            score = self._pool.scorer(components)
             for part in slices(len(frames), max(_CELLS // size, 64)):
-                scores = np.empty((size, part.stop - part.start))
-                score(frames[part], scores)
-                gaps = np.ascontiguousarray(scores.T)
+                run = Runs.one(part.stop - part.start, components)
+                gaps = self._pool.log_scores(self._pool.singles, frames[part], run)
                 peaks = np.maximum(gaps.max(axis=1, keepdims=True), -1e308)
                 gaps -= peaks
                 if self.top is not None and self.top < size:

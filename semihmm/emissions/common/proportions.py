@@ -101,10 +101,14 @@ def drawn(table: np.ndarray, rows: np.ndarray, rng: np.random.Generator) -> np.n
     return columns
 
 
+def stable_order(keys: np.ndarray) -> np.ndarray:
+    """The order that sorts small whole numbers."""
+    # NumPy sorts keys of up to 16 bits by radix, in linear time.
+    return np.argsort(keys.astype(np.min_scalar_type(keys.max(initial=0))), kind="stable")
+
+
 def grouped(keys: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """Each distinct key, a small whole number, with the places where it stands."""
-    counts = np.bincount(keys)
-    # NumPy sorts 16-bit keys by radix, in linear time.
-    order = np.argsort(keys.astype(np.uint16) if len(counts) <= 1 << 16 else keys, kind="stable")
+    counts, order = np.bincount(keys), stable_order(keys)
     ends = counts.cumsum()
     return [(int(k), order[ends[k] - counts[k] : ends[k]]) for k in np.flatnonzero(counts)]

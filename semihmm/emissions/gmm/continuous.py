@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from semihmm.emissions.common import proportions
 from semihmm.emissions.common.arrays import vectors
 from semihmm.emissions.common.parameter import Parameter
 from semihmm.emissions.common.parametric import Member, Parametric
-from semihmm.emissions.gmm import kernels
+from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.gmm.diagonal import Diagonal, Spherical
 from semihmm.emissions.gmm.full import Full
 from semihmm.emissions.gmm.normals import Normals
@@ -123,6 +123,10 @@ class Continuous(Parametric):
         form = _FORMS[self._settings["form"]]
         return form(self._parameters["means"], self._parameters["variances"])
 
+    def _one_run(self, frames: np.ndarray, rows: np.ndarray | None) -> Runs:
+        # Indexing refuses a row that is not there, which a kernel would not.
+        return Runs.one(len(frames), np.arange(len(self))[self._selected(rows)])
+
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         """Values for each Gaussian of the pool, in the shape that the constructor takes."""
         return values
@@ -163,25 +167,3 @@ class Continuous(Parametric):
             np.linalg.cholesky(variances)
         if not isinstance(self._settings["scalar"], bool):
             raise SemihmmError("it does not say whether a frame is one number.")
-
-
-def unseen(frames: np.ndarray) -> np.ndarray:
-    """The times of the frames that are missing in every column."""
-    suspects = np.flatnonzero(np.isnan(frames[:, 0]))
-    return suspects[np.isnan(frames[suspects]).all(axis=1)]
-
-
-class Sifted(NamedTuple):
-    """Occupancy less unseen frames and negligible shares, and each column's sum with them."""
-
-    occupancy: np.ndarray
-    cell_count: int
-    totals: np.ndarray
-
-
-def sifted(frames: np.ndarray, occupancy: np.ndarray) -> Sifted:
-    occupancy = np.require(occupancy, np.float64, ["C", "W"])
-    if len(occupancy) != len(frames):
-        raise SemihmmError(f"There are {len(frames)} frames, and occupancy for {len(occupancy)}.")
-    kept, totals = np.empty(occupancy.shape), np.zeros(occupancy.shape[1])
-    return Sifted(kept, kernels.sift.sized(kept.size)(frames, occupancy, kept, totals), totals)

@@ -1,153 +1,32 @@
-"""Gaussians with diagonal or spherical covariance, scored as matrix products over [x, x², 1]."""
+"""Gaussians with diagonal or spherical covariance."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from types import ModuleType
 
 import numpy as np
 
-from semihmm._jit.kernel import is_large
-from semihmm.emissions.gmm import kernels
-from semihmm.emissions.gmm.normals import (
-    LOG_TWO_PI,
-    Normals,
-    Scorer,
-    Shares,
-    Weighted,
-    has_gaps,
-    ratio,
-)
+from semihmm._jit.vectors import WIDTH
+from semihmm.emissions.common.runs import Runs
+from semihmm.emissions.gmm.diagonal_kernels import Gaussians, accumulate, fill_scores
+from semihmm.emissions.gmm.mixing import Mixtures
+from semihmm.emissions.gmm.normals import LOG_TWO_PI, Normals, ratio
+from semihmm.emissions.gmm.occupancy import Occupancy
+from semihmm.emissions.gmm.strips import whole
 from semihmm.emissions.statistics import Statistics
 
-# Expanding (x - mean)² loses this factor of precision for a mean that lies this many variances
-# from the centre. Sharper components are worked out from their deviations instead.
-_SHARP = 1e5
-# Up to this many Gaussians, the kernels of `narrow` beat a matrix product.
-_FEW = 24
-
-
-def _narrow(components: np.ndarray, frames: np.ndarray) -> ModuleType | None:
-    """Those kernels, for frames enough to repay loading them."""
-    if len(components) > _FEW or not is_large(frames.size // 2):
-        return None
-    from semihmm.emissions.gmm import narrow
-
-    return narrow
+# In float32, a mean this many squared deviations from the centre is off by 1e-4 of one.
+_FARTHEST = 1e6
 
 
 class Diagonal(Normals):
     """Variances are components × columns."""
 
-    def scorer(self, components: np.ndarray) -> Scorer:
-        coefficients = self._coefficients[components]
-        sharp = np.flatnonzero(self._sharp[components])
-
-        def score(frames: np.ndarray, scores: np.ndarray) -> None:
-            if narrow := _narrow(components, frames):
-                scores[:] = narrow.scores(self._checked(frames), self.centre, coefficients)
-            elif tiles := self._tiles(components, frames):
-                tiles.diagonal_scores(frames, self.centre, coefficients, scores)
-            else:
-                np.matmul(coefficients, self._powers(frames).T, out=scores)
-            if has_gaps(scores[:1]):
-                each_column = np.hstack([coefficients[:, :-1], self._constants[components]])
-                np.matmul(each_column, self._seen_powers(frames).T, out=scores)
-            for line in sharp:
-                scores[line] = self._marginal_scores(frames, components[line])
-
-        return score
-
-    def expansion(self, dtype: type) -> np.ndarray | None:
-        """Each component's factors of centred [x, x², 1], unless too many digits would be lost."""
+    @property
+    def bears_single_precision(self) -> bool:
         variances = self.variances.values
-        if self._sharp.any() or not 1e-15 < variances.min() <= variances.max() < 1e15:
-            return None
-        return self._coefficients.astype(dtype)
-
-    def add_mixed(
-        self,
-        moments: Statistics,
-        frames: np.ndarray,
-        shares: Shares,
-        starts: np.ndarray,
-        sizes: np.ndarray,
-        log_weights: np.ndarray,
-    ) -> np.ndarray:
-        """`add_shares` of whole frames among rows, each of `sizes` components from `starts` on.
-
-        Each share divides among its row's components. Returns the count of each component.
-        """
-        counts = np.zeros(self.size)
-        kernels.accumulate_mixed.sized(4 * len(shares.times) * self.width)(
-            self._checked(frames), *shares, starts, sizes, log_weights + self._log_peaks,
-            self._means, self._precisions, counts, moments.sums, moments.squares,
-        )  # fmt: skip
-        moments.counts[:] += counts[:, None]
-        return counts
-
-    def paired_scores(
-        self, frames: np.ndarray, times: np.ndarray, components: np.ndarray
-    ) -> np.ndarray:
-        scores = np.empty(len(times))
-        kernels.distances.sized(len(times) * self.width)(
-            self._checked(frames), times, components, self._means, self._precisions, scores
-        )
-        scores *= -0.5
-        scores += self._log_peaks[components]
-        if has_gaps(scores):
-            gaps = np.flatnonzero(np.isnan(scores))
-            scores[gaps] = self._marginal_scores(frames[times[gaps]], components[gaps])
-        return scores
-
-    def add_shares(self, moments: Statistics, frames: np.ndarray, shares: Shares) -> None:
-        times, components, weights = shares
-        kernels.accumulate.sized(len(times) * self.width)(
-            self._checked(frames),
-            times,
-            components,
-            weights,
-            self._means,
-            moments.sums,
-            moments.squares,
-        )
-        if has_gaps(frames):
-            for column, seen in enumerate(~np.isnan(frames.T)):
-                moments.counts[:, column] += np.bincount(
-                    components, weights * seen[times], self.size
-                )
-        else:
-            moments.counts[:] += np.bincount(components, weights, self.size)[:, None]
-
-    def add_dense(self, moments: Statistics, components: np.ndarray, pieces: Weighted) -> None:
-        width, sharp = self.width, np.flatnonzero(self._sharp[components])
-        whole, gapped = (np.zeros((len(components), n)) for n in (2 * width + 1, 3 * width))
-        exact = np.zeros((2, len(sharp), width))
-        for frames, weights in pieces:
-            if narrow := _narrow(components, frames):
-                totals = narrow.totals(self._checked(frames), self.centre, weights)
-            elif tiles := self._tiles(components, frames):
-                totals = tiles.diagonal_totals(frames, self.centre, np.ascontiguousarray(weights))
-            else:
-                totals = weights @ self._powers(frames)
-            if has_gaps(totals[:1]):
-                gapped += weights @ self._seen_powers(frames)
-            else:
-                whole += totals
-            for place, line in enumerate(sharp):
-                gaps = np.nan_to_num(frames - self._means[components[line]])
-                exact[:, place] += weights[line] @ gaps, weights[line] @ gaps**2
-        first, second, counts = (
-            whole[:, part] + gapped[:, part]
-            for part in (slice(width), slice(width, 2 * width), slice(2 * width, None))
-        )
-        offsets = self._offsets[components]
-        sums = first - counts * offsets
-        squares = second - offsets * (first + sums)
-        sums[sharp], squares[sharp] = exact
-        moments.counts[components] += counts
-        moments.sums[components] += sums
-        moments.squares[components] += squares
+        is_near = (self._offsets**2 * self._precisions).sum(axis=1).max() < _FARTHEST
+        return bool(is_near and 1e-15 < variances.min() <= variances.max() < 1e15)
 
     def deviations(self, components: np.ndarray, noise: np.ndarray) -> np.ndarray:
         return noise * np.sqrt(self.variances.values[components])
@@ -160,49 +39,46 @@ class Diagonal(Normals):
     def variance_count(self) -> int:
         return self.width
 
-    def _powers(self, frames: np.ndarray) -> np.ndarray:
-        """frames × centred [x, x², 1]."""
-        powers = np.empty((len(frames), 2 * self.width + 1))
-        kernels.powers.sized(frames.size)(self._checked(frames), self.centre, powers)
-        return powers
+    def _fill_scores(
+        self, mixtures: Mixtures, frames: np.ndarray, runs: Runs, table: np.ndarray
+    ) -> None:
+        gaussians = self._rough if mixtures.log_weights.dtype == np.float32 else self._exact
+        fill_scores.sized(self._work(mixtures, table))(gaussians, mixtures, frames, runs, table)
 
-    def _seen_powers(self, frames: np.ndarray) -> np.ndarray:
-        """frames × centred [x, x², 1], with a 1 for each column, and all 0 where it is missing."""
-        gaps = np.nan_to_num(frames - self.centre)
-        return np.hstack([gaps, gaps**2, ~np.isnan(frames)])
+    def _moments(
+        self, mixtures: Mixtures, frames: np.ndarray, occupancy: Occupancy, counts: np.ndarray
+    ) -> Statistics:
+        moments = np.zeros(self._exact.terms.shape)
+        accumulate.sized(2 * self._work(mixtures, occupancy.table))(
+            self._exact, mixtures, frames, occupancy, counts, moments
+        )
+        seen, sums, squares = moments[:, :, : self.width].swapaxes(0, 1)
+        return Statistics(counts=seen, sums=sums, squares=squares)
 
-    def _marginal_scores(self, frames: np.ndarray, components: np.ndarray) -> np.ndarray:
-        squares = (frames - self._means[components]) ** 2 * self._precisions[components]
-        return np.nansum(self._log_scales[components] - 0.5 * squares, axis=1)
+    def _work(self, mixtures: Mixtures, table: np.ndarray) -> int:
+        """About how many inner steps a table of frames × rows takes."""
+        return table.size * self.size // len(mixtures.sizes) * (self.width + 8)
 
     @cached_property
-    def _means(self) -> np.ndarray:
-        return self.means.values.copy()  # kernels are compiled for writable arrays
+    def _exact(self) -> Gaussians:
+        return self._packed(np.zeros(self.width), np.float64)
+
+    @cached_property
+    def _rough(self) -> Gaussians:
+        return self._packed(self.centre, np.float32)
+
+    def _packed(self, centre: np.ndarray, precision: type) -> Gaussians:
+        log_scales = -0.5 * (LOG_TWO_PI + np.log(self.variances.values))
+        terms: np.ndarray = np.zeros((self.size, 3, whole(self.width, WIDTH)), precision)
+        for line, part in enumerate(
+            [self.means.values - centre, -self._precisions / 2, log_scales]
+        ):
+            terms[:, line, : self.width] = part
+        return Gaussians(centre, terms, log_scales.sum(axis=1).astype(precision))
 
     @cached_property
     def _precisions(self) -> np.ndarray:
         return 1 / self.variances.values
-
-    @cached_property
-    def _log_scales(self) -> np.ndarray:
-        return -0.5 * (LOG_TWO_PI + np.log(self.variances.values))
-
-    @cached_property
-    def _log_peaks(self) -> np.ndarray:
-        return self._log_scales.sum(axis=1)
-
-    @cached_property
-    def _constants(self) -> np.ndarray:
-        return self._log_scales - 0.5 * self._offsets**2 * self._precisions
-
-    @cached_property
-    def _coefficients(self) -> np.ndarray:
-        constant = self._constants.sum(axis=1, keepdims=True)
-        return np.hstack([self._offsets * self._precisions, -0.5 * self._precisions, constant])
-
-    @cached_property
-    def _sharp(self) -> np.ndarray:
-        return (self._offsets**2 * self._precisions).sum(axis=1) > _SHARP
 
     def _outer(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         return left * right

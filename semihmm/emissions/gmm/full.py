@@ -7,69 +7,28 @@ from functools import cached_property
 
 import numpy as np
 
+from semihmm._jit.kernel import kernel
+from semihmm._jit.vectors import WIDTH
 from semihmm.emissions.common.proportions import grouped
-from semihmm.emissions.gmm.normals import (
-    LOG_TWO_PI,
-    Normals,
-    Scorer,
-    Shares,
-    Weighted,
-    has_gaps,
-    ratio,
-)
+from semihmm.emissions.common.runs import Runs
+from semihmm.emissions.gmm.full_kernels import outer_products, whitened_scores
+from semihmm.emissions.gmm.mixing import Mixtures, components_of, divide, mix
+from semihmm.emissions.gmm.normals import LOG_TWO_PI, Normals, has_gaps, ratio
+from semihmm.emissions.gmm.occupancy import Occupancy
+from semihmm.emissions.gmm.strips import whole
 from semihmm.emissions.statistics import Statistics
 
 # Whatever the floor, no direction gets less than this share of its columns' own variance:
 # a flatter matrix cannot be factorised to the precision that a rising objective needs.
 _FLATTEST = 1e-6
+# Numbers that stay in the last level of cache from one kernel to the next.
+_CACHED = 200_000
+
+_mix, _divide = kernel(fastmath=True)(mix), kernel(fastmath=True)(divide)
 
 
 class Full(Normals):
     """Variances are components × columns × columns."""
-
-    def scorer(self, components: np.ndarray) -> Scorer:
-        maps, peaks = self._maps[components], self._log_peaks[components]
-
-        def score(frames: np.ndarray, scores: np.ndarray) -> None:
-            if tiles := self._tiles(components, frames):
-                tiles.full_scores(frames, self.centre, maps, peaks, scores)
-            else:
-                white = maps[:, :, 1:] @ (frames - self.centre).T + maps[:, :, :1]
-                scores[:] = peaks[:, None] - 0.5 * np.einsum("kdt,kdt->kt", white, white)
-            if has_gaps(scores[:1]):
-                for seen, times in _patterns(frames):
-                    scores[:, times] = self._marginal_scores(frames[times], seen, components)
-
-        return score
-
-    def paired_scores(
-        self, frames: np.ndarray, times: np.ndarray, components: np.ndarray
-    ) -> np.ndarray:
-        scores = np.empty(len(times))
-        for component, places in grouped(components):
-            own = np.empty((1, len(places)))
-            self.scorer(np.array([component]))(frames[times[places]], own)
-            scores[places] = own[0]
-        return scores
-
-    def add_shares(self, moments: Statistics, frames: np.ndarray, shares: Shares) -> None:
-        for component, places in grouped(shares.components):
-            self._add(moments, component, frames[shares.times[places]], shares.weights[places])
-
-    def add_dense(self, moments: Statistics, components: np.ndarray, pieces: Weighted) -> None:
-        means = self.means.values[components]
-        totals = np.zeros((len(components), self.width + 1, self.width + 1))
-        for frames, weights in pieces:
-            if (tiles := self._tiles(components, frames)) and not has_gaps(frames):
-                totals += tiles.full_totals(frames, means, weights)
-                continue
-            for component, line in zip(components, weights, strict=True):
-                if len(times := np.flatnonzero(line)):
-                    self._add(moments, component, frames[times], line[times])
-        squares = totals[:, :-1, :-1]
-        moments.counts[components] += totals[:, -1, -1:]
-        moments.sums[components] += totals[:, :-1, -1]
-        moments.squares[components] += np.triu(squares) + np.triu(squares, 1).mT
 
     def deviations(self, components: np.ndarray, noise: np.ndarray) -> np.ndarray:
         deviations = np.empty_like(noise)
@@ -83,6 +42,65 @@ class Full(Normals):
 
     def variance_count(self) -> int:
         return self.width * (self.width + 1) // 2
+
+    def _fill_scores(
+        self, mixtures: Mixtures, frames: np.ndarray, runs: Runs, table: np.ndarray
+    ) -> None:
+        table.fill(-np.inf)
+        for part, rows, components in self._pieces(mixtures, runs):
+            scores = self._scores(frames[part], components)
+            _mix.sized(8 * scores.size)(mixtures, rows, scores, table[part])
+
+    def _moments(
+        self, mixtures: Mixtures, frames: np.ndarray, occupancy: Occupancy, counts: np.ndarray
+    ) -> Statistics:
+        moments, totals = self.no_moments(), np.zeros((self.size, self.width + 1, self.width + 1))
+        for part, rows, components in self._pieces(mixtures, occupancy.runs):
+            own = frames.take(occupancy.times[part], axis=0)
+            if len(components) > len(rows):
+                shares = self._scores(own, components)
+            else:
+                shares = np.empty((len(rows), whole(len(own), WIDTH)))
+            _divide.sized(8 * shares.size)(mixtures, rows, shares, occupancy.table[part], counts)
+            if has_gaps(own):
+                for component, line in zip(components, shares, strict=True):
+                    self._add(moments, component, own[line[: len(own)] > 0], line[line > 0])
+            else:
+                add_up = outer_products.sized(shares.size * self._cost)
+                found = add_up(own, self.means.values[components], shares)
+                for component, total in zip(components, found, strict=True):
+                    totals[component] += total
+        squares = totals[:, :-1, :-1]
+        return moments + Statistics(
+            counts=totals[:, -1, -1:],
+            sums=totals[:, :-1, -1],
+            squares=np.triu(squares) + np.triu(squares, 1).mT,
+        )
+
+    def _pieces(
+        self, mixtures: Mixtures, runs: Runs
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Some frames of a run at a time, with its rows and their components."""
+        for times, rows in runs.each():
+            components = components_of(mixtures, rows)
+            step = whole(_CACHED // (len(components) + self.width) + 1, 256)
+            for first in range(times.start, times.stop, step):
+                yield slice(first, min(first + step, times.stop)), rows, components
+
+    def _scores(self, frames: np.ndarray, components: np.ndarray) -> np.ndarray:
+        """Log densities: components × frames, padded to whole vectors."""
+        scores = whitened_scores.sized(len(frames) * len(components) * self._cost)(
+            frames, self.centre, self._maps[components], self._log_peaks[components]
+        )
+        if has_gaps(scores[:1]):
+            for seen, times in _patterns(frames):
+                scores[:, times] = self._marginal_scores(frames[times], seen, components)
+        return scores
+
+    @property
+    def _cost(self) -> int:
+        """The inner steps of one frame under one Gaussian."""
+        return (self.width + 4) ** 2
 
     def _add(
         self, moments: Statistics, component: int, frames: np.ndarray, weights: np.ndarray
@@ -123,7 +141,7 @@ class Full(Normals):
     def _maps(self) -> np.ndarray:
         """From centred [1, x] to whitened deviations."""
         shifts = self._whiteners @ self._offsets[:, :, None]
-        return np.concatenate([-shifts, self._whiteners], axis=2)
+        return np.ascontiguousarray(np.concatenate([-shifts, self._whiteners], axis=2))
 
     @cached_property
     def _log_peaks(self) -> np.ndarray:

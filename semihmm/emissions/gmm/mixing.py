@@ -1,85 +1,153 @@
-"""Some rows of a mixture table, worked through a few frames at a time so as to stay in cache."""
+"""From the scores of Gaussians to those of their mixtures, and from occupancy back to each.
 
-from collections.abc import Iterable, Iterator
+These are steps of kernels. `scores` is components × frames, padded to whole vectors, with the
+components of `rows[0]` first, then those of `rows[1]`, and so on.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from semihmm.emissions.base import slices
-from semihmm.emissions.gmm import kernels
-from semihmm.emissions.gmm.normals import Normals
+from semihmm._jit.vectors import (
+    WIDTH,
+    Vector,
+    larger,
+    load,
+    splat,
+    spread,
+    store,
+    sum_of,
+    where_positive,
+    width_of,
+)
+from semihmm.emissions.gmm.occupancy import NEGLIGIBLE
 
-# Numbers that stay in the last level of cache between the product and the sum.
-_CACHED = 500_000
-# With fewer frames than this, a matrix product spends its time packing the coefficients.
-_FEWEST_FRAMES = 160
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(14))
 
 
-class Densities(NamedTuple):
-    """Some frames' densities (components × frames) over their row's peak, and the rows' totals."""
+class Mixtures(NamedTuple):
+    """Row r mixes `sizes[r]` Gaussians of a pool, from number `starts[r]` on.
 
-    part: slice
-    densities: np.ndarray
-    totals: np.ndarray
+    Each Gaussian has a log weight. Their precision, single or double, is that of the scoring.
+    """
+
+    starts: np.ndarray
+    sizes: np.ndarray
+    log_weights: np.ndarray
 
 
-class Mixing:
-    """Rows that have `sizes[r]` of `components` each, in order."""
+def components_of(mixtures: Mixtures, rows: np.ndarray) -> np.ndarray:
+    """The Gaussians of each row in turn."""
+    count = 0
+    for row in rows:
+        count += mixtures.sizes[row]
+    components, count = np.empty(count, np.int64), 0
+    for row in rows:
+        for k in range(mixtures.starts[row], mixtures.starts[row] + mixtures.sizes[row]):
+            components[count] = k
+            count += 1
+    return components
 
-    def __init__(
-        self, pool: Normals, components: np.ndarray, sizes: np.ndarray, log_weights: np.ndarray
-    ) -> None:
-        self.components, self.sizes, self.log_weights = components, sizes, log_weights
-        self._pool, self._is_single = pool, len(components) == len(sizes)
 
-    def log_scores(self, frames: np.ndarray, kept: list[Densities] | None = None) -> np.ndarray:
-        """frames × rows. The pieces are put in `kept`, if given, for `shares` to use."""
-        table = np.empty((len(frames), len(self.sizes)))
-        if self._is_single:
-            score = self._pool.scorer(self.components)
-            for part in self._slices(len(frames)):
-                score(frames[part], table[part].T)
-            return table
-        for piece in self._pieces(frames, table, keep=kept is not None):
-            if kept is not None:
-                kept.append(piece)
-        return table
+def mix(mixtures: Mixtures, rows: np.ndarray, scores: np.ndarray, table: np.ndarray) -> None:
+    """Fill `table` (frames × rows, then -inf) with the log density of each row."""
+    starts, sizes, log_weights = mixtures
+    logs, length, line = scores, scores.shape[1], 0
+    if len(scores) > len(rows):
+        logs = np.empty((len(rows), length), scores.dtype)
+        totals = np.empty(logs.size, scores.dtype)
+        for place, row in enumerate(rows):
+            for t in range(0, length, width_of(scores)):
+                peak, total = _exponentiate(scores, line, t, log_weights, starts[row], sizes[row])
+                store(logs, place * length + t, peak)
+                store(totals, place * length + t, total)
+            line += sizes[row]
+        cells = logs.reshape(-1)
+        for cell in range(len(cells)):
+            cells[cell] += _log(np.float64(totals[cell]))
+    for t in range(len(table)):
+        for place in range(len(rows)):
+            table[t, place] = logs[place, t]
+        for place in range(len(rows), table.shape[1]):
+            table[t, place] = -np.inf
 
-    def shares(
-        self,
-        frames: np.ndarray,
-        occupancy: np.ndarray,
-        counts: np.ndarray,
-        kept: Iterable[Densities],
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """A few frames at a time, with how their occupancy divides: components × frames.
 
-        Each component's total is added to `counts`. The `kept` pieces are overwritten.
-        """
-        if self._is_single:
-            counts += np.ones(len(frames)) @ occupancy
-            yield from ((frames[part], occupancy[part].T) for part in self._slices(len(frames)))
-            return
-        pieces = kept or self._pieces(frames, np.empty(occupancy.shape), keep=False)
-        divide = kernels.divide.sized(len(frames) * len(self.components))
-        for part, densities, totals in pieces:
-            divide(densities, totals, self.sizes, occupancy[part], counts)
-            yield frames[part], densities
+def divide(
+    mixtures: Mixtures,
+    rows: np.ndarray,
+    scores: np.ndarray,
+    occupancy: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Turn `scores` into each component's share of its row's occupancy (frames × rows).
 
-    def _slices(self, length: int) -> list[slice]:
-        size = _CACHED // (len(self.components) + 2 * self._pool.width)
-        return slices(length, max(size, _FEWEST_FRAMES))
+    The shares are also added to `counts`. A lone component takes all, whatever its scores hold.
+    """
+    starts, sizes, log_weights = mixtures
+    length, line = scores.shape[1], 0
+    held = np.zeros(length)
+    for place, row in enumerate(rows):
+        first, size = starts[row], sizes[row]
+        for t in range(len(occupancy)):
+            held[t] = occupancy[t, place]
+        for t in range(0, length, WIDTH):
+            if size == 1:
+                store(scores, line * length + t, load(held, t))
+                continue
+            scale = load(held, t) / _exponentiate(scores, line, t, log_weights, first, size)[1]
+            for k in range(line, line + size):
+                density = load(scores, k * length + t)
+                share = where_positive(density - splat(NEGLIGIBLE), density * scale)
+                store(scores, k * length + t, share)
+        for k in range(size):
+            count = splat(0.0)
+            for t in range(0, length, WIDTH):
+                count = count + load(scores, (line + k) * length + t)
+            counts[first + k] += sum_of(count)
+        line += size
 
-    def _pieces(self, frames: np.ndarray, table: np.ndarray, keep: bool) -> Iterator[Densities]:
-        """Fill `table`. Unless they are to be kept, each piece overwrites the last."""
-        count, parts = len(self.components), self._slices(len(frames))
-        room = np.empty(count * (len(frames) if keep else len(frames) // len(parts) + 1))
-        score = self._pool.scorer(self.components)
-        mix = kernels.mix.sized(4 * len(frames) * count)
-        for part in parts:
-            first, length = count * part.start if keep else 0, part.stop - part.start
-            scores = room[first : first + count * length].reshape(count, length)
-            totals = np.empty((len(self.sizes), length))
-            score(frames[part], scores)
-            mix(scores, self.log_weights, self.sizes, totals, table[part])
-            yield Densities(part, scores, totals)
+
+def _exponentiate(
+    scores: np.ndarray, line: int, t: int, log_weights: np.ndarray, first: int, size: int
+) -> tuple[Vector, Vector]:
+    """Turn a strip of one row's scores into weighted densities over their peak.
+
+    Returns the log of the peak, and the sum.
+    """
+    length, number = scores.shape[1], scores.dtype.type
+    at, peak, total = line * length + t, splat(number(-np.inf)), splat(number(0))
+    for k in range(size):
+        peak = larger(load(scores, at + k * length) + spread(log_weights, first + k), peak)
+    for k in range(size):
+        score = load(scores, at + k * length) + spread(log_weights, first + k)
+        density = _exp(score - peak, scores)
+        store(scores, at + k * length, density)
+        total = total + density
+    return peak, total
+
+
+def _exp(x: Vector, like: np.ndarray) -> Vector:
+    """exp(x) for x <= 0, as exp(x / 64) squared six times: to 1e-14, or to 1e-5 in singles.
+
+    Anything below -40, and NaN, counts as -40. That is lost to rounding beside the peak's 1.
+    """
+    number, degree = like.dtype.type, len(_TAYLOR) - 1 if width_of(like) == WIDTH else 3
+    y = larger(x, splat(number(-40))) * splat(number(1 / 64))
+    value = splat(number(_TAYLOR[degree]))
+    for n in range(degree - 1, -1, -1):
+        value = value * y + splat(number(_TAYLOR[n]))
+    for _ in range(6):
+        value = value * value
+    return value
+
+
+def _log(x: float) -> float:
+    """log(x) for x > 0, by the series of atanh. Unlike the library's, it can be vectorised."""
+    exponent = (np.float64(x * 2**0.5).view(np.int64) >> 52) - 1023
+    power = np.int64((exponent + 1023) << 52).view(np.float64)
+    y = (x - power) / (x + power)
+    z = y * y
+    high = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19))))
+    series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * high))))
+    return 2 * y * series + exponent * math.log(2)

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
 from functools import cached_property
-from types import ModuleType
-from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import is_large
 from semihmm.emissions.common.parameter import Parameter
 from semihmm.emissions.common.proportions import smoothed
+from semihmm.emissions.common.runs import Runs
+from semihmm.emissions.gmm.mixing import Mixtures
+from semihmm.emissions.gmm.occupancy import Occupancy, Shares
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError
@@ -20,18 +19,6 @@ from semihmm.errors import SemihmmError
 LOG_TWO_PI = float(np.log(2 * np.pi))
 # The share of a sum of squares that may be rounding error.
 ROUNDING = 1e-14
-
-Scorer = Callable[[np.ndarray, np.ndarray], None]
-# A few frames at a time, each with their weights: components × frames.
-Weighted = Iterable[tuple[np.ndarray, np.ndarray]]
-
-
-class Shares(NamedTuple):
-    """Sparse occupancy: `weights[i]` of frame `times[i]` belongs to `components[i]`."""
-
-    times: np.ndarray
-    components: np.ndarray
-    weights: np.ndarray
 
 
 class Normals(ABC):
@@ -54,23 +41,46 @@ class Normals(ABC):
     def _offsets(self) -> np.ndarray:
         return self.means.values - self.centre
 
-    @abstractmethod
-    def scorer(self, components: np.ndarray) -> Scorer:
-        """A function of a few frames that writes their log densities to components × frames."""
+    @cached_property
+    def singles(self) -> Mixtures:
+        """Each Gaussian as a row of its own."""
+        return Mixtures(np.arange(self.size), np.ones(self.size, np.int64), np.zeros(self.size))
+
+    @property
+    def bears_single_precision(self) -> bool:
+        """Whether float32 can score these Gaussians to about 0.01."""
+        return False
+
+    def log_scores(self, mixtures: Mixtures, frames: np.ndarray, runs: Runs) -> np.ndarray:
+        """The table of the runs: each frame's log density under the rows that its run wants."""
+        table = np.empty((len(frames), runs.width))
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._fill_scores(mixtures, self._checked(frames), runs, table)
+        return table
+
+    def accumulated(
+        self, mixtures: Mixtures, frames: np.ndarray, occupancy: Occupancy
+    ) -> tuple[np.ndarray, Statistics]:
+        """Each Gaussian's count and moments, once each row's occupancy is divided among its own."""
+        counts = np.zeros(self.size)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return counts, self._moments(mixtures, self._checked(frames), occupancy, counts)
+
+    def moments_of_shares(self, frames: np.ndarray, shares: Shares) -> Statistics:
+        """The moments of frames that are already divided among the Gaussians."""
+        return self.accumulated(self.singles, frames, Occupancy.of_shares(shares))[1]
 
     @abstractmethod
-    def paired_scores(
-        self, frames: np.ndarray, times: np.ndarray, components: np.ndarray
-    ) -> np.ndarray:
-        """The log density of each frame `times[i]` under `components[i]`."""
+    def _fill_scores(
+        self, mixtures: Mixtures, frames: np.ndarray, runs: Runs, table: np.ndarray
+    ) -> None:
+        """Write the table of `log_scores`."""
 
     @abstractmethod
-    def add_shares(self, moments: Statistics, frames: np.ndarray, shares: Shares) -> None:
-        """Add sparsely weighted frames to `moments`."""
-
-    @abstractmethod
-    def add_dense(self, moments: Statistics, components: np.ndarray, pieces: Weighted) -> None:
-        """Add frames that have a weight for each of some distinct components to `moments`."""
+    def _moments(
+        self, mixtures: Mixtures, frames: np.ndarray, occupancy: Occupancy, counts: np.ndarray
+    ) -> Statistics:
+        """The moments of `accumulated`. The counts are added to `counts`."""
 
     @abstractmethod
     def deviations(self, components: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -156,8 +166,7 @@ class Normals(ABC):
         unit = self._from_diagonal(np.tile(np.where(spread > 0, spread, 1.0), (self.size, 1)))
         origin = np.tile(centre, (self.size, 1))
         gatherer = type(self)(Parameter.of(origin), Parameter.of(unit))
-        found = gatherer.no_moments()
-        gatherer.add_shares(found, frames, shares)
+        found = gatherer.moments_of_shares(frames, shares)
         counts, sums, squares = found.counts[source], found.sums[source], found.squares[source]
         reached = self.means.pooled(counts.max(axis=1)) > 0
         means = self.means.updated(origin, reached)
@@ -195,16 +204,7 @@ class Normals(ABC):
                 f"These frames have the shape {frames.shape}, and the table has {self.width} "
                 "columns. Pass them through `prepare` first."
             )
-        return frames
-
-    def _tiles(self, components: np.ndarray, frames: np.ndarray) -> ModuleType | None:
-        """The compiled loops, for work that repays loading them."""
-        products = len(components) * len(self._checked(frames)) * self.variances.values[0].size
-        if not is_large(products // 30):
-            return None
-        from semihmm.emissions.gmm import tiles
-
-        return tiles
+        return np.require(frames, np.float64, ["C", "W"])
 
     def _floor(self, moments: Statistics, share: float) -> np.ndarray:
         """That share of the variance of all the frames, in each column."""

@@ -13,7 +13,7 @@ from semihmm.emissions.codebook import clustered, standardised
 from semihmm.emissions.common import proportions
 from semihmm.emissions.common.arrays import check_saved
 from semihmm.emissions.gmm.continuous import Continuous
-from semihmm.emissions.gmm.normals import Shares
+from semihmm.emissions.gmm.occupancy import Shares
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError
@@ -85,11 +85,6 @@ class Ragged(Continuous):
     def _real(self) -> np.ndarray:
         """Which cells of rows × components are not padding."""
         return np.arange(self.weights.shape[1]) < self._sizes[:, None]
-
-    @cached_property
-    def _cells(self) -> np.ndarray:
-        """Where each component stands in rows × components, once that is flattened."""
-        return np.flatnonzero(self._real)
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         return values[self._starts[:, None] + np.arange(self.weights.shape[1]) * self._real]

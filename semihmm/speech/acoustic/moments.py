@@ -8,8 +8,7 @@ import math
 import numpy as np
 
 from semihmm._jit.kernel import kernel
-from semihmm.emissions.gmm.kernels import accumulate
-from semihmm.emissions.gmm.normals import Shares
+from semihmm.emissions.gmm.occupancy import Shares
 
 
 def sum_by(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
@@ -26,11 +25,11 @@ def moments_by(groups: np.ndarray | Shares, frames: np.ndarray, count: int) -> n
         groups = Shares(np.arange(len(frames)), groups, np.ones(len(frames)))
     times, members, weights = groups
     assert len(times) == len(members) == len(weights)
-    origin, sums, squares = np.zeros((3, count, frames.shape[1]))
-    accumulate.sized(len(times) * frames.shape[1])(
-        frames, _below(times, len(frames)), _below(members, count), weights, origin, sums, squares
+    moments = np.zeros((count, 1 + 2 * frames.shape[1]))
+    _add_moments.sized(len(times) * frames.shape[1])(
+        frames, _below(times, len(frames)), _below(members, count), weights, moments
     )
-    return np.column_stack([np.bincount(members, weights, count), sums, squares])
+    return moments
 
 
 def gaussians(moments: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,6 +61,19 @@ def _add_by(groups: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
         total, row = sums[groups[t]], values[t]
         for d in range(len(row)):
             total[d] += row[d]
+
+
+@kernel
+def _add_moments(
+    frames: np.ndarray, times: np.ndarray, groups: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    for i in range(len(times)):
+        frame, own, weight = frames[times[i]], out[groups[i]], weights[i]
+        sums, squares = own[1:], own[1 + len(frame) :]
+        own[0] += weight
+        for d in range(len(frame)):
+            sums[d] += weight * frame[d]
+            squares[d] += weight * frame[d] * frame[d]
 
 
 @kernel

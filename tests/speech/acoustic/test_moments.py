@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from semihmm.emissions.gmm.normals import Shares
+from semihmm.emissions.gmm.occupancy import Shares
 from semihmm.speech.acoustic.moments import log_likelihoods, moments_by
 
 FRAMES = np.array([[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]])

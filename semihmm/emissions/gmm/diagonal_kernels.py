@@ -1,0 +1,167 @@
+"""The scorer and the accumulator of diagonal GMMs.
+
+Both work from each frame's deviation from each mean. That costs no more multiplications than
+a product with [x, x², 1], loses no digits to a narrow Gaussian, and can skip a missing value.
+Many runs go through one call, which leaves the GIL to other threads.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from semihmm._jit.kernel import kernel
+from semihmm._jit.vectors import WIDTH, Vector, load, splat, spread, store, where_number, width_of
+from semihmm.emissions.common.runs import Runs
+from semihmm.emissions.gmm.mixing import Mixtures, components_of, divide, mix
+from semihmm.emissions.gmm.occupancy import Occupancy
+from semihmm.emissions.gmm.strips import CHUNK, laid_out, whole
+
+# Gaussians that are worked on side by side, to hide the latency of each one's sums.
+_TILE = 4
+
+
+class Gaussians(NamedTuple):
+    """A log density is the sum over columns of log_scale + factor · (x - centre - mean)².
+
+    `terms` is Gaussians × [mean, factor, log_scale] × columns, padded to whole vectors.
+    `log_peaks` has the sum of each Gaussian's log scales.
+    """
+
+    centre: np.ndarray
+    terms: np.ndarray
+    log_peaks: np.ndarray
+
+
+@kernel(fastmath=True)
+def fill_scores(
+    gaussians: Gaussians, mixtures: Mixtures, frames: np.ndarray, runs: Runs, table: np.ndarray
+) -> None:
+    """Score each run of frames under the rows that it wants."""
+    times = np.arange(len(frames))
+    for run in range(len(runs.bounds) - 1):
+        rows, stop = runs.rows[runs.edges[run] : runs.edges[run + 1]], runs.bounds[run + 1]
+        components = components_of(mixtures, rows)
+        for first in range(runs.bounds[run], stop, CHUNK):
+            last = min(first + CHUNK, stop)
+            scores = _scores(gaussians, components, frames, times[first:last])
+            mix(mixtures, rows, scores, table[first:last])
+
+
+@kernel(fastmath=True)
+def accumulate(
+    gaussians: Gaussians,
+    mixtures: Mixtures,
+    frames: np.ndarray,
+    occupancy: Occupancy,
+    counts: np.ndarray,
+    moments: np.ndarray,
+) -> None:
+    """Add to each Gaussian's count, and to its [counts, sums, squares] in the shape of `terms`."""
+    times, runs, table = occupancy
+    padded = np.zeros((CHUNK, moments.shape[2]))
+    for run in range(len(runs.bounds) - 1):
+        rows, stop = runs.rows[runs.edges[run] : runs.edges[run + 1]], runs.bounds[run + 1]
+        components = components_of(mixtures, rows)
+        for first in range(runs.bounds[run], stop, CHUNK):
+            own = times[first : min(first + CHUNK, stop)]
+            if len(components) > len(rows):
+                shares = _scores(gaussians, components, frames, own)
+            else:
+                shares = np.empty((len(rows), whole(len(own), WIDTH)))
+            divide(mixtures, rows, shares, table[first : first + len(own)], counts)
+            for place, t in enumerate(own):
+                for d in range(frames.shape[1]):
+                    padded[place, d] = frames[np.uint64(t), d]
+            _add_moments(gaussians.terms, components, padded[: len(own)], shares, moments)
+
+
+def _scores(
+    gaussians: Gaussians, components: np.ndarray, frames: np.ndarray, times: np.ndarray
+) -> np.ndarray:
+    """Log densities: components × frames, padded to whole vectors. A lane holds a frame."""
+    centre, terms, log_peaks = gaussians
+    strips, has_gaps = laid_out(frames, times, centre, terms)
+    width, stride, lanes = len(centre), terms.shape[2], width_of(terms)
+    length = len(strips) * lanes
+    scores = np.empty((len(components), length), terms.dtype)
+    for first in range(0, len(components), _TILE):
+        lines = _lines(first, len(components))
+        p, q, r, s = _picked(components, lines)
+        for strip in range(len(strips)):
+            at = (strip * (width + 1) + 1) * lanes
+            a, b = spread(log_peaks, p), spread(log_peaks, q)
+            c, e = spread(log_peaks, r), spread(log_peaks, s)
+            if has_gaps:
+                a, b = _marginal_peak(terms, p, strips, at), _marginal_peak(terms, q, strips, at)
+                c, e = _marginal_peak(terms, r, strips, at), _marginal_peak(terms, s, strips, at)
+            for d in range(width):
+                x = load(strips, at + d * lanes)
+                a = a + _exponent(x, terms, 3 * p * stride + d)
+                b = b + _exponent(x, terms, 3 * q * stride + d)
+                c = c + _exponent(x, terms, 3 * r * stride + d)
+                e = e + _exponent(x, terms, 3 * s * stride + d)
+            store(scores, lines[0] * length + strip * lanes, a)
+            store(scores, lines[1] * length + strip * lanes, b)
+            store(scores, lines[2] * length + strip * lanes, c)
+            store(scores, lines[3] * length + strip * lanes, e)
+    return scores
+
+
+def _exponent(x: Vector, terms: np.ndarray, at: int) -> Vector:
+    gap = where_number(x, x - spread(terms, at))
+    return gap * spread(terms, at + terms.shape[2]) * gap
+
+
+def _marginal_peak(terms: np.ndarray, component: int, strips: np.ndarray, at: int) -> Vector:
+    """The log scales of the columns that each frame has, summed."""
+    total = splat(terms.dtype.type(0))
+    for d in range(strips.shape[1] - 1):
+        x = load(strips, at + d * width_of(strips))
+        total = total + where_number(x, splat(terms[component, 2, d]))
+    return total
+
+
+def _add_moments(
+    terms: np.ndarray,
+    components: np.ndarray,
+    frames: np.ndarray,
+    shares: np.ndarray,
+    moments: np.ndarray,
+) -> None:
+    """Add padded frames by their `shares` (components × frames). A lane holds a column."""
+    stride, length = frames.shape[1], shares.shape[1]
+    for first in range(0, len(components), _TILE):
+        lines = _lines(first, len(components))
+        picked = _picked(components, lines)
+        for d in range(0, stride, WIDTH):
+            a = b = c = e = (splat(0.0), splat(0.0), splat(0.0))
+            p, q = load(terms, 3 * picked[0] * stride + d), load(terms, 3 * picked[1] * stride + d)
+            r, s = load(terms, 3 * picked[2] * stride + d), load(terms, 3 * picked[3] * stride + d)
+            for t in range(len(frames)):
+                x = load(frames, t * stride + d)
+                a = _with_frame(a, x, p, spread(shares, lines[0] * length + t))
+                b = _with_frame(b, x, q, spread(shares, lines[1] * length + t))
+                c = _with_frame(c, x, r, spread(shares, lines[2] * length + t))
+                e = _with_frame(e, x, s, spread(shares, lines[3] * length + t))
+            tile = a, b, c, e
+            for line in range(_TILE):
+                for order in range(3 if first + line < len(components) else 0):
+                    at = (3 * picked[line] + order) * stride + d
+                    store(moments, at, load(moments, at) + tile[line][order])
+
+
+def _with_frame(
+    moments: tuple[Vector, Vector, Vector], x: Vector, mean: Vector, share: Vector
+) -> tuple[Vector, Vector, Vector]:
+    gap = where_number(x, x - mean)
+    part = share * gap
+    return moments[0] + where_number(x, share), moments[1] + part, moments[2] + part * gap
+
+
+def _lines(first: int, stop: int) -> tuple[int, int, int, int]:
+    """The lines of a tile. If there are too few before `stop`, the last repeats."""
+    return first, min(first + 1, stop - 1), min(first + 2, stop - 1), min(first + 3, stop - 1)
+
+
+def _picked(values: np.ndarray, lines: tuple[int, int, int, int]) -> tuple[int, int, int, int]:
+    return values[lines[0]], values[lines[1]], values[lines[2]], values[lines[3]]

@@ -1,0 +1,32 @@
+"""Frames laid out with one in each lane of a vector, which is how every Gaussian reads them."""
+
+import numpy as np
+
+from semihmm._jit.vectors import width_of
+
+# The frames that are laid out at once, so as to stay in the first level of cache.
+CHUNK = 64
+
+
+def laid_out(
+    frames: np.ndarray, times: np.ndarray, centre: np.ndarray, like: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """Centred [1, x] as strips × columns × lanes, and whether any value is missing.
+
+    The strips have the precision of `like`. The last frame fills the lanes that are left over.
+    """
+    lanes, has_gaps = width_of(like), False
+    strips = np.empty((whole(len(times), lanes) // lanes, len(centre) + 1, lanes), like.dtype)
+    for strip in range(len(strips)):
+        for lane in range(lanes):
+            t = np.uint64(times[min(strip * lanes + lane, len(times) - 1)])
+            strips[strip, 0, lane] = 1.0
+            for d in range(len(centre)):
+                strips[strip, d + 1, lane] = x = frames[t, d] - centre[d]
+                has_gaps |= x != x
+    return strips, has_gaps
+
+
+def whole(count: int, size: int) -> int:
+    """`count`, rounded up to a multiple of `size`."""
+    return (count + size - 1) // size * size
