@@ -1,5 +1,6 @@
 from .alignment.aligner import Alignment as Alignment
 from .alignment.command import align as align
+from .ctc.recogniser import load_ctc as load_ctc
 from .data.audio import read_audio as read_audio
 from .data.corpus import Corpus as Corpus
 from .data.corpus import Utterance as Utterance

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 import pytest
 from distributed import LocalCluster
+from support.ctc import memorising
 from support.digits import CORPUS, LEXICON, TEXT
 from support.saved_recognisers import FOLDER as SAVED
 from support.saved_recognisers import NAMES
@@ -16,7 +17,7 @@ import semihmm as sh
 from semihmm import speech
 from semihmm.cli.commands import program, run
 
-KINDS = [*NAMES, "own", "htk"]
+KINDS = [*NAMES, "own", "htk", "ctc"]
 IDS = [f"train-awb-{number:02}" for number in range(3)]
 SAID = " ".join(TEXT[IDS[0]])
 WORK = "--jobs 2 --strict --overwrite"
@@ -116,6 +117,13 @@ def write_htk_files(folder, corpus):
     speech.write_htk_model(folder / "hmmdefs", trained.parts[0], kind="MFCC_0")
 
 
+@pytest.fixture(scope="module")
+def ctc(inputs, tmp_path_factory):
+    pytest.importorskip("transformers", reason="needs the extra `hub`")
+    said = {inputs / "audio" / f"{name}.ogg": TEXT[name] for name in IDS}
+    return memorising(tmp_path_factory.mktemp("ctc"), said)
+
+
 @pytest.fixture
 def check(inputs, cluster, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -123,7 +131,8 @@ def check(inputs, cluster, tmp_path, monkeypatch, capsys):
         os.symlink(path, path.name)
 
     def check(line, expected, kind=None):
-        Path("more.txt").write_text(f"nought {'zero' if kind == 'whole-word' else 'n ao t'}\n")
+        phones = {"whole-word": "zero", "ctc": "n o t"}.get(kind, "n ao t")
+        Path("more.txt").write_text(f"nought {phones}\n")
         status = run(line.replace("MODEL", f"{kind}.model").replace("CLUSTER", cluster).split())
         out, err = capsys.readouterr()
         assert status == 0, err
@@ -136,7 +145,13 @@ def check(inputs, cluster, tmp_path, monkeypatch, capsys):
 @pytest.mark.slow
 @pytest.mark.parametrize("line", WITH_A_MODEL, ids=lambda line: line.split()[0])
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_command_with_a_model(check, kind, line):
+def test_a_command_with_a_model(check, kind, line, request):
+    if kind == "ctc":
+        os.symlink(request.getfixturevalue("ctc"), "ctc.model")
+        if line.startswith("export-htk"):
+            with pytest.raises(AssertionError, match="hold only Gaussians"):
+                check(line, {}, kind)
+            return
     check(line, WITH_A_MODEL[line], kind)
 
 

@@ -108,7 +108,9 @@ def _load(folder: Path, name: str) -> tuple[Any, Any, Any]:
             "Give a model that was fine-tuned for recognition."
         )
     extractor = transformers.AutoFeatureExtractor.from_pretrained(folder, **only_data)
-    return model.eval(), extractor, transformers.AutoTokenizer.from_pretrained(folder, **only_data)
+    # A tokenizer of phones would otherwise start eSpeak, which only training needs.
+    tokenizer = transformers.AutoTokenizer.from_pretrained(folder, do_phonemize=False, **only_data)
+    return model.eval(), extractor, tokenizer
 
 
 def _tokens(tokenizer: Any, count: int, blank: int | None, name: str) -> Tokens:
