@@ -19,6 +19,7 @@ __version__ = "0.1.0"
 _hooks.PROVIDERS |= {
     "Graph.draw": "semihmm.drawing.graphs.graph:draw_graph",
     "Model.draw": "semihmm.drawing.graphs.model:draw_model",
+    "Semiring.explain": "semihmm.semirings.ring:explain",
     "Trellis.draw": "semihmm.drawing.trellis.picture:draw_trellis",
     "Trellis.__str__": "semihmm.drawing.trellis.picture:text_table",
 }

@@ -1,57 +1,92 @@
-"""Snapshots to machine code, with a disk cache that is never stale and is safe to share."""
+"""Snapshots to machine code."""
 
-import contextlib
+import dataclasses
 import functools
-import hashlib
-import os
-import pickle
-import re
 import types
-import uuid
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
-from numba.core.runtime import _nrt_python
-from numba.core.serialize import dumps
-from numba.extending import intrinsic
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.untyped_passes import InlineClosureLikes
+from numba.extending import intrinsic, overload
 
-from semihmm._jit import overflow
-from semihmm._jit.kernel import prefetch
-from semihmm._jit.snapshot import Namespace, Snapshot, digest_of, freeze
+from semihmm._jit import cache, overflow
+from semihmm._jit.record_passing import Callee, PassRecord, add_record_parameter
+from semihmm._jit.snapshot import Namespace, Partial, Snapshot, freeze, is_ours
 
 _REORDER = frozenset({"reassoc", "contract", "nsz"})
 
 # Options for a function that only compiled code calls. Its wrappers would double the compile time.
 INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-_EXTERNAL = re.compile(r'^(?:declare [^@]*|(?=\S+ = external))@"?([^"( ]+)', re.MULTILINE)
-
 _built: dict[Any, Any] = {}
 
 
 def build(frozen: Any, *, checked: bool = False, **options: Any) -> Any:
     """What compiled code uses for a frozen value. `checked` makes integer overflow raise."""
+    translate = functools.partial(build, checked=checked, **options)
     if isinstance(frozen, Namespace):
         module = types.ModuleType(frozen.name)
-        for name, value in frozen.attributes.items():
-            setattr(module, name, build(value, checked=checked, **options))
+        vars(module).update({name: translate(value) for name, value in frozen.attributes.items()})
         return module
+    if isinstance(frozen, Partial):
+        inner = translate(frozen.function)
+        inner = inner if isinstance(inner, Callee) else Callee(inner)
+        return dataclasses.replace(
+            inner,
+            arguments=(*inner.arguments, *map(translate, frozen.arguments)),
+            keywords=inner.keywords | {k: translate(v) for k, v in frozen.keywords.items()},
+        )
     if not isinstance(frozen, Snapshot):
         return overflow.checked_form(frozen) if checked else frozen
-    if frozen.function is prefetch:
+    if is_ours(frozen.function) and frozen.function.__qualname__ == "prefetch":
         return _prefetch
     key = (frozen.digest, checked, repr(sorted(options.items())))
     if key not in _built:
-        pipeline = {"pipeline_class": overflow.CheckedCompiler} if checked else {}
-        function = _rebound(frozen, functools.partial(build, checked=checked, **options))
-        _built[key] = numba.njit(function, **pipeline, **options)
+        function = _rebound(frozen, translate, "_checked" * checked)
+        defaults = {name: translate(value) for name, value in frozen.defaults.items()}
+        passes = [overflow.CheckArithmetic] * checked + [PassRecord] * frozen.needs_record
+        jit = numba.njit(
+            pipeline_class=_pipeline(*passes), boundscheck=not is_ours(frozen.function), **options
+        )
+        if frozen.needs_record:
+            parameters = add_record_parameter(function)
+            _built[key] = Callee(jit(function), parameters, keywords=defaults)
+        else:
+            function.__defaults__ = tuple(defaults.values())
+            _built[key] = jit(function)
     return _built[key]
+
+
+@functools.cache
+def _pipeline(*passes: type) -> type:
+    """Numba's usual compiler, with these passes before it infers types."""
+
+    class Compiler(CompilerBase):
+        def define_pipelines(self) -> list[Any]:
+            pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+            for extra in passes:
+                pipeline.add_pass_after(extra, InlineClosureLikes)
+            pipeline.finalize()
+            return [pipeline]
+
+    return Compiler
+
+
+# Numba compares tuples, but has no least or greatest of two. As in Python, the first wins a tie.
+
+
+@overload(min, strict=False)
+def _least(a: Any, b: Any) -> Any:
+    return (lambda a, b: b if b < a else a) if isinstance(a, numba.types.BaseTuple) else None
+
+
+@overload(max, strict=False)
+def _greatest(a: Any, b: Any) -> Any:
+    return (lambda a, b: b if b > a else a) if isinstance(a, numba.types.BaseTuple) else None
 
 
 @intrinsic
@@ -70,15 +105,15 @@ def _prefetch(typing: Any, table: Any, row: Any) -> Any:
     return numba.void(table, row), emit
 
 
-def _rebound(snapshot: Snapshot, translate: Callable[[Any], Any]) -> Any:
+def _rebound(snapshot: Snapshot, translate: Callable[[Any], Any], suffix: str = "") -> Any:
     """A copy of the function that sees only the snapshot, translated."""
     original = snapshot.function
     scope = {name: translate(value) for name, value in snapshot.globals.items()}
     scope["__name__"] = original.__module__ or "__main__"
     cells = tuple(types.CellType(translate(value)) for value in snapshot.closure)
-    copy = types.FunctionType(original.__code__, scope, None, original.__defaults__, cells)
+    copy = types.FunctionType(original.__code__, scope, None, None, cells)
     # Symbols are named after the function. Two cached lambdas of one name would be linked as one.
-    copy.__qualname__ = f"{original.__name__}_{snapshot.digest}"
+    copy.__qualname__ = f"{original.__name__}_{snapshot.digest}{suffix}"
     return copy
 
 
@@ -90,76 +125,8 @@ def compile_kernel(function: Callable[..., Any], fastmath: bool) -> Callable[...
         "fastmath": set(_REORDER) if fastmath else False,
     }
     translate = functools.partial(build, **INNER, **options)
-    dispatcher = numba.njit(
-        _rebound(snapshot, translate), nogil=True, no_cfunc_wrapper=True, **options
-    )
-    with contextlib.suppress(RuntimeError):  # No folder is writable, so compile in each process.
-        dispatcher._cache = _Cache(function, f"{snapshot.digest}{fastmath}")
+    rebound = _rebound(snapshot, translate)
+    rebound.__defaults__ = function.__defaults__
+    dispatcher = numba.njit(rebound, nogil=True, no_cfunc_wrapper=True, **options)
+    cache.attach(dispatcher, function, f"{snapshot.digest}{fastmath}")
     return dispatcher
-
-
-class _Cache(FunctionCache):
-    """Numba's cache, which finds a writable folder, with one self-contained file for each entry.
-
-    Numba's own index numbers its files, so two processes that compile at once can each claim
-    the same number, and one then loads the other's code.
-    """
-
-    def __init__(self, function: Callable[..., Any], digest: str) -> None:
-        super().__init__(function)
-        self._stem, self._digest = function.__name__, digest
-
-    def _path(self, signature: Any, context: Any) -> Path:
-        machine = numba.__version__, context.codegen().magic_tuple()
-        key = digest_of(repr((self._digest, _own_source(), machine, signature)))
-        return Path(self.cache_path, f"{self._stem}-{key}.nbc")
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            symbols, entry = pickle.loads(self._path(signature, context).read_bytes())
-        except Exception:  # Whether it is absent or damaged, the remedy is to compile.
-            return None
-        _name_the_runtime()
-        # A refresh imports all that compiling needs, which takes 0.3 s and is seldom of use here.
-        if not all(map(llvm.address_of_symbol, symbols)):
-            context.refresh()
-        return self._impl.rebuild(context, entry)
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # It holds addresses of this process.
-            return
-        symbols = _EXTERNAL.findall(result.library.get_llvm_str())
-        (library, kind, (machine_code, _)), *entry, environments = self._impl.reduce(result)
-        # Numba adds the code's IR, for others to link with. A kernel is only ever called from
-        # Python, and parsing its IR would take most of the time to load it.
-        wrapper = result.fndesc.llvm_cpython_wrapper_name
-        outline = llvm.parse_assembly(f'define void @"{wrapper}"() {{ ret void }}').as_bitcode()
-        needed = tuple(filter(_is_needed, environments))
-        entry = [(library, kind, (machine_code, outline)), *entry, needed]
-        data = dumps(([name for name in symbols if not name.startswith("llvm.")], entry))
-        temporary = Path(self.cache_path, f"{uuid.uuid4().hex}.tmp")
-        try:
-            temporary.write_bytes(data)
-            os.replace(temporary, self._path(signature, result.target_context))
-        except OSError:  # A full disk costs the next run a compilation, and this one nothing.
-            temporary.unlink(missing_ok=True)
-
-
-@functools.cache
-def _name_the_runtime() -> None:
-    """Let loaded code find Numba's allocator. `rtsys.initialize` would also compile for 25 ms."""
-    for name, address in _nrt_python.c_helpers.items():
-        llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
-
-
-def _is_needed(environment: Any) -> bool:
-    """Loading an environment imports its module. Numba's own, if empty, cost 0.2 s for nothing."""
-    return bool(environment.consts) or not environment.globals["__name__"].startswith("numba.")
-
-
-@functools.cache
-def _own_source() -> str:
-    """A digest of the modules that decide what code a kernel and a ring turn into."""
-    package = Path(__file__).parents[1]
-    names = ("_jit/compiler", "_jit/overflow", "semirings/compiled_ring", "semirings/element_code")
-    return hashlib.sha256(b"".join((package / f"{n}.py").read_bytes() for n in names)).hexdigest()

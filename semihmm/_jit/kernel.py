@@ -3,8 +3,12 @@
 A kernel is one source that runs two ways. Numba compiles it for real work; tiny inputs, and
 semirings that Numba cannot type, run it as it stands. Nothing here imports Numba.
 
+One rule decides, `Meter.is_due`: work runs compiled once it has added up to `PATIENCE`. Each kernel
+has a meter, but one that takes a ring follows the ring, whose semiring has the meter.
+
 What a process has done before may choose only between forms that give the same bits, so that
-equal calls train equal models. A form that rounds otherwise is chosen by `is_large`.
+equal calls train equal models. A form that rounds otherwise is chosen by `is_large`, which is the
+same bar, for one call alone.
 """
 
 import contextlib
@@ -42,24 +46,26 @@ def start_compiler() -> None:
     importlib.import_module(_COMPILER)
 
 
-def is_large(work: int) -> bool:
-    """Whether one call of about `work` inner steps repays compiled code by itself."""
-    return work > PATIENCE if _forced is None else _forced
-
-
 class Meter:
-    """Adds up work, so that many small calls compile just as one large call does."""
+    """Adds up work, so that many small calls compile just as one large call does.
 
-    def __init__(self) -> None:
-        self._work = 0
+    Code that `is_shipped` is the same in every program, and so is likely to be in the disk cache.
+    """
+
+    def __init__(self, *, is_shipped: bool = True) -> None:
+        self._is_shipped, self._work = is_shipped, 0
 
     def is_due(self, work: int) -> bool:
         """Count `work` inner steps, and say whether to run them compiled."""
-        if _forced is not None:
-            return _forced
+        haste = _HASTE if self._is_shipped and _COMPILER in sys.modules else 1
         # A call has an overhead of its own, however little it does.
-        self._work += int(work) + 10
-        return self._work > PATIENCE
+        self._work += haste * int(work) + 10
+        return is_large(self._work)
+
+
+def is_large(work: int) -> bool:
+    """Whether about `work` inner steps repay compiled code by themselves."""
+    return work > PATIENCE if _forced is None else _forced
 
 
 class Kernel:
@@ -67,7 +73,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
         functools.update_wrapper(self, function)
-        self.function = function
+        self.function = self.py_func = function
         self.fastmath = fastmath
         self._is_generic = function.__code__.co_varnames[:1] == ("ring",)
         self._meter = Meter()
@@ -84,9 +90,9 @@ class Kernel:
 
     def sized(self, work: int) -> Callable[..., Any]:
         """The form that suits about `work` inner steps."""
-        haste = _HASTE if _COMPILER in sys.modules else 1
-        is_due = self._meter.is_due(haste * work)
-        return self.compiled if is_large(work) else self._faithful if is_due else self.function
+        if not self._meter.is_due(work):
+            return self.function
+        return self.compiled if is_large(work) else self._faithful
 
     def __call__(self, *arguments: Any) -> Any:
         if self._is_generic and not arguments[0].compiled:

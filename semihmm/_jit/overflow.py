@@ -7,9 +7,7 @@ from typing import Any
 
 from numba.core import ir
 from numba.core import types as numba_types
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import overload, register_jitable
 
 _LIMIT = 2.0**62
@@ -67,7 +65,9 @@ def checked_form(value: Any) -> Any:
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class _CheckArithmetic(FunctionPass):
+class CheckArithmetic(FunctionPass):
+    """Checks every integer sum, product, power and shift."""
+
     _name = "semihmm_check_arithmetic"
 
     def __init__(self) -> None:
@@ -85,13 +85,3 @@ class _CheckArithmetic(FunctionPass):
                     statement.value = ir.Expr.binop(operator.add, value.lhs, value.rhs, value.loc)
                     statement.value.fn = _CHECKED[value.fn]
         return True
-
-
-class CheckedCompiler(CompilerBase):
-    """Numba's usual pipeline, with every integer sum, product, power and shift checked."""
-
-    def define_pipelines(self) -> list[Any]:
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.add_pass_after(_CheckArithmetic, InlineClosureLikes)
-        pipeline.finalize()
-        return [pipeline]

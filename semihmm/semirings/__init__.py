@@ -2,7 +2,8 @@
 
 from semihmm.semirings.builders import covariance_of, expectation_of, lexicographic, product
 from semihmm.semirings.laws import check_semiring
-from semihmm.semirings.ring import Ring, as_weights, filled, lift_all, multiply, run
+from semihmm.semirings.plain_ring import Ring, as_weights, filled
+from semihmm.semirings.ring import lift_all, multiply, run
 from semihmm.semirings.semiring import Arc, Semiring
 from semihmm.semirings.standard import (
     BOOLEAN,

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from semihmm.errors import DivergenceError
-from semihmm.semirings.semiring import Arc, Semiring, checked
+from semihmm.semirings.semiring import Arc, Semiring, builder, checked
 from semihmm.semirings.standard import log_add, log_star, mean_plus, mean_star, mean_times
 
 ArcFunction = Callable[[Arc, int], Any]
@@ -47,6 +47,7 @@ def _pairs(first: Semiring, second: Semiring) -> dict[str, Any]:
     return shared
 
 
+@builder
 def product(first: Semiring, second: Semiring) -> Semiring:
     """Two semirings side by side: one sweep gives the pair of their totals.
 
@@ -66,6 +67,7 @@ def product(first: Semiring, second: Semiring) -> Semiring:
     )
 
 
+@builder
 def lexicographic(first: Semiring, second: Semiring) -> Semiring:
     """Pairs in which `first` picks the winner, and `second` sums over the paths that tie.
 
@@ -117,6 +119,7 @@ class Mean(NamedTuple):
     mean: Any
 
 
+@builder
 def expectation_of(value: ArcFunction) -> Semiring:
     """The mean, over paths, of the sum of `value(arc, frame)` along a path.
 
@@ -167,6 +170,7 @@ def _covariance_star(a: Any) -> Any:
     return total, repeats * a[1], repeats * a[2], repeats * (a[3] + (1 + repeats) * a[1] * a[2])
 
 
+@builder
 def covariance_of(first: ArcFunction, second: ArcFunction | None = None) -> Semiring:
     """Second-order expectation: the covariance, over paths, of two sums along a path.
 

@@ -1,110 +1,25 @@
-"""A ring is a semiring made ready for kernels: its operators, and tables of its elements.
-
-`run` hands a task the compiled ring where that is possible and pays, and the plain one otherwise.
-"""
+"""Which ring a task runs on: the compiled one where that is possible and pays, else the plain."""
 
 import functools
 import math
 import weakref
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from semihmm._jit.kernel import Meter, kernel
+from semihmm._jit.record import Record
 from semihmm._jit.snapshot import Opaque, freeze
 from semihmm.errors import SemihmmError
 from semihmm.semirings.layout import Layout, Misfit, infer
-from semihmm.semirings.semiring import Arc, Execution, Semiring, equal
+from semihmm.semirings.plain_ring import Ring, as_weights
+from semihmm.semirings.semiring import Arc, Execution, Semiring
+from semihmm.semirings.semiring import equal as equal
 
 Result = TypeVar("Result")
 
 _meters: "weakref.WeakKeyDictionary[Semiring, Meter]" = weakref.WeakKeyDictionary()
-
-
-def as_weights(values: Iterable[Any]) -> np.ndarray:
-    """Elements as graphs keep them: an array of float64 if all are floats, else of objects."""
-    if isinstance(values, np.ndarray) and values.dtype == np.float64 and values.ndim == 1:
-        return values
-    items = [value.item() if isinstance(value, np.generic) else value for value in values]
-    dtype = np.float64 if set(map(type, items)) <= {float} else object
-    return np.fromiter(items, dtype=dtype, count=len(items))
-
-
-def filled(value: Any, count: int) -> np.ndarray:
-    """Weights that hold one element `count` times."""
-    return np.repeat(as_weights([value]), count)
-
-
-def _unbounded(element: Any) -> Any:
-    """An element whose arrays of integers hold Python's, which never wrap."""
-    if isinstance(element, np.ndarray) and element.dtype.kind in "iu":
-        return element.astype(object)
-    if type(element) is tuple:
-        return tuple(map(_unbounded, element))
-    return element
-
-
-def _unchanged(element: Any) -> Any:
-    return element
-
-
-class Ring:
-    """The uncompiled ring. Its tables are arrays of Python objects."""
-
-    compiled = False
-    # Whether a kernel may call `lift_arc`; otherwise the caller lifts arcs and packs them.
-    lifts_arcs = False
-    # Whether an element is one machine number, so that operations cost less than a branch.
-    is_scalar = False
-
-    def __init__(self, semiring: Semiring) -> None:
-        self.semiring = semiring
-        self.zero, self.one = _unbounded(semiring.zero), _unbounded(semiring.one)
-        self.plus, self.times = semiring.plus, semiring.times
-        self.lift: Any = semiring.lift
-        self.divide: Any = semiring.divide
-        self.lift_arc: Any = semiring.lift_arc
-        self.normalise: Any = getattr(semiring, "normalise", _unchanged)
-
-    def star(self, element: Any) -> Any:
-        """The sum over a cycle. One that adds nothing to the empty path needs no operator."""
-        if self.semiring.star is None and equal(self.plus(self.one, element), self.one):
-            return self.one
-        self.semiring.require("Summing a cycle", "star")
-        return self.semiring.star(element)  # type: ignore[misc]
-
-    equal = staticmethod(equal)
-
-    def load(self, table: np.ndarray, index: int) -> Any:
-        return table[index]
-
-    def store(self, table: np.ndarray, index: int, element: Any) -> None:
-        table[index] = element
-
-    def empty(self, *shape: int) -> np.ndarray:
-        """Room for elements, each of which must be stored before it is loaded."""
-        return np.empty(shape, object)
-
-    def zeros(self, like: np.ndarray, count: int) -> np.ndarray:
-        """A table of `count` zeros, of the same kind as `like`."""
-        return np.repeat(self.pack(filled(self.zero, 1)), count, axis=0)
-
-    def pack(self, weights: np.ndarray) -> np.ndarray:
-        """A table of these weights. It may share their memory, so copy it before writing."""
-        if weights.dtype != object:
-            return weights.astype(object)
-        return np.fromiter(map(_unbounded, weights), dtype=object, count=len(weights))
-
-    def unpack(self, table: np.ndarray) -> np.ndarray:
-        """The weights that a table holds."""
-        return as_weights(table)
-
-    def lifted(self, log_probs: np.ndarray) -> np.ndarray:
-        """A table of `lift(log_prob)` for a flat array, with zero for the impossible."""
-        table = self.empty(len(log_probs))
-        _lift(self, log_probs if self.compiled else log_probs.tolist(), table)
-        return table
 
 
 def run(
@@ -118,7 +33,9 @@ def run(
     The task may be called twice: compiled, and again uncompiled if an integer grew too large
     or an operator turned out to be beyond Numba.
     """
-    meter = _meters.get(semiring) or _meters.setdefault(semiring, Meter())
+    meter = _meters.get(semiring) or _meters.setdefault(
+        semiring, Meter(is_shipped=semiring.is_fixed)
+    )
     if meter.is_due(work):
         ring = None
         try:
@@ -132,7 +49,12 @@ def run(
             # A fault that the semiring's operators do not explain is ours, and must be seen.
             if ring is None or not ring.is_to_blame(error):
                 raise
-    return task(Ring(semiring))
+            if ring.wants_constant:
+                return run(semiring, task, weights, work)
+    return task(_plain_ring(semiring) if semiring.is_fixed else Ring(semiring))
+
+
+_plain_ring = functools.cache(Ring)
 
 
 def _layout(semiring: Semiring, weights: Sequence[np.ndarray]) -> Layout:
@@ -160,7 +82,7 @@ def _fixed_ring(semiring: Semiring, holds_floats: bool) -> Any:
 def _compiled_ring(semiring: Semiring, layout: Layout) -> Any:
     if not semiring.is_fixed:
         # Checked before Numba is loaded, which takes longer than most uncompiled work.
-        freeze(semiring.plus, "plus"), freeze(semiring.times, "times")
+        freeze(semiring.plus, "plus", Record()), freeze(semiring.times, "times", Record())
     from semihmm.semirings.compiled_ring import compiled_ring
 
     return compiled_ring(semiring, layout)
@@ -181,6 +103,8 @@ def explain(semiring: Semiring) -> Execution:
     except Opaque as reason:
         return Execution(False, f"It runs uncompiled because its operators use {reason}.")
     faults = ring.faults()
+    if ring.wants_constant:
+        return explain(semiring)
     for operator in ("plus", "times", "lift"):
         if operator in faults:
             return Execution(False, f"It runs uncompiled because {operator} {faults[operator]}.")
@@ -188,12 +112,6 @@ def explain(semiring: Semiring) -> Execution:
     if ring.has_integers:
         notes.append(" Work whose integers pass 2**53 is done again uncompiled.")
     return Execution(True, "Its elements are machine numbers, so it compiles." + "".join(notes))
-
-
-@kernel
-def _lift(ring: Ring, log_probs: np.ndarray, table: np.ndarray) -> None:
-    for i in range(len(log_probs)):
-        ring.store(table, i, ring.lift(log_probs[i]) if log_probs[i] > -math.inf else ring.zero)
 
 
 @kernel

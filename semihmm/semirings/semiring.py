@@ -1,14 +1,18 @@
 """The contract that every semiring meets."""
 
+import functools
 import inspect
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
 
+from semihmm import _hooks
 from semihmm.errors import SemihmmError
+
+Arguments = ParamSpec("Arguments")
 
 LAWS = ("commutative", "idempotent", "selective")
 
@@ -131,7 +135,9 @@ class Semiring:
         return f"<Semiring {self.name}>"
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return (standard, (self.name,)) if self.is_standard else super().__reduce_ex__(protocol)
+        if self.is_standard:
+            return standard, (self.name,)
+        return vars(self).get("_recipe") or super().__reduce_ex__(protocol)
 
     @property
     def is_standard(self) -> bool:
@@ -179,9 +185,7 @@ class Semiring:
         >>> exact.explain().compiled
         False
         """
-        from semihmm.semirings.ring import explain
-
-        return explain(self)
+        return _hooks.call("Semiring.explain", self)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -210,6 +214,19 @@ def register(semiring: Semiring, doc: str) -> Semiring:
     object.__setattr__(semiring, "__doc__", inspect.cleandoc(doc))
     STANDARD[semiring.name] = semiring
     return semiring
+
+
+def builder(build: Callable[Arguments, Semiring]) -> Callable[Arguments, Semiring]:
+    """Mark a function that makes semirings out of closures. They pickle as the call of it."""
+
+    @functools.wraps(build)
+    def remembering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Semiring:
+        semiring = build(*arguments, **options)
+        recipe = functools.partial(remembering, *arguments, **options), ()
+        object.__setattr__(semiring, "_recipe", recipe)
+        return semiring
+
+    return remembering
 
 
 def checked(semiring: object) -> Semiring:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.errors import DivergenceError, SemihmmError
-from semihmm.semirings.semiring import STANDARD, Arc, Semiring, register
+from semihmm.semirings.semiring import STANDARD, Arc, Semiring, builder, register
 
 # A cycle this close to probability 1, or to no cost, is taken to be exactly so: 0.7 + 0.2 + 0.1
 # falls short of 1 only by rounding, and its sum is not 9e15.
@@ -276,6 +276,7 @@ def _cheapest_repeats(a: np.ndarray) -> np.ndarray:
     return best
 
 
+@builder
 @functools.cache
 def k_best(k: int) -> Semiring:
     """The semiring of the k lowest path costs, -log p.

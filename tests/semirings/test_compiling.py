@@ -76,6 +76,16 @@ CASES = {
         [Pair(0.5, 2), Pair(0.25, 3)],
         True,
     ),
+    "least tuple": (
+        sh.Semiring((math.inf, 0), (0.0, 0), min, lambda a, b: (a[0] + b[0], a[1] + b[1])),
+        [(0.0, 1), (0.0, -2), (-1.0, 3)],
+        True,
+    ),
+    "greatest tuple": (
+        sh.Semiring((-math.inf, 0.0), (0.0, 0.0), max, lambda a, b: max(a, b)),
+        [(0.0, 1.0), (0.0, 2.0), (-1.0, 3.0)],
+        True,
+    ),
     "fractions": (sh.Semiring(0, 1, operator.add, operator.mul), [Fraction(1, 3)] * 3, False),
     "beyond Numba": (
         sh.Semiring(0.0, 1.0, lambda a, b: float(f"{a + b:.3g}"), operator.mul),
@@ -102,7 +112,7 @@ def test_vectors_of_integers_never_wrap():
     [
         (sh.TROPICAL, True, "machine numbers"),
         (sh.Semiring(Fraction(0), Fraction(1), operator.add, operator.mul), False, "Fraction"),
-        (sh.Semiring(0.0, 1.0, functools.partial(max), min), False, "partial"),
+        (sh.Semiring(0.0, 1.0, functools.cache(max), min), False, "lru_cache"),
         (CASES["beyond Numba"][0], False, "plus is beyond Numba"),
     ],
 )
@@ -159,6 +169,6 @@ def test_edits_are_seen_within_a_process_and_across_two_that_share_a_cache(tmp_p
         ).stdout
         # A transition and an emission for each frame, and the final weight.
         assert printed.split() == [str(40_001 * bonus), str(40_001 * 2.0), "True"]
-        cached = sorted(tmp_path.rglob("sweep-*.nbc"))
-        assert len(cached) == 2
+        cached = sorted(tmp_path.rglob("_lift-*.nbc"))
+        assert len(cached) == 1
         cached[0].write_bytes(b"damaged")
