@@ -11,7 +11,7 @@ from semihmm.errors import SemihmmError, quote
 from semihmm.formats import limits
 from semihmm.formats.atomic import write_text
 from semihmm.formats.columns import Rows, rows_of
-from semihmm.formats.text import FilePath, excerpt, lines_of, read_text, refusal
+from semihmm.formats.text import FilePath, excerpt, lines_of, normalised, read_text, refusal
 
 SENTENCE_START, SENTENCE_END = "<s>", "</s>"
 
@@ -22,7 +22,9 @@ _ROUNDING = 1e-4
 # Prose headers quote the marks of the format, but never follow them with real counts.
 _DATA = re.compile(r"\\data\\[^\S\n]*\n(?=(?:\s*+#[^\n]*+){0,20}\s*+ngram\s+\d+\s*=\s*\d)", re.I)
 _COUNT = re.compile(r"ngram\s+(\d{1,18})\s*=\s*(\d{1,18})\s*(?:#.*)?", re.I)
-_SECTION = re.compile(r"\n[ \t]*\\(?:(\d{1,9})-grams:|end\\)[^\S\n]*$", re.I | re.M)
+_SECTION = re.compile(r"\n[ \t]*\\(?:(\d{1,9})-grams:|end\\?)[^\S\n]*$", re.I | re.M)
+_UNIGRAMS = re.compile(r"\\1-grams:\s*(?:[^\\\n].*\s*)*+", re.I)
+_SECOND_FIELD = re.compile(r"^[ \t]*[-+.\d]\S*[ \t]+(\S+)", re.A | re.M)
 
 
 class Ngrams(NamedTuple):
@@ -49,7 +51,7 @@ class Arpa(NamedTuple):
 
 def read_arpa(path: FilePath) -> Arpa:
     """Read an ARPA model of any order, plain or compressed."""
-    text = read_text(path, limits.DATA_BYTES)
+    text = _tidied(read_text(path, limits.DATA_BYTES, verbatim=True))
     data = _DATA.search(text)
     if data is None:
         problem = "has no \\data\\ line with counts below it, so it is not an ARPA language model"
@@ -71,6 +73,14 @@ def read_arpa(path: FilePath) -> Arpa:
     while len(orders) > 1 and not len(orders[-1].words):
         orders.pop()
     return Arpa(_vocabulary(index, path), tuple(orders))
+
+
+def _tidied(text: str) -> str:
+    """The text `normalised`, unless that would join two of its words or erase one."""
+    if text.isascii():
+        return text
+    words = {word for part in _UNIGRAMS.findall(text) for word in _SECOND_FIELD.findall(part)}
+    return text if len(set(map(normalised, words)) - {""}) < len(words) else normalised(text)
 
 
 def _sections(text: str, start: int, path: FilePath) -> list[re.Match[str]]:

@@ -43,7 +43,7 @@ _BINARY_KINDS = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # Soft hyphens, zero-width spaces and marks of direction come along when text is pasted.
-_INVISIBLE = re.compile(r"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060]")
+_INVISIBLE = re.compile(r"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _COMMENT = re.compile(r"#|;;|//|```")
 
 
@@ -174,8 +174,8 @@ def decode(data: bytes, path: FilePath, *, verbatim: bool = False) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        # Joined files carry byte-order marks in their middle.
-        text = text.replace("\ufeff", "")
+        # Joined files carry byte-order marks where their lines begin.
+        text = text.replace("\n\ufeff", "\n").lstrip("\ufeff")
         text = text if verbatim else normalised(text)
     if (position := text.find("\x00")) >= 0:
         line = text.count("\n", 0, position) + 1

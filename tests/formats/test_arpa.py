@@ -10,6 +10,7 @@ from support.files import ARPA, plain, saved
 from semihmm.errors import FormatError
 from semihmm.formats import columns
 from semihmm.formats.arpa import Arpa, Ngrams, read_arpa, write_arpa
+from semihmm.formats.text import normalised
 
 
 def test_the_arrays_hold_natural_logs_in_the_order_of_the_file(tmp_path):
@@ -29,10 +30,19 @@ def test_the_arrays_hold_natural_logs_in_the_order_of_the_file(tmp_path):
         ARPA.replace("<s>", "!ENTER").replace("</s>", "!EXIT"),
         ARPA.replace("2=2\n", "2=2\nngram 3=0\n").replace("\\end", "\\3-grams:\n\\end"),
         f"```\n{ARPA}```\n",
+        ARPA.replace("\\end\\", "\\end"),
+        ARPA.replace("é", "e\u0301", 1).replace("-0.75", "\u200e-0.75"),
     ],
 )
 def test_dialects_give_the_same_model(tmp_path, text):
     assert plain(read_arpa(saved(tmp_path, text))) == plain(read_arpa(saved(tmp_path, ARPA)))
+
+
+@pytest.mark.parametrize("word", ["cafe\u0301", "caf\u200bé", "\ufeffcafé", "\u200b", "\ufeff"])
+def test_words_that_differ_only_in_what_cannot_be_seen_stay_apart(tmp_path, word):
+    found = read_arpa(saved(tmp_path, ARPA.replace(" b", f" {word}")))
+    assert set(found.vocabulary) == {"<s>", "</s>", "café", word}
+    assert plain(found.orders) == plain(read_arpa(saved(tmp_path, ARPA)).orders)
 
 
 def test_a_word_may_hold_a_space_that_is_not_ascii(tmp_path):
@@ -62,7 +72,11 @@ def test_a_fault_is_refused_with_its_line(tmp_path, monkeypatch, block, old, new
         read_arpa(saved(tmp_path, ARPA.replace(old, new)))
 
 
-@given(st.sets(st.text("ab1-#\\ʃ", min_size=1), max_size=3), st.integers(1, 4), st.integers(0, 99))
+@given(
+    st.sets(st.text("aá\u0301\u200b1-#\\ʃ", min_size=1), max_size=3),
+    st.integers(1, 4),
+    st.integers(0, 99),
+)
 def test_a_written_model_reads_back(tmp_path, words, order, seed):
     rng, vocabulary = np.random.default_rng(seed), ("<s>", "</s>", *sorted(words))
     orders = []
@@ -72,7 +86,8 @@ def test_a_written_model_reads_back(tmp_path, words, order, seed):
         orders.append(Ngrams(ngrams, -rng.exponential(size=count), rng.integers(-1, 2, count) / 3))
     write_arpa(tmp_path / "lm.gz", Arpa(vocabulary, tuple(orders)))
     found = read_arpa(tmp_path / "lm.gz")
-    assert found.vocabulary == vocabulary
+    assert [*map(normalised, found.vocabulary)] == [*map(normalised, vocabulary)]
+    assert len(set(found.vocabulary) - {""}) == len(vocabulary)
     for ours, theirs in zip(found.orders, orders, strict=True):
         for left, right in zip(ours, theirs, strict=True):
             np.testing.assert_allclose(left, right, rtol=1e-10)
