@@ -18,6 +18,8 @@ __version__ = "0.1.0"
 
 _hooks.PROVIDERS |= {
     "Graph.draw": "semihmm.drawing.graphs.graph:draw_graph",
+    "Graph.trellis": "semihmm.trellis.plain:trellis",
+    "Graph.trellises": "semihmm.trellis.plain:trellises",
     "Model.draw": "semihmm.drawing.graphs.model:draw_model",
     "Semiring.explain": "semihmm.semirings.ring:explain",
     "Trellis.draw": "semihmm.drawing.trellis.picture:draw_trellis",

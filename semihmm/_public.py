@@ -57,7 +57,7 @@ from semihmm.training.classifier import Classifier
 from semihmm.training.hybrid import train_hybrid
 from semihmm.training.loop import train
 from semihmm.training.starts import initialise, train_restarts
-from semihmm.trellis import Trellis
+from semihmm.trellis import Trellis, Trellises
 
 KINDS["recogniser"] = lambda record: speech.Recogniser.from_record(record)
 
@@ -97,6 +97,7 @@ __all__ = [
     "Statistics",
     "Streams",
     "Trellis",
+    "Trellises",
     "Update",
     "check_semiring",
     "covariance_of",

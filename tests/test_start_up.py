@@ -74,12 +74,12 @@ def test_kernels_are_cached_where_the_package_cannot_be_written_to(tmp_path):
         Path(semihmm.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
     # A file in the way stops even root from making the folder, which permissions do not.
-    (package / "trellis" / "__pycache__").touch()
+    (package / "graphs" / "__pycache__").touch()
     code = """
 import numpy as np
-from semihmm.trellis import wide
-wide.widen(np.zeros(3), compiled=True)
-print(sum(wide._widen.compiled.stats.cache_hits.values()))
+from semihmm.graphs import csr
+csr.adjacency(50_000, np.arange(50_000), np.arange(50_000))
+print(sum(csr._group.compiled.stats.cache_hits.values()))
 """
     home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
     assert [run(code, tmp_path, **home).strip() for _ in range(2)] == ["0", "1"]

@@ -1,11 +1,9 @@
 """The public graph: its constructors, and the ways to the layers above. `methods/` has the rest."""
 
-import functools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from semihmm import _hooks
-from semihmm.errors import SemihmmError
 from semihmm.graphs.arguments import (
     checked_arcs,
     checked_final,
@@ -98,7 +96,16 @@ class Graph(Algebra, Optimisation, Search, Conversion):
         >>> sh.Graph.chain([1, 0]).trellis([[-1.0, -2.0], [-3.0, -4.0]]).total(sh.TROPICAL)
         5.0
         """
-        return unroll(self, scores, labels)
+        return _hooks.call("Graph.trellis", self, scores, labels)
+
+    def trellises(self, tables: Iterable[Any], labels: Sequence[Hashable] | None = None) -> Any:
+        """The `Trellises` of this graph over many tables of scores, to sweep as one batch.
+
+        >>> import semihmm as sh
+        >>> sh.Graph.chain([0]).trellises([[[-1.0]], [[-2.0]]]).total(sh.TROPICAL)
+        [1.0, 2.0]
+        """
+        return _hooks.call("Graph.trellises", self, tables, labels)
 
     def draw(self, *, max_states: int | None = None) -> Any:
         """A `Drawing` of the graph, in OpenFst's conventions. `max_states` says where to cut it.
@@ -110,9 +117,3 @@ class Graph(Algebra, Optimisation, Search, Conversion):
 
     def _repr_svg_(self) -> str:
         return self.draw()._repr_svg_()
-
-
-@functools.singledispatch
-def unroll(graph: object, scores: Any, labels: Sequence[Hashable] | None) -> Any:
-    """`Graph.trellis`. The trellis layer, which this one may not import, registers it."""
-    raise SemihmmError(f"A {type(graph).__name__} has no trellis.")

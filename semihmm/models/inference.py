@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from semihmm.errors import SemihmmError
-from semihmm.graphs.checks import generator
+from semihmm.graphs.checks import generator, listed
 from semihmm.models import legend, sampling
 from semihmm.models.contents import Contents
 from semihmm.models.path import ModelPath
 from semihmm.models.scores import FrameScores, prepare_batch
 from semihmm.trellis import inference
+from semihmm.trellis.answers import best_routes
+from semihmm.trellis.batch import Trellises
 from semihmm.trellis.beam.best_path import beam_route
 from semihmm.trellis.legend import Legend
 from semihmm.trellis.trellis import Trellis
@@ -132,6 +134,20 @@ class Inference(Contents):
         frames = legend.frame_texts(sequence, len(scores.frames))
         return Trellis(self.compiled_graph, scores, self._legend(frames))
 
+    def trellises(self, sequences: Iterable[Any]) -> Trellises:
+        """The trellises of a list of sequences of any lengths, to sweep as one batch.
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.5), (0, 0, "T", 0.5)], start=0)
+        >>> coin.trellises([["H", None], "T"]).total(sh.COUNTING)
+        [2, 1]
+        """
+        given = sequences if isinstance(sequences, np.ndarray) else listed("sequences", sequences)
+        scores = self.scores(given)
+        lengths = np.diff(scores.bounds).tolist()
+        frames = legend.Deferred(len(given), lambda: list(map(legend.frame_texts, given, lengths)))
+        return Trellises(self.compiled_graph, scores, self._legend(), frames)
+
     def sample(
         self, length: int | None = None, *, seed: int | np.random.Generator | None = None
     ) -> tuple[Any, ModelPath]:
@@ -156,7 +172,7 @@ class Inference(Contents):
 
     def path(self, route: Any) -> ModelPath:
         """A route through the graph as a `Path`."""
-        return ModelPath(self, route.log_prob, route.arcs)
+        return ModelPath(self, *route)
 
     def _legend(self, frames: Sequence[str] = ()) -> Legend:
         """Names for the parts of the graph."""
@@ -187,9 +203,6 @@ class Inference(Contents):
         )
 
     def _decode(self, scores: FrameScores) -> list[ModelPath]:
-        routes = inference.best_paths(self.compiled_graph, scores)
-        for number, route in enumerate(routes):
-            if route.log_prob == -math.inf:
-                self._require_states()
-                raise inference.no_path_error(self.compiled_graph, scores, number)
-        return [ModelPath(self, route.log_prob, route.arcs) for route in routes]
+        if len(scores.bounds) > 1:
+            self._require_states()
+        return [ModelPath(self, *route) for route in best_routes(None, self.compiled_graph, scores)]

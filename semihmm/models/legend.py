@@ -26,6 +26,9 @@ class Deferred(Sequence[Any]):
     def __getitem__(self, index: Any) -> Any:
         return self._items[index]
 
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return list, (list(self._items),)
+
     @cached_property
     def _items(self) -> Sequence[Any]:
         return self._make()

@@ -34,17 +34,21 @@ class ModelPath(Path):
     `states` and `rows` have one entry a frame: the state that the frame's arc enters, and the
     emission row that it used. `state_numbers` is `states` as an array that indexes
     `model.states`, and `arc_numbers` indexes `model.arcs`, null arcs included. `weight` is the
-    cost, `-log_prob`. Names and segments are spelt out on first use.
+    cost, `-log_prob`, unless another semiring picked the path. Names and segments are spelt out
+    on first use.
     """
 
     log_prob: float
     arc_numbers: np.ndarray
     _model: Contents
 
-    def __init__(self, model: Contents, log_prob: float, arc_numbers: np.ndarray) -> None:
+    def __init__(
+        self, model: Contents, log_prob: float, arc_numbers: np.ndarray, weight: Any = None
+    ) -> None:
         log_prob = float(log_prob)
+        weight = 0.0 - log_prob if weight is None else weight
         self.__dict__.update(
-            _model=model, log_prob=log_prob, weight=0.0 - log_prob, arc_numbers=arc_numbers
+            _model=model, log_prob=log_prob, weight=weight, arc_numbers=arc_numbers
         )
 
     @cached_property

@@ -1,6 +1,6 @@
-"""A graph unrolled over a table of frame scores: sweep, backtrace, counts, beam."""
+"""A graph unrolled over a table of frame scores: forward, backward, backtrace, dense and beam."""
 
-from semihmm.trellis import plain  # noqa: F401 (gives `Graph.trellis` its implementation)
+from semihmm.trellis.batch import Trellises
 from semihmm.trellis.trellis import Trellis
 
-__all__ = ["Trellis"]
+__all__ = ["Trellis", "Trellises"]

@@ -1,7 +1,7 @@
 """A graph as the sweeps see it: arrays of arcs that either take a frame or are null.
 
-A graph may be several *parts* side by side, such as the sentences of a shard. Each sequence then
-runs in a part of its own, and one call of a kernel does them all.
+A compiled graph holds one or many graphs side by side, its *parts*, such as the sentences of a
+shard. Each sequence runs in a part of its own, and one call of a kernel does them all.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,59 +10,60 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from semihmm._jit.kernel import step
+from semihmm.graphs.csr import CSR, adjacency
 from semihmm.graphs.search.elimination import Elimination
-from semihmm.graphs.topology import offsets
 
 Made = TypeVar("Made")
 
 
 class Route(NamedTuple):
-    """A best path as arc numbers, null arcs among them. Where there is none, -inf and no arcs."""
+    """A best path as arc numbers, null arcs among them. Where there is none, -inf and no arcs.
+
+    `weight` is the total under the semiring that picked the path, if that was not `TROPICAL`.
+    """
 
     log_prob: float
     arcs: np.ndarray
-
-
-class Grouping(NamedTuple):
-    """Arcs grouped by one of their ends. A state's are `offsets[state]:offsets[state + 1]`."""
-
-    offsets: np.ndarray
-    arc: np.ndarray
-    state: np.ndarray  # the other end
-    column: np.ndarray
+    weight: Any = None
 
 
 class Plan(NamedTuple):
-    """One frame of a sweep: emitting arcs grouped by the cell that they add to, then null arcs.
+    """One frame of a sweep: the emitting arcs in CSR form, then the null arcs in order.
 
-    Null arcs are acyclic and in order (see `Elimination`). Numbers are unsigned, which spares
+    Group g is the arcs `first[g]:first[g + 1]`, which enter `cell[g]`. Null arcs are acyclic (see
+    `Elimination`). Cells count from the start of their part. Numbers are unsigned, which spares
     compiled code a test for a negative index on every access.
     """
 
-    offsets: np.ndarray
-    arc: np.ndarray
-    state: np.ndarray
+    cell: np.ndarray
+    first: np.ndarray
+    source: np.ndarray
     column: np.ndarray
-    null_from: np.ndarray
-    null_to: np.ndarray
+    null_source: np.ndarray
+    null_target: np.ndarray
 
 
 class Parts(NamedTuple):
-    """Where each part begins and the last ends: among cells, the plan's null arcs and its own."""
+    """Where each part begins and the last ends, among cells and among the plan's null arcs.
+
+    A part's paths begin in its cell `start`. Its first `banded` groups are each two arcs that read
+    one score, as a loop and a step do in a left-to-right model.
+    """
 
     cells: np.ndarray
-    closure: np.ndarray
-    null: np.ndarray
+    nulls: np.ndarray
+    start: np.ndarray
+    banded: np.ndarray
 
 
-@step
 def plan_of(plan: Plan, parts: Parts, part: int) -> Plan:
-    """The forward plan of one part. Its emitting arcs keep their numbers."""
-    offsets = plan.offsets[parts.cells[part] : parts.cells[part + 1] + 1]
-    low, high = parts.closure[part], parts.closure[part + 1]
-    null_from, null_to = plan.null_from[low:high], plan.null_to[low:high]
-    return Plan(offsets, plan.arc, plan.state, plan.column, null_from, null_to)
+    """The plan of one part. Its emitting arcs keep their numbers."""
+    low, high = parts.cells[part], parts.cells[part + 1]
+    begin, end = parts.nulls[part], parts.nulls[part + 1]
+    return Plan(
+        plan.cell[low:high], plan.first[low : high + 1], plan.source, plan.column,
+        plan.null_source[begin:end], plan.null_target[begin:end],
+    )  # fmt: skip
 
 
 class Structure:
@@ -71,17 +72,25 @@ class Structure:
     def __init__(
         self,
         state_count: int,
+        start: int,
         source: np.ndarray,
         target: np.ndarray,
         column: np.ndarray,
         edges: np.ndarray | None,
     ) -> None:
-        self.state_count, self.edges = state_count, edges
+        self.state_count, self.start, self.edges = state_count, start, edges
         self.source, self.target, self.column = source, target, column
-        self.derived: dict[Any, Any] = {}
+        self._derived: dict[Any, Any] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Structure, (self.state_count, self.source, self.target, self.column, self.edges)
+        arcs = self.source, self.target, self.column
+        return Structure, (self.state_count, self.start, *arcs, self.edges)
+
+    def derived(self, make: Callable[["Structure"], Made]) -> Made:
+        """`make(self)`, remembered."""
+        if make not in self._derived:
+            self._derived[make] = make(self)
+        return self._derived[make]
 
     @cached_property
     def column_count(self) -> int:
@@ -97,71 +106,91 @@ class Structure:
 
     @cached_property
     def closure(self) -> Elimination:
-        """The null arcs with their cycles summed out. A row of a sweep has its `state_count`."""
+        """The null arcs with their cycles summed out. Its states are the cells of a row."""
         return Elimination(self.state_count, self.source[self.null], self.target[self.null])
 
     @cached_property
-    def parts(self) -> Parts:
-        if self.edges is None:
-            sizes = self.closure.state_count, len(self.closure.source), len(self.null)
-            return Parts(*(np.array([0, size]) for size in sizes))
-        null = np.searchsorted(self.source[self.null], self.edges)
-        return Parts(self.edges.astype(np.int64), null, null)
+    def cell_edges(self) -> np.ndarray:
+        """Part p has the cells `cell_edges[p]:cell_edges[p + 1]`."""
+        edges = [0, self.closure.state_count] if self.edges is None else self.edges
+        return np.array(edges, np.int64)
 
     @cached_property
     def widest(self) -> int:
         """The most cells that a part has."""
-        return int(np.diff(self.parts.cells).max())
+        return int(np.diff(self.cell_edges).max())
 
     @cached_property
-    def forward(self) -> Plan:
-        """It names a cell by its place in its own part."""
-        closure, order = self.closure, self._closure_order
-        nulls = self.within(closure.source[order]), self.within(closure.target[order])
-        return self._plan(closure.entry[self.target], self.within(self.source), *nulls)
+    def parts(self) -> Parts:
+        edges = self.cell_edges
+        nulls = self.part_of[self.closure.source[self.null_order]].searchsorted(range(len(edges)))
+        start = self.closure.entry[[self.start]] if self.edges is None else np.zeros(len(edges) - 1)
+        banded = np.diff(np.append(0, self._is_banded.cumsum())[edges])
+        return Parts(edges, *(array.astype(np.int64) for array in (nulls, start, banded)))
 
     @cached_property
-    def backward(self) -> Plan:
-        closure = self.closure
-        nulls = closure.target[::-1], closure.source[::-1]
-        return self._plan(self.source, closure.entry[self.target], *nulls)
+    def plan(self) -> Plan:
+        closure, order, arcs = self.closure, self.null_order, self.plan_arcs
+        fields = (
+            self.within(self._cells), self._groups.first, self.within(self.source[arcs]),
+            self.column[arcs], self.within(closure.source[order]),
+            self.within(closure.target[order]),
+        )  # fmt: skip
+        return Plan(*(array.astype(np.uint32) for array in fields))
 
     @cached_property
-    def steps(self) -> np.ndarray:
-        """Where null arcs form no cycle, the arcs of the forward plan: emitting, then null."""
-        null = self.closure.reordered(self.null)[self._closure_order]
-        return np.concatenate([self.forward.arc, null]).astype(np.int32)
+    def plan_arcs(self) -> np.ndarray:
+        """The graph's number for each emitting arc of the plan."""
+        return self.emitting[self._groups.arc]
 
     @cached_property
-    def nulls_into(self) -> tuple[np.ndarray, np.ndarray]:
-        """The forward plan's null arcs grouped by target: offsets, and places in the plan."""
-        target = self.closure.target[self._closure_order]
-        return offsets(target, self.closure.state_count), np.argsort(target, kind="stable")
+    def plan_nulls(self) -> np.ndarray:
+        """Where null arcs form no cycle, the place in `null` of each null arc of the plan."""
+        return self.closure.reordered(np.arange(len(self.null)))[self.null_order]
+
+    @cached_property
+    def null_order(self) -> np.ndarray:
+        """The closure's number for each null arc of the plan."""
+        return np.argsort(self.part_of[self.closure.source], kind="stable")
+
+    @cached_property
+    def group_of(self) -> np.ndarray:
+        """The plan's group for each cell."""
+        groups = np.empty(len(self._cells), np.int32)
+        groups[self._cells] = np.arange(len(groups))
+        return groups
+
+    @cached_property
+    def part_of(self) -> np.ndarray:
+        """The part that each cell lies in."""
+        sizes = np.diff(self.cell_edges)
+        return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
 
     def within(self, cells: np.ndarray) -> np.ndarray:
         """The place of each cell in its own part."""
-        return cells if self.edges is None else cells - self._first_of_part[cells]
+        return cells if self.edges is None else cells - self.cell_edges[self.part_of[cells]]
 
     @cached_property
-    def _first_of_part(self) -> np.ndarray:
-        edges = self.parts.cells
-        return np.repeat(edges[:-1], np.diff(edges)).astype(np.int32)
+    def _entered(self) -> np.ndarray:
+        return self.closure.entry[self.target[self.emitting]]
 
     @cached_property
-    def _closure_order(self) -> np.ndarray | slice:
-        if self.edges is None:
-            return slice(None)
-        return np.argsort(self._first_of_part[self.closure.source], kind="stable")
+    def _is_banded(self) -> np.ndarray:
+        cells, columns, count = self._entered, self.column[self.emitting], self.closure.state_count
+        read = np.zeros(count, np.int32)
+        read[cells] = columns
+        is_banded = np.bincount(cells, minlength=count) == 2
+        is_banded[cells[columns != read[cells]]] = False
+        return is_banded
 
-    def _plan(self, cell: np.ndarray, other: np.ndarray, *nulls: np.ndarray) -> Plan:
-        grouped = self.grouped(self.emitting, cell, other, self.closure.state_count)
-        return Plan(*(array.astype(np.uint32) for array in (*grouped, *nulls)))
+    @cached_property
+    def _cells(self) -> np.ndarray:
+        return np.argsort(2 * self.part_of + ~self._is_banded, kind="stable")
 
-    def grouped(self, arcs: np.ndarray, by: np.ndarray, other: np.ndarray, count: int) -> Grouping:
-        """These arcs grouped by one end, in their own order within a group."""
-        order = arcs[np.argsort(by[arcs], kind="stable")]
-        first = offsets(by[arcs], count)
-        return Grouping(first, order.astype(np.int32), other[order], self.column[order])
+    @cached_property
+    def _groups(self) -> CSR:
+        groups = self.group_of[self._entered]
+        return adjacency(len(self._cells), groups, self.source[self.emitting])
 
 
 class CompiledGraph:
@@ -171,8 +200,7 @@ class CompiledGraph:
     may not end. `names` are the states' names for messages.
 
     With `edges`, part p has the states `edges[p]:edges[p + 1]` and starts in the first of them.
-    Arcs must then be listed part by part, and null arcs must form no cycle. Such a graph serves
-    only `best_paths` and `expected_counts`.
+    Arcs must then be listed part by part, and null arcs must form no cycle.
     """
 
     def __init__(
@@ -193,7 +221,7 @@ class CompiledGraph:
         self.source, self.target, self.column = (
             np.ascontiguousarray(array, np.int32) for array in (source, target, column)
         )
-        self.structure = Structure(state_count, self.source, self.target, self.column, edges)
+        self.structure = Structure(state_count, start, self.source, self.target, self.column, edges)
         self._weigh(log_probs, final_log_probs)
 
     def _weigh(self, log_probs: np.ndarray, final_log_probs: np.ndarray) -> None:
@@ -211,24 +239,12 @@ class CompiledGraph:
         other._weigh(log_probs, final_log_probs if len(final_log_probs) else self.final_log_probs)
         return other
 
-    def derived(self, make: Callable[["CompiledGraph"], Made]) -> Made:
-        """`make(self)`, remembered."""
-        if make not in self._derived:
-            self._derived[make] = make(self)
-        return self._derived[make]
-
-    def outgoing(self, null: bool) -> Grouping:
-        """The null arcs, or the emitting ones, grouped by source."""
-        structure = self.structure
-        arcs = structure.null if null else structure.emitting
-        return structure.grouped(arcs, self.source, self.target, self.state_count)
-
-    def first_row(self) -> np.ndarray:
-        """Log weights before any arc is taken, one for each cell of a sweep's row."""
-        closure, edges = self.structure.closure, self.structure.edges
-        row = np.full(closure.state_count, -np.inf)
-        row[closure.entry[self.start if edges is None else edges[edges < len(row)]]] = 0.0
-        return row
+    def derived(self, make: Callable[..., Made], *arguments: Any) -> Made:
+        """`make(self, *arguments)`, remembered."""
+        key = make, *arguments
+        if key not in self._derived:
+            self._derived[key] = make(self, *arguments)
+        return self._derived[key]
 
     def last_row(self) -> np.ndarray:
         """The log weight of stopping, for each cell of a sweep's row."""

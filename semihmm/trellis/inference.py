@@ -1,30 +1,37 @@
-"""Likelihoods, best paths and expected counts for batches of sequences.
+"""Totals, best paths and expected counts for batches of sequences.
 
-The drivers here cut the work into spans that fit the memory budget, and give each to the
-fastest engine that can vouch for it.
+Each is the sweep under a semiring: `SCALED` for likelihoods and counts, `TROPICAL` for Viterbi,
+or the caller's own. For the first two, the dense engine takes a graph that is a matrix.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from semihmm._jit.kernel import Meter, is_large
+from semihmm._jit.kernel import is_large, kernel
 from semihmm.errors import NoPathError
-from semihmm.trellis import scores as blocks
+from semihmm.semirings import TROPICAL, Ring, Semiring, run
+from semihmm.semirings.compensated import COMPENSATED, OUTLIER
+from semihmm.semirings.ring import equal
+from semihmm.semirings.scaled import SCALED
+from semihmm.trellis.checkpoints import Checkpoints, Piece, Span, Tally, Traced
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.cycles import without_idle_cycles
 from semihmm.trellis.dense.matrix import square_of
-from semihmm.trellis.scores import Block, OneSequence, Scores, Unshared, arrays
-from semihmm.trellis.spans import Span, Tally, Unsuited
-from semihmm.trellis.sums import Sums
-from semihmm.trellis.viterbi import Viterbi
+from semihmm.trellis.legend import Legend
+from semihmm.trellis.lifting import Lifter
+from semihmm.trellis.scaled import ForwardBackward
+from semihmm.trellis.scores import Block, OneSequence, Scores, Unshared
+from semihmm.trellis.sweep import Sweep
+from semihmm.trellis.tables import with_sweep, work_of
 
+Result = TypeVar("Result")
 Collect = Callable[[Any, np.ndarray], None]
 
-_meter = Meter()
 # An arc here is several steps of an uncompiled kernel, and a call is a few hundred.
 _STEPS_AN_ARC, _STEPS_A_CALL = 3, 1000
 
@@ -37,153 +44,177 @@ class Expected(NamedTuple):
     finals: np.ndarray
 
 
+def _viterbi(graph: CompiledGraph, ring: Ring) -> Sweep:
+    return Sweep(Lifter(ring, graph))
+
+
 @functools.cache
-def _dense_engine(general: type) -> type:
+def _dense_engine(semiring: Semiring) -> type:
     # Imported late, since they load Numba.
-    from semihmm.trellis.dense.forward_backward import DenseSums
+    from semihmm.trellis.dense.forward_backward import DenseForwardBackward
     from semihmm.trellis.dense.viterbi import DenseViterbi
 
-    return DenseSums if general is Sums else DenseViterbi
+    return DenseForwardBackward if semiring is SCALED else DenseViterbi
 
 
-class _Sequences(NamedTuple):
-    """Some neighbouring sequences, and their ranges of frames: several only for one long one."""
+def _solve(
+    semiring: Semiring,
+    graph: CompiledGraph,
+    scores: Scores,
+    task: Callable[[Checkpoints], Result],
+    parts: np.ndarray | None = None,
+    is_counting: bool = False,
+) -> Result:
+    """Run `task` under one of our own semirings, whose engines the graph keeps."""
+    work = _STEPS_AN_ARC * work_of(graph, scores)
 
-    sequences: slice
-    ranges: list[tuple[int, int]]
-
-
-class _Driver:
-    """One graph, one batch and one kind of engine."""
-
-    def __init__(
-        self,
-        graph: CompiledGraph,
-        scores: Scores,
-        general: type,
-        keeps_rows: bool,
-        parts: np.ndarray | None = None,
-    ) -> None:
-        self.scores, self.bounds = scores, np.asarray(scores.bounds, np.int64)
-        self._parts = np.zeros(len(self.bounds) - 1, np.int64) if parts is None else parts
-        frames = int(self.bounds[-1] - self.bounds[0])
-        size, edges = len(graph.source) + graph.state_count, graph.structure.parts.cells
-        work = _STEPS_AN_ARC * frames * size // (len(edges) - 1)
-        self._compiled = _meter.is_due(work + _STEPS_A_CALL)
+    def on_ring(graph: CompiledGraph, ring: Ring) -> Result:
+        sparse = graph.derived(ForwardBackward if semiring is SCALED else _viterbi, ring)
         # The engines round differently, and counts must be the same bits in every equal call.
-        is_counting = general is Sums and keeps_rows
-        is_square = (is_large(work) if is_counting else self._compiled) and square_of(graph)
-        self._fast = graph.derived(_dense_engine(general)) if is_square else None
-        self._graph, self._general = graph, general
-        if graph.structure.closure.is_cyclic:
-            self._graph = without_idle_cycles(graph, scores, lambda n: n.derived(general))
-        columns = graph.structure.column_count
-        self._wanted = blocks.frames_in_block(columns)
-        self._most = self._segment = min(4 * self._wanted, blocks.frames_in_budget(40 * columns))
-        if keeps_rows:
-            # A frame costs a row of wide numbers, and its scores as given, lowered, widened and
-            # counted, unless frames share a few rows of scores as symbols do.
-            is_shared = frames > self._wanted and scores.block(0, 1).index is not None
-            self._most = blocks.frames_in_budget(
-                16 * graph.structure.widest + 40 * columns * (not is_shared) + 16
-            )
-            # With segments shorter than the root of the length, checkpoints outweigh the rows.
-            self._segment = max(min(self._segment, self._most), math.isqrt(frames))
+        is_dense = (is_large(work) if is_counting else ring.compiled) and square_of(graph)
+        dense = graph.derived(_dense_engine(semiring)) if is_dense else None
+        with np.errstate(invalid="ignore"):
+            return task(Checkpoints(sparse, dense, scores, parts))
 
-    def call(self, method: str, span: Span, *arguments: Any) -> Any:
-        if self._fast is not None:
-            try:
-                return getattr(self._fast, method)(span, *arguments)
-            except Unsuited:
-                pass
-        return self._call_general(method, span, *arguments)
+    def attempt(graph: CompiledGraph) -> Result:
+        return run(semiring, functools.partial(on_ring, graph), (), work + _STEPS_A_CALL)
 
-    @np.errstate(invalid="ignore")
-    def _call_general(self, method: str, span: Span, *arguments: Any) -> Any:
-        engine = self._graph.derived(self._general)
-        return getattr(engine, method)(span, self._compiled, *arguments)
-
-    def pieces(self) -> Iterator[_Sequences]:
-        for first, last in blocks.batches(self.bounds, self._wanted, self._most):
-            start, stop = int(self.bounds[first]), int(self.bounds[last])
-            fits = stop - start <= self._most
-            ranges = [(start, stop)] if fits else blocks.segments(start, stop, self._segment)
-            yield _Sequences(slice(first, last), ranges)
-
-    def span(
-        self, piece: _Sequences, start: int, stop: int, first: Any, last: Any = None
-    ) -> tuple[Block, Span]:
-        """One of a piece's ranges, between the rows `first` and `last`."""
-        block, sequences = self.scores.block(start, stop), piece.sequences
-        bounds = self.bounds[sequences.start : sequences.stop + 1]
-        within = bounds - start if len(bounds) > 2 else np.array([0, stop - start])
-        return block, Span(*arrays(block), within, self._parts[sequences], first, last)
-
-    def checkpoints(self, piece: _Sequences) -> Iterator[tuple[Any, float]]:
-        """The row before each segment, and the log weight taken off it to keep its digits."""
-        row, offset = None, 0.0
-        yield row, offset
-        for start, stop in piece.ranges[:-1]:
-            row = self.call("advance", self.span(piece, start, stop, row)[1])
-            top = float(row.max())
-            row, offset = (row - top, offset + top) if top > -math.inf else (row, offset)
-            yield row, offset
-
-    def backwards(
-        self, piece: _Sequences, method: str, *arguments: Any
-    ) -> Iterator[tuple[int, Block, float, Any]]:
-        """Run `method` on each segment, last first. Yields its start, block, offset and result."""
-        following = None
-        checkpoints = list(self.checkpoints(piece))
-        for start, stop in reversed(piece.ranges):
-            row, offset = checkpoints.pop()
-            block, span = self.span(piece, start, stop, row, following)
-            result = self.call(method, span, *arguments)
-            yield start, block, offset, result
-            following = result.before
+    return without_idle_cycles(graph, scores, attempt)
 
 
-def log_likelihoods(graph: CompiledGraph, scores: Scores) -> np.ndarray:
+def _sweep(
+    semiring: Semiring,
+    graph: CompiledGraph,
+    scores: Scores,
+    legend: Legend | None,
+    task: Callable[[Checkpoints], Result],
+) -> Result:
+    return without_idle_cycles(
+        graph, scores, lambda g: with_sweep(semiring, g, scores, legend, task)
+    )
+
+
+def totals(
+    semiring: Semiring, graph: CompiledGraph, scores: Scores, legend: Legend | None = None
+) -> np.ndarray:
+    """The sum over each sequence's paths, before the semiring's `result`."""
+    return _sweep(semiring, graph, scores, legend, Checkpoints.totals)
+
+
+def log_likelihoods(
+    graph: CompiledGraph, scores: Scores, parts: np.ndarray | None = None
+) -> np.ndarray:
     """The natural log of each sequence's total, -inf where no path produces it."""
-    driver = _Driver(graph, scores, Sums, keeps_rows=False)
-    log_probs = np.empty(len(driver.bounds) - 1)
-    for piece in driver.pieces():
-        for row, offset in driver.checkpoints(piece):  # noqa: B007 (only the last is needed)
-            pass
-        _, span = driver.span(piece, *piece.ranges[-1], row)
-        log_probs[piece.sequences] = driver.call("totals", span) + offset
-    return log_probs
+    return _solve(SCALED, graph, scores, Checkpoints.totals, parts)
 
 
 def best_paths(
     graph: CompiledGraph, scores: Scores, parts: np.ndarray | None = None
 ) -> list[Route]:
     """Each sequence's best path, in its one of the graph's `parts`. Ties break alike each run."""
-    driver = _Driver(graph, scores, Viterbi, True, parts)
-    routes = []
-    for piece in driver.pieces():
-        traced = [(offset, t.routes) for _, _, offset, t in driver.backwards(piece, "routes")]
-        if len(traced) == 1:
-            routes += traced[0][1]
-        else:
-            arcs = np.concatenate([route.arcs for _, (route,) in reversed(traced)])
-            routes.append(Route(traced[0][0] + traced[0][1][0].log_prob, arcs))
-    return routes
+
+    def task(batch: Checkpoints) -> list[Route]:
+        routes: list[Route] = []
+        for piece in batch.pieces(keeps_rows=True):
+            costs, paths, tops = _trace(batch, piece, lambda span, _: span.table.max(initial=0.0))
+            log_probs, sizes = (0.0 - costs).tolist(), np.abs(costs) + max(tops)
+            for i in np.flatnonzero(sizes > OUTLIER).tolist():
+                is_found = log_probs[i] > -math.inf
+                paths[i] = exactly(piece.sequences.start + i) if is_found else paths[i][:0]
+            routes += map(Route, log_probs, paths)
+        return routes
+
+    def exactly(sequence: int) -> np.ndarray:
+        frames, part = OneSequence(scores, sequence), None if parts is None else parts[[sequence]]
+
+        def task(batch: Checkpoints) -> np.ndarray:
+            batch = Checkpoints(batch.sparse, None, frames, part)
+            return _trace(batch, *batch.pieces(keeps_rows=True), lambda *_: None)[1][0]
+
+        return _sweep(COMPENSATED, graph, frames, None, task)
+
+    return _solve(TROPICAL, graph, scores, task, parts)
+
+
+def selected_paths(
+    semiring: Semiring, graph: CompiledGraph, scores: Scores, legend: Legend | None
+) -> list[Route]:
+    """Each sequence's path that a selective semiring picks, with its total as the weight."""
+
+    def task(batch: Checkpoints) -> list[Route]:
+        routes: list[Route] = []
+        for piece in batch.pieces(keeps_rows=True):
+            weights, paths, log_probs = _trace(batch, piece, functools.partial(_log_probs, graph))
+            found = np.where(_is_zero(semiring, weights), -np.inf, sum(log_probs))
+            routes += map(Route, found.tolist(), paths, weights.tolist())
+        return routes
+
+    return _sweep(semiring, graph, scores, legend, task)
+
+
+def _is_zero(semiring: Semiring, weights: np.ndarray) -> Any:
+    if weights.dtype == object:
+        return [equal(weight, semiring.zero) for weight in weights]
+    return weights == semiring.zero
+
+
+def _trace(
+    batch: Checkpoints, piece: Piece, measure: Callable[[Span, Traced], Any]
+) -> tuple[np.ndarray, list[np.ndarray], list[Any]]:
+    """The totals and best paths of a piece's sequences, and the `measure` of each segment."""
+    segments, measures = [], []
+    for _, span, traced in batch.backwards(piece, "routes"):
+        segments.append(traced)
+        measures.append(measure(span, traced))
+    last = segments[0]
+    if len(segments) > 1:
+        return last.totals, [np.concatenate([s.arcs for s in reversed(segments)])], measures
+    edges = itertools.pairwise(last.edges.tolist())
+    return last.totals, [last.arcs[start:stop] for start, stop in edges], measures
+
+
+def _log_probs(graph: CompiledGraph, span: Span, traced: Traced) -> np.ndarray:
+    """The log probability of each path, as far as it lies in this span."""
+    log_probs, arcs, edges = np.zeros(len(span.parts)), traced.arcs, traced.edges
+    _add_steps.sized(len(arcs))(graph.log_probs, graph.column, *span[:3], arcs, edges, log_probs)
+    if span.last is None:
+        ends, is_taken = np.full(len(log_probs), graph.start), edges[1:] > edges[:-1]
+        ends[is_taken] = graph.target[arcs[edges[1:][is_taken] - 1]]
+        log_probs += graph.final_log_probs[ends]
+    return log_probs
+
+
+@kernel
+def _add_steps(
+    log_probs: np.ndarray,
+    column: np.ndarray,
+    table: np.ndarray,
+    index: np.ndarray,
+    bounds: np.ndarray,
+    arcs: np.ndarray,
+    edges: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for sequence in range(len(sums)):
+        frame, total = bounds[sequence], 0.0
+        for arc in arcs[edges[sequence] : edges[sequence + 1]]:
+            total += log_probs[arc]
+            if column[arc] >= 0:
+                total += table[index[frame], column[arc]]
+                frame += 1
+        sums[sequence] = total
 
 
 def _tallies(
-    driver: _Driver, weights: np.ndarray | None, by_state: bool
+    batch: Checkpoints, weights: np.ndarray | None, by_state: bool
 ) -> Iterator[tuple[slice | None, int, Block, Tally]]:
     """Each span's tally, with the sequences that end in it, its first frame and its block."""
-    weights = np.ones(len(driver.bounds) - 1) if weights is None else np.array(weights, np.float64)
-    for piece in driver.pieces():
-        ending: slice | None = piece.sequences
-        results = driver.backwards(piece, "counts", weights[piece.sequences], by_state)
-        for start, block, offset, tally in results:
-            if offset:
-                tally.log_probs[:] += offset
-            yield ending, start, block, tally
-            ending = None
+    weights = np.ones(len(batch.bounds) - 1) if weights is None else np.array(weights, np.float64)
+    for piece in batch.pieces(keeps_rows=True):
+        own = piece.sequences
+        for block, span, tally in batch.backwards(piece, "counts", weights[own], by_state):
+            first = int(batch.bounds[own.start]) + span.start
+            yield own if span.last is None else None, first, block, tally
             if tally.log_probs[0] == -math.inf:
                 break
 
@@ -201,17 +232,20 @@ def expected_counts(
     times that each entry of its table is used, which is the gradient of the log likelihood.
     `parts` names the part of the graph in which each sequence runs.
     """
-    log_probs = np.empty(len(scores.bounds) - 1)
-    arcs, finals = np.zeros(len(graph.source)), np.zeros(graph.state_count)
-    driver = _Driver(graph, scores, Sums, True, parts)
-    for ending, _, block, tally in _tallies(driver, weights, by_state=False):
-        arcs += tally.arcs
-        if ending is not None:
-            log_probs[ending] = tally.log_probs
-            finals += tally.finals
-        if collect is not None:
-            collect(block, tally.occupancy)
-    return Expected(log_probs, arcs, finals)
+
+    def task(batch: Checkpoints) -> Expected:
+        log_probs = np.empty(len(scores.bounds) - 1)
+        arcs, finals = np.zeros(len(graph.source)), np.zeros(graph.state_count)
+        for ending, _, block, tally in _tallies(batch, weights, by_state=False):
+            arcs += tally.arcs
+            if ending is not None:
+                log_probs[ending] = tally.log_probs
+                finals += tally.finals
+            if collect is not None:
+                collect(block, tally.occupancy)
+        return Expected(log_probs, arcs, finals)
+
+    return _solve(SCALED, graph, scores, task, parts, is_counting=True)
 
 
 def state_posteriors(graph: CompiledGraph, scores: Scores) -> np.ndarray:
@@ -225,12 +259,26 @@ def column_posteriors(graph: CompiledGraph, scores: Scores) -> np.ndarray:
 
 
 def _by_frame(graph: CompiledGraph, scores: Scores, *, by_state: bool) -> np.ndarray:
-    pieces, driver = {}, _Driver(graph, scores, Sums, keeps_rows=True)
-    for ending, start, _, tally in _tallies(driver, None, by_state):
-        if ending is not None and tally.log_probs.min() == -math.inf:
-            raise no_path_error(graph, scores, ending.start + int(tally.log_probs.argmin()))
-        pieces[start] = tally.states if by_state else tally.occupancy
-    return np.concatenate([pieces[start] for start in sorted(pieces)])
+    def task(batch: Checkpoints) -> np.ndarray:
+        whole, length = np.empty((0, 0)), int(batch.bounds[-1])
+        for ending, start, _, tally in _tallies(batch, None, by_state):
+            if ending is not None and tally.log_probs.min() == -math.inf:
+                raise no_path_error(graph, scores, ending.start + int(tally.log_probs.argmin()))
+            rows = tally.states if by_state else tally.occupancy
+            if whole.shape != (length, rows.shape[1]):
+                whole = rows if len(rows) == length else np.empty((length, rows.shape[1]))
+            if whole is not rows:
+                whole[start : start + len(rows)] = rows
+        return whole
+
+    return _solve(SCALED, graph, scores, task, is_counting=True)
+
+
+def unweighted(graph: CompiledGraph) -> CompiledGraph:
+    """A graph with the same possible paths, in which no cycle has a cost to diverge by."""
+    return graph.reweighted(
+        np.where(graph.log_probs > -np.inf, 0.0, -np.inf), graph.final_log_probs
+    )
 
 
 def no_path_error(graph: CompiledGraph, scores: Scores, sequence: int = 0) -> NoPathError:
@@ -238,27 +286,26 @@ def no_path_error(graph: CompiledGraph, scores: Scores, sequence: int = 0) -> No
     which = f"sequence {sequence}" if len(scores.bounds) > 2 else "the sequence"
     frames = OneSequence(scores, sequence)
     length = int(frames.bounds[1])
-    # Only what is possible matters here, and without weights no cycle can diverge.
-    possible = graph.reweighted(
-        np.where(graph.log_probs > -np.inf, 0.0, -np.inf), graph.final_log_probs
-    )
-    driver = _Driver(possible, frames, Viterbi, keeps_rows=False)
-    row, start, stride = None, 0, blocks.frames_in_block(graph.structure.column_count)
-    while start < length:
-        stop = min(start + stride, length)
-        after = driver.call(
-            "advance", driver.span(_Sequences(slice(0, 1), []), start, stop, row)[1]
+    reached = _solve(TROPICAL, unweighted(graph), frames, _frames_reached)
+    if reached < length:
+        return NoPathError(
+            f"No path can produce {which}: none reaches frame {reached} (of {length}, counted "
+            "from 0). Check that the model can emit that frame after those before it."
         )
-        if after.max() > -math.inf:
-            row, start = after, stop
-        elif stop - start > 1:
-            stride = (stop - start) // 2
-        else:
-            return NoPathError(
-                f"No path can produce {which}: none reaches frame {start} (of {length}, counted "
-                "from 0). Check that the model can emit that frame after those before it."
-            )
     return NoPathError(
         f"No path can produce {which}: none is in a final state at frame {length}, where it ends. "
         "It may be shorter than the model's shortest path."
     )
+
+
+def _frames_reached(batch: Checkpoints) -> int:
+    """How many of one sequence's frames some path can take, by bisection."""
+    row, start, length, stride = None, 0, int(batch.bounds[1]), batch.sparse.lifter.frames_at_once
+    while start < length and stride:
+        stop = min(start + stride, length)
+        after = batch.call("advance", batch.span(slice(0, 1), start, stop, row)[1])
+        if after.min() < math.inf:
+            row, start = after, stop
+        else:
+            stride = (stop - start) // 2
+    return start

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,21 +12,14 @@ from semihmm.errors import SemihmmError, quote
 from semihmm.semirings import Arc, Ring, Semiring, as_weights, filled
 from semihmm.semirings.semiring import ArcNumbers
 from semihmm.trellis import scores as blocks
-from semihmm.trellis.compiled_graph import CompiledGraph, Plan
+from semihmm.trellis.checkpoints import Span
+from semihmm.trellis.compiled_graph import CompiledGraph, Parts, Plan
+from semihmm.trellis.forward import Weights
 from semihmm.trellis.legend import Legend
-from semihmm.trellis.scores import Scores, arrays
 
 _MOST_BYTES_A_FRAME = 2**31
-
-
-class Lifted(NamedTuple):
-    """The arguments of `sweep` for a range of frames, in the order of time."""
-
-    plan: Plan
-    weights: np.ndarray
-    null_weights: np.ndarray
-    scores: np.ndarray
-    index: np.ndarray  # type: ignore[assignment]
+# A guess at the size of an element that Python holds.
+_OBJECT_BYTES = 128
 
 
 def describe_arc(graph: CompiledGraph, legend: Legend, arc: int, score: float) -> Arc:
@@ -43,34 +37,81 @@ def sample_weights(semiring: Semiring, graph: CompiledGraph, legend: Legend) -> 
     return as_weights(semiring.lift_arc(describe_arc(graph, legend, a, 0.0), 0) for a in arcs)
 
 
+def lifter_for(ring: Ring, graph: CompiledGraph, legend: Legend | None) -> "Lifter":
+    """The lifter that the ring's semiring asks for. `legend` is needed for `lift_arc` alone."""
+    if ring.semiring.lift_arc is None or legend is None:
+        ring.semiring.require("Evaluating a trellis", "lift")
+        return Lifter(ring, graph)
+    return ArcLifter(ring, graph, legend)
+
+
 class Lifter:
     """Weighs an emitting arc as `lift(log transition) ⊗ lift(log emission)`."""
 
-    def __init__(self, ring: Ring, graph: CompiledGraph, scores: Scores, plan: Plan) -> None:
-        self.ring, self.compiled_graph, self.scores, self.plan = ring, graph, scores, plan
+    # Whether all frames and sequences share the arcs' weights.
+    shares = True
 
+    def __init__(self, ring: Ring, graph: CompiledGraph) -> None:
+        self.ring, self.graph = ring, graph
+        self.zero = ring.zeros(np.empty(0), 1)
+        element = self.zero.nbytes if ring.compiled else _OBJECT_BYTES
+        columns = graph.structure.column_count if self.shares else len(graph.source)
+        self.row_bytes = element * graph.structure.widest + 16
+        # A score is held as given, lifted, and perhaps copied and counted.
+        self.score_bytes = columns * (element + 24)
+        self._numbers = columns * self.zero.size
+
+    @property
     def frames_at_once(self) -> int:
-        return blocks.frames_in_block(self.compiled_graph.structure.column_count * self._width())
+        """How many frames' scores to lift together."""
+        return min(blocks.frames_in_block(self._numbers), blocks.frames_in_budget(self.score_bytes))
 
-    def finals(self) -> np.ndarray:
-        """The weight of stopping in each cell of a row."""
-        return self.ring.lifted(self.compiled_graph.last_row())
+    @cached_property
+    def plan(self) -> Plan:
+        return self.graph.structure.plan
 
-    def lift(self, start: int, stop: int) -> Lifted:
-        graph, (table, index) = self.compiled_graph, arrays(self.scores.block(start, stop))
-        nulls = self._closed(self.ring.lifted(graph.log_probs[graph.structure.null]))
-        weights = self.ring.lifted(graph.log_probs[self.plan.arc])
-        lifted = self.ring.lifted(table.ravel())
-        scores = lifted.reshape(*table.shape, *lifted.shape[1:])
-        return Lifted(self.plan, weights, nulls[np.newaxis], scores, index)
+    @cached_property
+    def parts(self) -> Parts:
+        return self.graph.structure.parts
 
-    def _closed(self, null_weights: np.ndarray) -> np.ndarray:
-        return self.compiled_graph.structure.closure.weights(
-            self.ring, null_weights, self.compiled_graph.names
-        )
+    @cached_property
+    def arcs(self) -> np.ndarray:
+        """The weights of the plan's emitting arcs."""
+        return self.ring.lifted(self.graph.log_probs.take(self.graph.structure.plan_arcs))
 
-    def _width(self) -> int:
-        return self.ring.zeros(np.empty(0), 1).size
+    @cached_property
+    def nulls(self) -> np.ndarray:
+        """The weights of the plan's null arcs."""
+        return self.closed(self._own_nulls)
+
+    @cached_property
+    def _own_nulls(self) -> np.ndarray:
+        return self.ring.lifted(self.graph.log_probs.take(self.graph.structure.null))[np.newaxis]
+
+    @cached_property
+    def _finals(self) -> np.ndarray:
+        return self.ring.lifted(self.graph.last_row())
+
+    def finals(self, length: int) -> np.ndarray:
+        """The weight of stopping in each cell, after so many frames."""
+        return self._finals
+
+    def own_nulls(self, span: Span) -> np.ndarray:
+        """The weights of the graph's null arcs: a table for each row, or one for them all."""
+        return self._own_nulls
+
+    def weights(self, span: Span) -> Weights:
+        scores = self.ring.lifted(span.table.ravel())
+        scores = scores.reshape(*span.table.shape, *scores.shape[1:])
+        return Weights(self.arcs, self.nulls, scores, span.index, 0)
+
+    def closed(self, own_nulls: np.ndarray) -> np.ndarray:
+        """The weights of the plan's null arcs, from those of the graph's."""
+        structure = self.graph.structure
+        if not structure.closure.is_cyclic:
+            return own_nulls.take(structure.plan_nulls, axis=1)
+        names = self.graph.names
+        return np.stack([structure.closure.weights(self.ring, row, names) for row in own_nulls])
 
 
 class ArcLifter(Lifter):
@@ -79,63 +120,59 @@ class ArcLifter(Lifter):
     A null arc is lifted at each row, with the index of the frame that comes next.
     """
 
-    def __init__(
-        self, ring: Ring, graph: CompiledGraph, scores: Scores, plan: Plan, legend: Legend
-    ) -> None:
-        super().__init__(ring, graph, scores, plan)
-        self._legend = legend
-        arcs = range(len(graph.source))
+    shares = False
+
+    def __init__(self, ring: Ring, graph: CompiledGraph, legend: Legend) -> None:
+        super().__init__(ring, graph)
+        if self.score_bytes > _MOST_BYTES_A_FRAME:
+            raise SemihmmError(
+                f"The {ring.semiring.name} semiring needs {self.score_bytes / 2**30:.0f} GiB "
+                "for one frame of this trellis. For expected counts, counts() needs far less."
+            )
+        self._legend, arcs, structure = legend, range(len(graph.source)), graph.structure
         self._probabilities = as_weights(legend.probabilities[arc] for arc in arcs)
         self._in_kernel = ring.lifts_arcs and all(
             isinstance(p, float | int) for p in self._probabilities
         )
         self._arcs = [] if self._in_kernel else [describe_arc(graph, legend, a, 0.0) for a in arcs]
+        count = len(structure.emitting)
+        self.plan = structure.plan._replace(column=np.arange(count, dtype=np.uint32))
+        self.parts = structure.parts._replace(banded=0 * structure.parts.banded)
+        self.arcs = np.repeat(ring.pack(filled(ring.semiring.one, 1)), count, axis=0)
 
-    def frames_at_once(self) -> int:
-        numbers = len(self.compiled_graph.source) * self._width()
-        if 8 * numbers > _MOST_BYTES_A_FRAME:
-            raise SemihmmError(
-                f"The {self.ring.semiring.name} semiring needs {8 * numbers / 2**30:.0f} GiB "
-                "for one frame of this trellis. For expected counts, counts() needs far less."
-            )
-        return max(1, blocks.frames_in_block(1) // max(1, numbers))
-
-    def finals(self) -> np.ndarray:
+    def finals(self, length: int) -> np.ndarray:
         if self.ring.semiring.lift is not None:
-            return super().finals()
-        last = self.compiled_graph.last_row().tolist()
-        return self.ring.pack(as_weights(map(self._lift_final, range(len(last)), last)))
+            return super().finals(length)
+        last = enumerate(self.graph.last_row().tolist())
+        return self.ring.pack(as_weights(self._lift_final(*end, length) for end in last))
 
-    def _lift_final(self, state: int, log_prob: float) -> Any:
-        semiring, legend, count = self.ring.semiring, self._legend, len(self.compiled_graph.source)
+    def _lift_final(self, state: int, log_prob: float, frame: int) -> Any:
+        semiring, legend, count = self.ring.semiring, self._legend, len(self.graph.source)
         if log_prob in (0.0, -math.inf):
             return semiring.one if log_prob == 0.0 else semiring.zero
         typed = math.exp(log_prob) if legend.finals is None else legend.finals[state]
         stop = Arc(count, count, typed, log_prob, 0.0, legend.states[state])
         try:
-            return self.ring.lift_arc(stop, int(self.scores.bounds[1]))
+            return self.ring.lift_arc(stop, frame)
         except (IndexError, KeyError, TypeError) as error:
             raise SemihmmError(
                 f"lift_arc failed on the final weight of state {quote(stop.source)} ({error!r}). "
                 "Give the semiring a lift as well, which then weighs the final states."
             ) from None
 
-    def lift(self, start: int, stop: int) -> Lifted:
-        plan, null = self.plan, self.compiled_graph.structure.null
-        table, index = arrays(self.scores.block(start, stop))
-        scores = self._lift_arcs(plan.arc.astype(np.int64), table[index][:, plan.column], start)
-        nulls = self._lift_arcs(null, np.zeros((stop - start + 1, len(null))), start)
-        return Lifted(
-            plan._replace(column=np.arange(len(plan.arc), dtype=np.uint32)),
-            np.repeat(self.ring.pack(filled(self.ring.semiring.one, 1)), len(plan.arc), axis=0),
-            np.stack([self._closed(row) for row in nulls]) if len(null) else nulls,
-            scores,
-            np.arange(stop - start, dtype=np.int32),
-        )
+    def own_nulls(self, span: Span) -> np.ndarray:
+        null = self.graph.structure.null
+        return self._lift_arcs(null, np.zeros((len(span.index) + 1, len(null))), span.start)
+
+    def weights(self, span: Span) -> Weights:
+        structure, frames = self.graph.structure, np.arange(len(span.index), dtype=np.int32)
+        table = span.table[span.index][:, structure.plan.column]
+        scores = self._lift_arcs(structure.plan_arcs, table, span.start)
+        return Weights(self.arcs, self.closed(self.own_nulls(span)), scores, frames, 0)
 
     def _lift_arcs(self, arcs: np.ndarray, scores: np.ndarray, start: int) -> np.ndarray:
         """A table for each row of `scores`, with an element for each arc."""
-        ring, log_probs = self.ring, self.compiled_graph.log_probs
+        ring, log_probs = self.ring, self.graph.log_probs
         if self._in_kernel:
             table = ring.zeros(scores, scores.size)
             probabilities = self._probabilities.astype(np.float64)

@@ -1,53 +1,89 @@
 """The trellis of a plain graph over a user's own table of scores."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+import functools
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from semihmm.errors import SemihmmError, quote, suggestion
-from semihmm.graphs.graph import Graph, unroll
+from semihmm.graphs.checks import listed
+from semihmm.graphs.graph import Graph
 from semihmm.graphs.path import Path, trace
-from semihmm.semirings import PROBABILITY, TROPICAL
+from semihmm.semirings import PROBABILITY
+from semihmm.trellis.batch import Trellises
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.legend import Legend
 from semihmm.trellis.scores import TableScores
 from semihmm.trellis.trellis import Trellis
 
 
-@unroll.register
-def _unroll(graph: Graph, scores: Any, labels: Sequence[Hashable] | None) -> Trellis:
-    topology = graph.topology
+def trellis(graph: Graph, scores: Any, labels: Sequence[Hashable] | None) -> Trellis:
+    """`Graph.trellis`."""
     table, labels = _checked_table(scores, labels)
+    compiled_graph = _compiled(graph, labels, table.shape[1])
+    return Trellis(compiled_graph, TableScores(table), _legend(graph, [""] * len(table)))
+
+
+def trellises(graph: Graph, tables: Iterable[Any], labels: Sequence[Hashable] | None) -> Trellises:
+    """`Graph.trellises`."""
+    checked: list[np.ndarray] = []
+    first = first_labels = list(graph.topology.input_labels)
+    for number, scores in enumerate(listed("tables", tables)):
+        try:
+            table, named = _checked_table(scores, labels)
+        except SemihmmError as error:
+            raise SemihmmError(f"Table {number}: {error}") from None
+        columns = list(range(table.shape[1]) if named is None else named)
+        if not checked:
+            first, first_labels = columns, named
+        if columns != first or table.shape[1] != (checked or [table])[0].shape[1]:
+            raise SemihmmError(
+                f"Table {number} has other columns than table 0. Give every table the same "
+                "columns, in the same order."
+            )
+        checked.append(table)
+    lengths = list(map(len, checked))
+    whole = np.concatenate(checked or [np.empty((0, len(first)))])
+    scores = TableScores(whole, np.cumsum([0, *lengths]))
+    compiled_graph = _compiled(graph, first_labels, whole.shape[1])
+    return Trellises(compiled_graph, scores, _legend(graph, []), [("",) * n for n in lengths])
+
+
+def _compiled(graph: Graph, labels: Any, column_count: int) -> CompiledGraph:
+    topology = graph.topology
     used = np.unique(topology.input[topology.input >= 0]).tolist()
     columns = np.full(len(topology.input_labels) + 1, -1)
-    columns[used] = _columns([topology.input_labels[label] for label in used], labels, table)
+    columns[used] = _columns([topology.input_labels[label] for label in used], labels, column_count)
     log_probs, final_log_probs = graph.log_probs()
     finals = np.full(topology.state_count, -np.inf)
     finals[topology.final] = final_log_probs
-    compiled_graph = CompiledGraph(
+    return CompiledGraph(
         topology.state_count, topology.start, topology.source, topology.target,
         columns[topology.input], log_probs, finals, topology.names,
     )  # fmt: skip
 
-    def path(route: Route) -> Path:
-        end = topology.target[route.arcs[-1]] if len(route.arcs) else topology.start
-        slots = [*route.arcs.tolist(), int(topology.final_slot[end])]
-        found = trace(topology, TROPICAL, -np.concatenate([log_probs, final_log_probs]), slots)
-        arcs = tuple(graph.arcs[arc] for arc in slots[:-1])
-        return Path(found.states, found.inputs, found.outputs, 0.0 - route.log_prob, arcs=arcs)
 
+def _legend(graph: Graph, frames: Sequence[str]) -> Legend:
+    topology = graph.topology
     with np.errstate(over="ignore"):
-        typed = graph.weights if graph.semiring is PROBABILITY else np.exp(log_probs)
-    legend = Legend(
+        typed = graph.weights if graph.semiring is PROBABILITY else np.exp(graph.log_probs()[0])
+    return Legend(
         states=topology.names if topology.start >= 0 else (None,),
         inputs=topology.input_labels.spell(topology.input),
         outputs=topology.output_labels.spell(topology.output),
         probabilities=np.asarray(typed).tolist(),
-        frames=[""] * len(table),
-        path=path,
+        frames=frames,
+        path=functools.partial(_path, graph),
     )
-    return Trellis(compiled_graph, TableScores(table), legend)
+
+
+def _path(graph: Graph, route: Route) -> Path:
+    taken = route.arcs.tolist()
+    found = trace(graph.topology, None, None, [*taken, -1])
+    weight = 0.0 - route.log_prob if route.weight is None else route.weight
+    arcs = tuple(map(graph.arcs.__getitem__, taken))
+    return Path(found.states, found.inputs, found.outputs, weight, arcs=arcs)
 
 
 def _checked_table(scores: Any, labels: Any) -> tuple[np.ndarray, Any]:
@@ -76,8 +112,7 @@ def _checked_table(scores: Any, labels: Any) -> tuple[np.ndarray, Any]:
     return table, labels
 
 
-def _columns(used: list[Any], labels: Any, table: np.ndarray) -> list[int]:
-    count = table.shape[1]
+def _columns(used: list[Any], labels: Any, count: int) -> list[int]:
     names = list(range(count) if labels is None else labels)
     column = {label: number for number, label in enumerate(names)}
     if len(names) != count or len(column) != count:

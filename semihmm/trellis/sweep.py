@@ -1,123 +1,152 @@
-"""The recurrence. Forward, backward, Viterbi and expected counts are this under their semirings.
+"""The sparse engine: forward and the backtrace, over a span's sequences under one semiring."""
 
-    row[t + 1][target] = ⊕ over emitting arcs of  row[t][source] ⊗ weight ⊗ score[t][column]
-    row[t + 1][target] ⊕= row[t + 1][source] ⊗ weight    for each null arc, in order
-
-Backward values are the same sweep over the reversed plan, with the operands of ⊗ swapped.
-"""
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 from semihmm.semirings import Ring
-from semihmm.trellis.compiled_graph import Plan
-from semihmm.trellis.dense.matrix import Square
+from semihmm.trellis.backtrace import Incoming, arcs_behind, backtrace, incoming
+from semihmm.trellis.checkpoints import Span, Traced
+from semihmm.trellis.compiled_graph import Parts, Plan, plan_of
+from semihmm.trellis.dense.sweep import Matrix, dense_forward, lifted_matrix
+from semihmm.trellis.forward import Weights, dot, forward
+from semihmm.trellis.lifting import Lifter
 
 
-@step
-def _follow_nulls(
-    ring: Ring, plan: Plan, weights: np.ndarray, row: np.ndarray, reverse: bool
-) -> None:
-    zero = ring.zero
-    for k in range(len(plan.null_from)):
-        value = ring.load(row, plan.null_from[k])
-        if not ring.equal(value, zero):
-            weight = ring.load(weights, k)
-            value = ring.times(weight, value) if reverse else ring.times(value, weight)
-            ring.store(row, plan.null_to[k], ring.plus(ring.load(row, plan.null_to[k]), value))
+class Lifted(NamedTuple):
+    """A span as tables of a semiring's elements.
 
-
-@kernel
-def sweep(
-    ring: Ring,
-    plan: Plan,
-    weights: np.ndarray,
-    null_weights: np.ndarray,
-    scores: np.ndarray,
-    index: np.ndarray,
-    rows: np.ndarray,
-    opens: bool,
-    reverse: bool,
-) -> None:
-    """Carry `rows[0]` through the frames, leaving row t in `rows[t % len(rows)]`.
-
-    Args:
-        weights: A table for the plan's emitting arcs.
-        null_weights: Tables for its null arcs: one for each row, or one that serves them all.
-        scores: Tables of lifted scores by column. Frame t reads `scores[index[t]]`.
-        opens: Whether the first row has yet to follow its null arcs.
+    Unless it `opens` its sequences, they begin with the row that the caller left in `rows[0]`.
+    If it `closes` them, `last` has the cells of every part, and otherwise those of their own.
     """
-    offsets, state, column, zero = plan.offsets, plan.state, plan.column, ring.zero
-    at = 0
-    if opens:
-        _follow_nulls(ring, plan, null_weights[0], rows[0], reverse)
-    for frame in range(len(index)):
-        before, score = rows[at], scores[index[frame]]
-        at = at + 1 if at + 1 < len(rows) else 0
-        after = rows[at]
-        for cell in range(len(offsets) - 1):
-            total = zero
-            for k in range(offsets[cell], offsets[cell + 1]):
-                value = ring.load(before, state[k])
-                if not ring.is_scalar and ring.equal(value, zero):
-                    continue
-                weight, emission = ring.load(weights, k), ring.load(score, column[k])
-                if reverse:
-                    value = ring.times(weight, ring.times(emission, value))
-                else:
-                    value = ring.times(ring.times(value, weight), emission)
-                total = ring.plus(total, value)
-            ring.store(after, cell, total)
-        nulls = null_weights[min(frame + 1, len(null_weights) - 1)]
-        _follow_nulls(ring, plan, nulls, after, reverse)
+
+    plan: Plan
+    parts: Parts
+    weights: Weights
+    bounds: np.ndarray
+    part_of: np.ndarray
+    last: np.ndarray
+    opens: bool
+    closes: bool
+
+
+class Sweep:
+    """The engine that suits every graph and every semiring. Its rows are tables of elements."""
+
+    def __init__(self, lifter: Lifter) -> None:
+        self.lifter, self.ring, self.graph = lifter, lifter.ring, lifter.graph
+
+    def totals(self, span: Span) -> np.ndarray:
+        """The sum over the paths of each sequence."""
+        return self.ring.unpack(self.fill(self.lift(span), self.new_rows(2, span.first)))
+
+    def advance(self, span: Span) -> np.ndarray:
+        """The row after the last frame of one sequence."""
+        rows = self.new_rows(2, span.first)
+        self.fill(self.lift(span._replace(last=rows[0, :0])), rows)
+        return rows[len(span.index) % 2].copy()
+
+    def routes(self, span: Span) -> Traced:
+        """The best path of each sequence."""
+        ring, lifter, structure = self.ring, self.lifter, self.graph.structure
+        rows, totals = self.new_rows(span.longest + 1, span.first), self.zeros(len(span.parts))
+        into = structure.derived(incoming)
+        steps, edges, cell = _routes(ring, self.lift(span), self._matrix, into, rows, totals)
+        before = None
+        if span.first is not None:
+            before = self.zeros(structure.widest)
+            if cell >= 0:
+                ring.store(before, cell, ring.one)
+
+        def own_nulls() -> list[np.ndarray]:
+            return list(map(ring.unpack, lifter.own_nulls(span)))
+
+        arcs, edges = arcs_behind(self.graph, ring.semiring, steps, edges, own_nulls)
+        return Traced(ring.unpack(totals), arcs, edges, before)
+
+    def lift(self, span: Span, weights: Weights | None = None) -> Lifted:
+        lifter, closes = self.lifter, span.last is None
+        last = lifter.finals(span.start + len(span.index)) if closes else span.last
+        return Lifted(
+            lifter.plan, lifter.parts, weights or lifter.weights(span), span.bounds, span.parts,
+            last, span.first is None, closes,
+        )  # fmt: skip
+
+    def fill(self, lifted: Lifted, rows: np.ndarray) -> np.ndarray:
+        """Sweep each sequence through `rows`, and return a table of their totals."""
+        totals = self.zeros(len(lifted.part_of))
+        _totals(self.ring, lifted, self._matrix, rows, totals)
+        return totals
+
+    def zeros(self, count: int) -> np.ndarray:
+        return self.lifter.zero.repeat(count, axis=0)
+
+    def new_rows(self, count: int, first: np.ndarray | None = None) -> np.ndarray:
+        """Room for some rows of cells, which begin with `first` if there is one."""
+        zero = self.lifter.zero
+        rows = np.empty((count, self.graph.structure.widest, *zero.shape[1:]), zero.dtype)
+        rows[:2] = zero
+        if first is not None:
+            rows[0] = first
+        return rows
+
+    @cached_property
+    def _matrix(self) -> Matrix | None:
+        return lifted_matrix(self.ring, self.graph) if self.lifter.shares else None
+
+
+def sweep_one(
+    ring: Ring, lifted: Lifted, matrix: Matrix | None, sequence: int, rows: np.ndarray
+) -> tuple[Plan, Weights, np.ndarray]:
+    """Run one sequence forward through `rows`. Returns its own plan, weights and last row."""
+    parts, part, whole = lifted.parts, lifted.part_of[sequence], lifted.weights
+    plan, low = plan_of(lifted.plan, parts, part), parts.cells[part]
+    frames = whole.index[lifted.bounds[sequence] : lifted.bounds[sequence + 1]]
+    weights = Weights(whole.arcs, whole.nulls, whole.scores, frames, parts.nulls[part])
+    if lifted.opens:
+        for cell in range(len(plan.cell)):
+            ring.store(rows[0], cell, ring.zero)
+        ring.store(rows[0], parts.start[part], ring.one)
+    if matrix is None:
+        forward(ring, plan, parts.banded[part], weights, rows, lifted.opens)
+    else:
+        dense_forward(ring, matrix, weights, rows)
+    begin = low if lifted.closes else 0
+    return plan, weights, lifted.last[begin : begin + len(plan.cell)]
 
 
 @kernel
-def dense_sweep(
-    ring: Ring,
-    square: Square,
-    matrix: np.ndarray,
-    scores: np.ndarray,
-    index: np.ndarray,
-    rows: np.ndarray,
+def _totals(
+    ring: Ring, lifted: Lifted, matrix: Matrix | None, rows: np.ndarray, totals: np.ndarray
 ) -> None:
-    """`sweep` forwards through a `Square` graph, whose loops the compiler can vectorise.
-
-    `matrix` has a table of weights for each source, with rows of zeros to make them fours.
-    """
-    count, at = len(square.states), 0
-    sums, before = ring.zeros(rows[0], count), ring.zeros(rows[0], len(matrix))
-    for frame in range(len(index)):
-        for i in range(rows.shape[1]):
-            ring.store(before, i, ring.load(rows[at], i))
-        for j in range(count):
-            ring.store(sums, j, ring.zero)
-        for i in range(0, len(matrix), 4):
-            a, b = ring.load(before, i), ring.load(before, i + 1)
-            c, d = ring.load(before, i + 2), ring.load(before, i + 3)
-            from_a, from_b, from_c, from_d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
-            for j in range(count):
-                total = ring.plus(ring.load(sums, j), ring.times(a, ring.load(from_a, j)))
-                total = ring.plus(total, ring.times(b, ring.load(from_b, j)))
-                total = ring.plus(total, ring.times(c, ring.load(from_c, j)))
-                ring.store(sums, j, ring.plus(total, ring.times(d, ring.load(from_d, j))))
-        at = at + 1 if at + 1 < len(rows) else 0
-        after, score = rows[at], scores[index[frame]]
-        for i in range(len(after)):
-            ring.store(after, i, ring.zero)
-        for j in range(count):
-            emission = ring.load(score, square.columns[j])
-            ring.store(after, square.states[j], ring.times(ring.load(sums, j), emission))
+    for sequence in range(len(totals)):
+        _, weights, last = sweep_one(ring, lifted, matrix, sequence, rows)
+        ring.store(totals, sequence, dot(ring, rows[len(weights.index) % len(rows)], last))
 
 
 @kernel
-def dot(ring: Ring, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """A table of one element: ⊕ of `left[i] ⊗ right[i]`."""
-    total = zero = ring.zero
-    for i in range(len(left)):
-        a, b = ring.load(left, i), ring.load(right, i)
-        if not ring.equal(a, zero) and not ring.equal(b, zero):
-            total = ring.plus(total, ring.times(a, b))
-    table = ring.zeros(left, 1)
-    ring.store(table, 0, total)
-    return table
+def _routes(
+    ring: Ring,
+    lifted: Lifted,
+    matrix: Matrix | None,
+    into: Incoming,
+    rows: np.ndarray,
+    totals: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The best paths' steps end to end, their edges, and the cell that the first path leaves."""
+    steps, edges, cell = [0][:0], np.zeros(len(totals) + 1, np.int64), -1
+    # Paths are found from their ends, so the last sequence goes first.
+    for sequence in range(len(totals) - 1, -1, -1):
+        plan, weights, last = sweep_one(ring, lifted, matrix, sequence, rows)
+        ring.store(totals, sequence, dot(ring, rows[len(weights.index)], last))
+        low = lifted.parts.cells[lifted.part_of[sequence]]
+        cell = backtrace(ring, plan, into, low, weights, rows, last, lifted.opens, steps)
+        edges[sequence] = len(steps)
+    ahead = np.empty(len(steps), np.int64)
+    for k in range(len(steps)):
+        ahead[k] = steps[len(steps) - 1 - k]
+    for sequence in range(len(edges)):
+        edges[sequence] = len(steps) - edges[sequence]
+    return ahead, edges, cell

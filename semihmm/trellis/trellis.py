@@ -1,7 +1,7 @@
 """The public trellis: one model or graph, one sequence, and any semiring."""
 
+import functools
 import math
-import sys
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -9,21 +9,18 @@ from typing import Any
 import numpy as np
 
 from semihmm import _hooks
-from semihmm._jit.kernel import PATIENCE
-from semihmm.errors import NoPathError, SemihmmWarning, counted
-from semihmm.semirings import LOG, PROBABILITY, Counts, Ring, Semiring, as_weights
+from semihmm.errors import SemihmmError, SemihmmWarning, counted
+from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Counts, Ring, Semiring, as_weights
 from semihmm.semirings.semiring import checked
-from semihmm.trellis import inference
+from semihmm.trellis import answers, inference, unrolled
 from semihmm.trellis.beam.best_path import beam_route, survivors
+from semihmm.trellis.checkpoints import Checkpoints
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.cycles import without_idle_cycles
 from semihmm.trellis.legend import Legend
-from semihmm.trellis.lifting import describe_arc
+from semihmm.trellis.lifting import describe_arc, lifter_for
 from semihmm.trellis.scores import Scores, arrays
-from semihmm.trellis.unrolled import arc_log_weights, best_routes
-from semihmm.trellis.values import Values
-
-_LOG_SMALLEST, _LOG_LARGEST = math.log(sys.float_info.min), math.log(sys.float_info.max)
+from semihmm.trellis.tables import backward_table, forward_table, with_sweep
 
 
 class Trellis:
@@ -78,32 +75,7 @@ class Trellis:
         >>> trellis.total(), trellis.total(sh.COUNTING)
         (0.75, 2)
         """
-        if checked(semiring) is LOG and len(self) * len(self.compiled_graph.source) > PATIENCE:
-            return 0.0 - self._log_prob()
-        if semiring is PROBABILITY:
-            return self._probability()
-        total = semiring.finish(self._sweep(semiring, Values.total, "forward", "backward"))
-        if isinstance(total, Counts):
-            return total._replace(arcs=total.arcs + np.zeros(len(self.compiled_graph.source)))
-        return total
-
-    def _probability(self) -> float:
-        """The sweep's own answer, unless a cell left the range of floats on the way to it."""
-        log_prob = self._log_prob()
-        if log_prob == -math.inf:
-            return 0.0
-        if not _LOG_SMALLEST < log_prob < _LOG_LARGEST:
-            warnings.warn(
-                f"The total probability, exp({log_prob:.6g}), {'under' if log_prob < 0 else 'over'}"
-                "flows a float. Use total(semihmm.LOG), which gives its negative log.",
-                SemihmmWarning,
-                stacklevel=3,
-            )
-            return math.exp(log_prob) if log_prob < 0 else math.inf
-        total = self._sweep(PROBABILITY, Values.total, "forward", "backward")
-        return (
-            total if math.isclose(total, math.exp(log_prob), rel_tol=1e-10) else math.exp(log_prob)
-        )
+        return answers.totals(semiring, self.compiled_graph, self.scores, self.legend)[0]
 
     def _log_prob(self) -> float:
         return float(inference.log_likelihoods(self.compiled_graph, self.scores)[0])
@@ -118,7 +90,7 @@ class Trellis:
         >>> coin.trellis("HT").forward().tolist()
         [[1.0], [0.75], [0.1875]]
         """
-        return self._finished(semiring, self.elements(semiring, beam=beam))
+        return self._finished(semiring, self.elements(semiring, beam=beam), -1)
 
     def backward(self, semiring: Semiring = PROBABILITY) -> np.ndarray:
         """Shape (frames + 1, states): the sum over the paths from each cell to the end.
@@ -128,16 +100,16 @@ class Trellis:
         >>> coin.trellis("HT").backward().tolist()
         [[0.1875], [0.25], [1.0]]
         """
-        return self._finished(semiring, self.elements(semiring, backward=True))
+        return self._finished(semiring, self.elements(semiring, backward=True), 0)
 
     def elements(
         self, semiring: Semiring, *, backward: bool = False, beam: float | None = None
     ) -> np.ndarray:
         """Forward or backward values before the semiring's `result`, hidden states included."""
         if backward:
-            return self._sweep(semiring, Values.backward, "backward")
+            return self._table(semiring, backward_table, backward_table)
         alive = None if beam is None else survivors(self.compiled_graph, self.scores, beam)
-        return self._sweep(semiring, lambda values: values.forward(alive), "forward")
+        return self._table(semiring, lambda batch: forward_table(batch, alive), forward_table)
 
     def weight(self, semiring: Semiring, arc: int, frame: int) -> Any:
         """The element that the sweep gives one arc, by its index, at one frame."""
@@ -153,17 +125,22 @@ class Trellis:
         transition = ring.lift(described.log_prob)
         return transition if column < 0 else ring.times(transition, ring.lift(score))
 
-    def _sweep(self, semiring: Semiring, ask: Callable[[Values], Any], *sides: str) -> Any:
-        answers = []
+    def final_weights(self, semiring: Semiring) -> np.ndarray:
+        """The element that the sweep gives to stopping in each state."""
+        graph = self.compiled_graph
+        return lifter_for(Ring(semiring), graph, self.legend).finals(len(self))[: graph.state_count]
 
-        def attempt(graph: CompiledGraph) -> None:
-            answers.append(ask(Values(checked(semiring), graph, self.scores, self.legend)))
+    def _table(self, semiring: Semiring, make: Callable[[Checkpoints], Any], *sides: Any) -> Any:
+        def attempt(graph: CompiledGraph) -> Any:
+            return with_sweep(checked(semiring), graph, self.scores, self.legend, make)
 
-        without_idle_cycles(self.compiled_graph, self.scores, attempt, sides)
-        return answers[-1]
+        return without_idle_cycles(self.compiled_graph, self.scores, attempt, sides)
 
-    def _finished(self, semiring: Semiring, elements: np.ndarray) -> np.ndarray:
-        shown = elements[:, self._shown]
+    def _finished(self, semiring: Semiring, elements: np.ndarray, row: int) -> np.ndarray:
+        shown, graph = elements[:, self._shown], self.compiled_graph
+        if not semiring.is_standard:
+            furthest = functools.reduce(semiring.plus, elements[row].tolist())
+            answers.warn_of_range(semiring, [furthest], graph, self.scores)
         if semiring.result is not None or shown.dtype == object:
             return as_weights(map(semiring.finish, shown.ravel().tolist())).reshape(shown.shape)
         in_range = np.isfinite(elements).all() and elements.any(axis=1).all()
@@ -217,27 +194,33 @@ class Trellis:
         >>> coin.trellis(["H", None]).arc_posteriors().round(2).tolist()
         [[1.0, 0.0], [0.75, 0.25], [0.0, 0.0]]
         """
-        graph, log_prob = self.compiled_graph, self._log_prob()
-        if log_prob == -math.inf:
-            raise self._no_path()
-        weights = arc_log_weights(graph, self.scores)
-        both = self._sweep(LOG, lambda v: (v.forward(), v.backward()), "forward", "backward")
+        graph, (best,) = self.compiled_graph, self.routes(1)
+        level = Trellis(graph, unrolled.levelled(graph, self.scores, best)[0], self.legend)
+        weights = unrolled.arc_log_weights(graph, level.scores)
+        sides = forward_table, backward_table
+        alpha, beta = level._table(LOG, lambda batch: [side(batch) for side in sides], *sides)
         arrival = np.minimum(np.arange(len(weights))[:, None] + (graph.column >= 0), len(self))
-        costs = both[0][:, graph.source] + both[1][arrival, graph.target]
-        return np.exp(weights - costs - log_prob)
+        costs = alpha[:, graph.source] + beta[arrival, graph.target]
+        return np.exp(weights - costs - level._log_prob())
 
-    def best_path(self, beam: float | None = None) -> Any:
+    def best_path(self, beam: float | None = None, *, semiring: Semiring | None = None) -> Any:
         """The most probable `Path`, or the best that a beam of this width, in nats, keeps.
 
-        Raises `NoPathError` if there is none.
+        With a selective `semiring`, it is the path that `plus` picks, and its `weight` is
+        `total(semiring)`. Raises `NoPathError` if there is none.
 
         >>> import semihmm as sh
         >>> sh.Model.fully_connected([[0.9, 0.1], [0.2, 0.8]]).trellis([0, 1]).best_path().states
         (0, 1)
         """
-        if beam is not None:
-            return self.legend.path(beam_route(self.compiled_graph, self.scores, beam))
-        return self.legend.path(self.routes(1)[0])
+        graph, scores, legend = self.compiled_graph, self.scores, self.legend
+        if beam is None:
+            return legend.path(answers.best_routes(semiring, graph, scores, legend)[0])
+        if isinstance(beam, Semiring):
+            raise SemihmmError("best_path takes a semiring by name: best_path(semiring=...).")
+        if semiring not in (None, TROPICAL):
+            raise SemihmmError("A beam goes by probability. Leave out either it or the semiring.")
+        return legend.path(beam_route(graph, scores, beam))
 
     def best_paths(self, n: int) -> list[Any]:
         """Up to `n` paths, most probable first.
@@ -251,13 +234,8 @@ class Trellis:
 
     def routes(self, n: int) -> list[Route]:
         """`best_paths` as numbers of arcs."""
-        (best,) = inference.best_paths(self.compiled_graph, self.scores)
-        if best.log_prob == -math.inf:
-            raise self._no_path()
-        return [best] if n == 1 else best_routes(self.compiled_graph, self.scores, n)
-
-    def _no_path(self) -> NoPathError:
-        return inference.no_path_error(self.compiled_graph, self.scores)
+        (best,) = answers.best_routes(None, self.compiled_graph, self.scores)
+        return [best] if n == 1 else unrolled.best_routes(self.compiled_graph, self.scores, best, n)
 
     def draw(
         self,

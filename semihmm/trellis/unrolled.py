@@ -7,8 +7,9 @@ from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import Labels
 from semihmm.graphs.topology import Topology
 from semihmm.semirings import TROPICAL
+from semihmm.semirings.compensated import OUTLIER
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
-from semihmm.trellis.scores import Scores, arrays
+from semihmm.trellis.scores import Scores, TableScores, arrays
 
 MOST_ARCS = 50_000_000
 
@@ -28,8 +29,20 @@ def arc_log_weights(graph: CompiledGraph, scores: Scores) -> np.ndarray:
     return weights
 
 
-def best_routes(graph: CompiledGraph, scores: Scores, n: int) -> list[Route]:
-    """Up to n routes, best first."""
+def levelled(graph: CompiledGraph, scores: Scores, best: Route) -> tuple[Scores, float]:
+    """The scores less the outliers that the best path takes, which hide all else, and their sum."""
+    table, index = arrays(scores.block(0, int(scores.bounds[1])))
+    columns = graph.column[best.arcs]
+    taken = table[index, columns[columns >= 0]]
+    taken[np.abs(taken) < OUTLIER] = 0.0
+    return (
+        (TableScores(table[index] - taken[:, None]), taken.sum()) if taken.any() else (scores, 0.0)
+    )
+
+
+def best_routes(graph: CompiledGraph, scores: Scores, best: Route, n: int) -> list[Route]:
+    """Up to n routes, from the `best` on."""
+    scores, offset = levelled(graph, scores, best)
     weights, width = arc_log_weights(graph, scores), graph.state_count
     row, arc = np.nonzero(weights > -np.inf)
     source = row * width + graph.source[arc]
@@ -42,4 +55,4 @@ def best_routes(graph: CompiledGraph, scores: Scores, n: int) -> list[Route]:
     )  # fmt: skip
     costs = -weights[row, arc], -graph.final_log_probs[final]
     paths = Graph.from_topology(topology, TROPICAL, *costs).best_paths(n)
-    return [Route(0.0 - path.weight, np.array(path.inputs, np.int32)) for path in paths]
+    return [Route(float(offset - path.weight), np.array(path.inputs, np.int32)) for path in paths]

@@ -1,18 +1,22 @@
-"""The banded sweep, against the generic one."""
+"""Graphs of loops and steps, whose cells the sweep takes two arcs at a time."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.networks import COLUMNS, random_table
+from support.networks import (
+    COLUMNS,
+    list_paths,
+    log_weight,
+    matrix_total,
+    random_table,
+    route_log_weight,
+    trellis_of,
+)
 
-from semihmm.semirings import TROPICAL
 from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.inference import best_paths
 from semihmm.trellis.scores import TableScores
-from semihmm.trellis.spans import Span
-from semihmm.trellis.values import Values
-from semihmm.trellis.viterbi import Viterbi
 
 
 def mostly_banded(rng, states):
@@ -28,14 +32,15 @@ def mostly_banded(rng, states):
     return CompiledGraph(states, 0, *arcs, -rng.random(states))
 
 
-@given(seed=st.integers(0, 2**32), spread=st.sampled_from([1e-17, 1.0, 1e300]))
-def test_the_last_row_has_the_bits_of_the_generic_sweep(mode, seed, spread):
+@given(seed=st.integers(0, 2**32))
+def test_a_banded_graph_has_the_total_of_its_matrices_and_a_legal_best_path(mode, seed):
     rng = np.random.default_rng(seed)
-    graph, frames = mostly_banded(rng, 9), int(rng.integers(10))
-    table = spread * random_table(rng, frames)
-    span = Span(table, np.arange(frames), np.array([0, frames]), np.zeros(1, int))
-    expected = Values(TROPICAL, graph, TableScores(table)).forward()[-1]
-    assert (-Viterbi(graph).advance(span, mode == "compiled")).tolist() == expected.tolist()
+    graph, table = mostly_banded(rng, 9), random_table(rng, int(rng.integers(10)))
+    trellis = trellis_of(graph, table)
+    assert trellis.total() == pytest.approx(matrix_total(graph, table))
+    if trellis.total() > 0:
+        weight = route_log_weight(graph, table, trellis.best_path().arcs)
+        assert weight == pytest.approx(max(map(log_weight, list_paths(trellis))))
 
 
 @pytest.mark.parametrize("frames", [0, 2])

@@ -20,13 +20,11 @@ from support.networks import (
 
 from semihmm._jit.kernel import forced
 from semihmm.errors import NoPathError, SemihmmError
-from semihmm.semirings import LOG, TROPICAL, Semiring
-from semihmm.trellis import inference, scores, wide
+from semihmm.semirings import LOG, TROPICAL, Semiring, scaled
+from semihmm.trellis import inference, scores
 from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.scores import TableScores
-from semihmm.trellis.sums import Sums
-from semihmm.trellis.values import Values
-from semihmm.trellis.viterbi import Viterbi
+from semihmm.trellis.sweep import Sweep
 
 approx = functools.partial(pytest.approx, rel=1e-9, abs=1e-11)
 WEAKEST_LINK = Semiring(zero=0.0, one=math.inf, plus=max, times=min, lift=math.exp)
@@ -49,8 +47,8 @@ def check_against_the_generic_sweep(graph, tables, weights):
     log_probs, expected, occupancy, routes = everything(graph, tables, weights)
     arcs, shares = np.zeros(len(graph.source)), []
     for table, weight, log_prob, route in zip(tables, weights, log_probs, routes, strict=True):
-        assert log_prob == approx(-Values(LOG, graph, TableScores(table)).total())
-        assert route.log_prob == approx(-Values(TROPICAL, graph, TableScores(table)).total())
+        assert log_prob == approx(-inference.totals(LOG, graph, TableScores(table))[0])
+        assert route.log_prob == approx(-inference.totals(TROPICAL, graph, TableScores(table))[0])
         shares.append(np.zeros_like(table))
         if log_prob > -math.inf:
             assert route_log_weight(graph, table, route.arcs) == approx(route.log_prob)
@@ -94,9 +92,9 @@ def test_posteriors_and_the_best_path_match_listed_paths(mode, trellis):
     assert trellis.best_path().log_prob == approx(math.log(weights.max()))
 
 
-def test_the_wide_exponential_is_exact_to_rounding(mode):
+def test_the_scaled_exponential_is_exact_to_rounding():
     logs = np.concatenate([np.random.default_rng(0).uniform(-700, 700, 500), [0.0, -1e-300]])
-    mantissa, exponent = wide.widen(logs, mode == "compiled").T
+    mantissa, exponent = np.transpose(list(map(scaled.exp, logs)))
     assert np.ldexp(mantissa, exponent.astype(int)) == pytest.approx(np.exp(logs), rel=5e-16, abs=0)
 
 
@@ -164,8 +162,7 @@ def test_dense_engines_equal_the_generic_sweep(budget, spread, seed):
 def test_an_ordinary_matrix_never_leaves_the_dense_engines(monkeypatch):
     rng = np.random.default_rng(0)
     graph = random_square(rng, 9, 1.0)
-    monkeypatch.delattr(Sums, "__init__")
-    monkeypatch.delattr(Viterbi, "__init__")
+    monkeypatch.delattr(Sweep, "lift")
     with forced(compiled=True):
         log_probs = everything(graph, [300 * rng.normal(size=(50, 3))] * 5, np.ones(5))[0]
     assert np.isfinite(log_probs).all()

@@ -11,12 +11,12 @@ import numpy as np
 
 from semihmm.drawing.trellis.ranking import ranked_routes
 from semihmm.errors import NoPathError, SemihmmError
-from semihmm.semirings import LOG, PROBABILITY, Ring, Semiring
+from semihmm.graphs.csr import CSR, adjacency
+from semihmm.semirings import LOG, PROBABILITY, Semiring
 from semihmm.semirings.ring import equal
-from semihmm.trellis import inference
+from semihmm.trellis import answers, inference
 from semihmm.trellis.beam.best_path import beam_route
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
-from semihmm.trellis.lifting import ArcLifter, Lifter
 from semihmm.trellis.scores import Block, Scores
 from semihmm.trellis.trellis import Trellis
 
@@ -151,8 +151,12 @@ class Scene:
         """The best paths under `ranking`, each with its weight."""
         whole = self.trellis
         assert self.ranking is not None
+        if self.n == 1:
+            raw = dataclasses.replace(self.ranking, result=None)
+            found = answers.best_routes(raw, whole.compiled_graph, whole.scores, whole.legend)
+            return [(route, route.weight) for route in found]
         cached = Trellis(whole.compiled_graph, _Beginning(whole.scores, len(whole)), whole.legend)
-        return ranked_routes(cached, self.ranking, _final_weights(whole, self.ranking), self.n)
+        return ranked_routes(cached, self.ranking, whole.final_weights(self.ranking), self.n)
 
     def visits(self, route: Route) -> tuple[np.ndarray, np.ndarray]:
         """The column and the state of each cell on a path, from the start on."""
@@ -180,35 +184,27 @@ class Scene:
 
     @cached_property
     def final_weights(self) -> np.ndarray:
-        return _final_weights(self.trellis, self.semiring)
+        return self.trellis.final_weights(self.semiring)
 
     def neighbours(self, state: int) -> list[tuple[int, int, bool]]:
         """(arc, the state at its other end, whether it emits) for the arcs that feed a cell."""
         graph, grouped = self.trellis.compiled_graph, self._feeding
-        span = slice(grouped.offsets[state], grouped.offsets[state + 1])
+        span = slice(grouped.first[state], grouped.first[state + 1])
         arcs = grouped.arc[span]
-        columns = (arcs, grouped.state[span], graph.column[arcs] >= 0)
+        columns = (arcs, grouped.target[span], graph.column[arcs] >= 0)
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
     @cached_property
-    def _feeding(self) -> Any:
+    def _feeding(self) -> CSR:
         graph = self.trellis.compiled_graph
         ends = (graph.source, graph.target)
         here, there = ends if self.backward else ends[::-1]
-        return graph.structure.grouped(np.arange(len(here)), here, there, graph.state_count)
+        return adjacency(graph.state_count, here, there)
 
     @cached_property
     def feed_counts(self) -> np.ndarray:
         """For each state, the number of its `neighbours`."""
-        return np.diff(self._feeding.offsets)
-
-
-def _final_weights(trellis: Trellis, semiring: Semiring) -> np.ndarray:
-    """The element that the sweep gives to stopping in each state."""
-    graph, ring = trellis.compiled_graph, Ring(semiring)
-    parts = ring, graph, trellis.scores, graph.structure.forward
-    lifter = Lifter(*parts) if semiring.lift else ArcLifter(*parts, trellis.legend)
-    return lifter.finals()[: graph.state_count]
+        return np.diff(self._feeding.first)
 
 
 def is_affordable(graph: CompiledGraph, length: int) -> bool:

@@ -4,7 +4,7 @@ Rescaling alone is wrong when a state that fell out of range wins later. Here no
 a positive number is raised to at least FLOOR, which changes a cell by no more than that. A row
 with no cell between zero and EXACT was not touched. Any other row must predict at least MIXED for
 every state of the next frame, so that the change is lost in rounding. Where it does not, the
-engine gives up and the span is summed in wide numbers.
+engine gives up and the span is summed under `SCALED`.
 """
 
 import math
@@ -26,11 +26,11 @@ from semihmm._jit.vectors import (
     sum_of,
     where_positive,
 )
+from semihmm.semirings.scaled import exp, power
+from semihmm.trellis.checkpoints import Row, Span, Tally, Unsuited, levelled
 from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.dense.matrix import square_of
 from semihmm.trellis.dense.tiles import lanes_of, padded, panels_of, strips_of, sum_of_products
-from semihmm.trellis.spans import Span, Tally, Unsuited
-from semihmm.trellis.wide import exp, lower_rows, power
 
 FLOOR, EXACT, MIXED = 2.0**-340, 2.0**-330, 2.0**-270
 _LOG_FLOOR = math.log(FLOOR)
@@ -73,7 +73,7 @@ def _ends(logs: np.ndarray) -> _Ends:
     return _Ends(padded(_floored(logs, top), 0.0), top, logs)
 
 
-class DenseSums:
+class DenseForwardBackward:
     """The summing engine for a `Square` graph."""
 
     def __init__(self, graph: CompiledGraph) -> None:
@@ -98,8 +98,8 @@ class DenseSums:
         """The log likelihood of each sequence."""
         return self._run(span, self._first(span), self._last(span), _NO_WEIGHTS, False)[0]
 
-    def advance(self, span: Span) -> np.ndarray:
-        """The log weights after the last frame of one sequence, where more frames follow."""
+    def advance(self, span: Span) -> Row:
+        """The row after the last frame of one sequence, where more frames follow."""
         anywhere = _ends(np.zeros(len(self._transitions)))
         (total,), row, _, _ = self._run(span, self._first(span), anywhere, _NO_WEIGHTS, False)
         is_exact = self._matrix.is_exact and not ((row > 0) & (row < EXACT)).any()
@@ -107,8 +107,8 @@ class DenseSums:
             raise Unsuited
         logs = np.full(self._graph.state_count, -np.inf)
         with np.errstate(divide="ignore"):
-            logs[self._square.states] = np.log(row / row.sum()) + total
-        return logs
+            logs[self._square.states] = np.log(row / row.sum())
+        return levelled(logs, total)
 
     def counts(self, span: Span, weights: np.ndarray, by_state: bool) -> Tally:
         """Expected counts, with each sequence's multiplied by its weight."""
@@ -123,7 +123,8 @@ class DenseSums:
         with np.errstate(divide="ignore", invalid="ignore"):
             entered = np.log(counts.ends[0, :count]) - first.logs
         onward = self._logs + np.where(first.logs > -np.inf, entered, -np.inf)
-        taken = np.exp(onward + (graph.first_row() if span.first is None else span.first)[:, None])
+        at_start = np.where(np.arange(graph.state_count) == graph.start, 0.0, -np.inf)
+        taken = np.exp(onward + (at_start if span.first is None else span.first.logs)[:, None])
         taken[square.states] += inner
         arcs, finals = np.empty(len(graph.source) + 1), np.zeros(graph.state_count)
         arcs[square.arc], finals[square.states] = taken, counts.ends[1, :count]
@@ -137,7 +138,7 @@ class DenseSums:
     def _first(self, span: Span) -> _Ends:
         if span.first is None:
             return self._start
-        return _ends(_log_sum(span.first[:, None] + self._logs, axis=0))
+        return _ends(_log_sum(span.first.logs[:, None] + self._logs, axis=0))
 
     def _last(self, span: Span) -> _Ends:
         return self._finals if span.last is None else _ends(span.last[self._square.states])
@@ -147,7 +148,7 @@ class DenseSums:
     ) -> tuple[np.ndarray, np.ndarray, _Counts, bool]:
         count, width, counting = len(self._transitions), len(first.probabilities), len(weights) > 0
         emissions = np.full((len(span.table), width), -np.inf)
-        tops = lower_rows(span.table, self._square.columns, emissions)
+        tops = _lower_rows(span.table, self._square.columns, emissions)
         floored = _exponentiate(emissions.reshape(-1))
         order, lanes, longest = lanes_of(span.bounds)
         rows = np.zeros((longest if counting else 2, lanes, width))
@@ -165,6 +166,8 @@ class DenseSums:
         ):  # fmt: skip
             raise Unsuited
         log_probs += first.log_scale + last.log_scale - self._log_scale
+        if span.first is not None:
+            log_probs += span.first.offset
         return log_probs, rows[(longest - 1) % len(rows), 0, :count], counts, floored
 
 
@@ -173,6 +176,20 @@ def _log_sum(logs: np.ndarray, axis: int) -> np.ndarray:
     top[top == -np.inf] = 0.0
     with np.errstate(divide="ignore"):
         return np.log(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)
+
+
+@kernel
+def _lower_rows(table: np.ndarray, columns: np.ndarray, lowered: np.ndarray) -> np.ndarray:
+    """Put some columns in `lowered` with each row's largest score taken off, and return those."""
+    tops = np.empty(len(table))
+    for row in range(len(table)):
+        top = -np.inf
+        for column in columns:
+            top = table[row, column] if table[row, column] > top else top
+        tops[row] = top = top if top > -np.inf else 0.0
+        for k in range(len(columns)):
+            lowered[row, k] = table[row, columns[k]] - top
+    return tops
 
 
 @kernel

@@ -27,10 +27,7 @@ class Square(NamedTuple):
 
 def square_of(graph: CompiledGraph) -> Square | None:
     """The graph as a matrix, if it is one and is full enough for that to pay."""
-    structure = graph.structure
-    if Square not in structure.derived:
-        structure.derived[Square] = _square(structure)
-    return structure.derived[Square]
+    return graph.structure.derived(_square)
 
 
 def _square(structure: Structure) -> Square | None:

@@ -17,8 +17,8 @@ from semihmm._jit.vectors import (
     spread,
     store,
 )
+from semihmm.trellis.checkpoints import Unsuited
 from semihmm.trellis.scores import LANES
-from semihmm.trellis.spans import Unsuited
 
 
 def padded(values: np.ndarray, fill: float) -> np.ndarray:

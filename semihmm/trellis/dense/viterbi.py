@@ -1,6 +1,6 @@
 """Best paths through a transition matrix.
 
-It adds in the same order as the general engine and breaks ties by the same rule, the lowest arc,
+It adds in the same order as the sparse engine and breaks ties by the same rule, the lowest arc,
 so the two give the very same path.
 """
 
@@ -20,10 +20,10 @@ from semihmm._jit.vectors import (
     store,
     where_equal,
 )
-from semihmm.trellis.compiled_graph import CompiledGraph, Route
+from semihmm.trellis.checkpoints import Span, Traced
+from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.dense.matrix import square_of
 from semihmm.trellis.dense.tiles import best_of_sums, lanes_of, padded, panels_of, strips_of
-from semihmm.trellis.spans import Span, Traced
 
 _STATE_BITS = 20
 _NO_ARC = 2.0**52
@@ -48,14 +48,14 @@ class DenseViterbi:
         self._columns = padded(square.columns, 0).astype(np.intp)
 
     def advance(self, span: Span) -> np.ndarray:
-        """The best log weights after the last frame of one sequence."""
-        logs = np.full(self._graph.state_count, -np.inf)
-        logs[self._square.states] = self._run(span, np.empty(0, np.int32))[1]
-        return logs
+        """The lowest costs after the last frame of one sequence."""
+        costs = np.full(self._graph.state_count, np.inf)
+        costs[self._square.states] = 0.0 - self._run(span, np.empty(0, np.int32))[1]
+        return costs
 
     def routes(self, span: Span) -> Traced:
-        """The best path of each sequence."""
-        arcs, before = np.empty(len(span.index), np.int32), np.full(len(self._logs), -np.inf)
+        """The best path of each sequence. Where there is none, its arcs mean nothing."""
+        arcs, before = np.empty(len(span.index), np.int32), np.full(len(self._logs), np.inf)
         log_probs, _ = self._run(span, arcs)
         # The kernel leaves the place of the first state where the first arc belongs.
         starts = span.bounds[:-1][log_probs > -np.inf]
@@ -63,19 +63,18 @@ class DenseViterbi:
             arcs[starts] = self._square.arc[self._graph.start, arcs[starts]]
         elif len(starts):
             state, score = arcs[0], span.table[span.index[0], self._square.columns[arcs[0]]]
-            totals = span.first + self._logs[:, state] + score
+            totals = self._logs[:, state] - span.first + score
             arcs[0] = self._square.arc[totals == totals.max(), state].min()
             before[self._graph.source[arcs[0]]] = 0.0
-        stops = np.where(log_probs > -np.inf, span.bounds[1:], 0).tolist()
-        pieces = map(arcs.__getitem__, map(slice, span.bounds.tolist(), stops))
-        return Traced(list(map(Route, log_probs.tolist(), pieces)), before)
+        return Traced(0.0 - log_probs, arcs, span.bounds, before)
 
     def _run(self, span: Span, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The kernel works in log probabilities, where rows hold costs."""
         first, last = self._start, self._finals
         if span.first is not None:
-            first = padded((span.first[:, None] + self._logs).max(axis=0), -np.inf)
+            first = padded((self._logs - span.first[:, None]).max(axis=0), -np.inf)
         if span.last is not None:
-            last = span.last[self._square.states]
+            last = -span.last[self._square.states]
         order, lanes, longest = lanes_of(span.bounds)
         rows = np.zeros((longest if len(arcs) else 2, lanes, len(first)))
         log_probs = np.empty(len(order))

@@ -1,0 +1,132 @@
+"""The backward recurrence, which is also the E-step: it counts each arc as it passes over it.
+
+    row[t][source] ⊕= weight ⊗ score[t][column] ⊗ row[t + 1][target]    for each emitting arc
+    row[t][source] ⊕= weight ⊗ row[t][target]                           for null arcs, last first
+
+It reads the forward plan, and keeps the factors in path order, so `times` need not commute.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from semihmm.semirings import Ring
+from semihmm.semirings.scaled import LEAST_EXPONENT, probability
+from semihmm.trellis.compiled_graph import Plan
+from semihmm.trellis.forward import Weights, null_weights
+
+
+class Tallies(NamedTuple):
+    """Expected counts under `SCALED`, to be added to. They number things as the plan does.
+
+    `occupancy` is shaped like the scores. `entered` is frames by cells, or has no frames.
+    """
+
+    arcs: np.ndarray
+    nulls: np.ndarray
+    finals: np.ndarray
+    occupancy: np.ndarray
+    entered: np.ndarray
+
+
+class NullArcs(NamedTuple):
+    """The graph's own null arcs, which are counted, where the plan has their closure."""
+
+    source: np.ndarray
+    target: np.ndarray
+    weights: np.ndarray
+
+
+class Counting(NamedTuple):
+    """What one sequence's counts need: its forward rows, and how much the sequence weighs.
+
+    Its backward values must be divided by its total, so that `alpha ⊗ beta` is a posterior.
+    """
+
+    tallies: Tallies
+    nulls: NullArcs
+    alphas: np.ndarray
+    weight: float
+
+
+def backward(
+    ring: Ring,
+    plan: Plan,
+    weights: Weights,
+    rows: np.ndarray,
+    opens: bool,
+    counting: Counting | None,
+) -> None:
+    """Carry the last row back through the frames, with row t in `rows[t % len(rows)]`.
+
+    Unless it `opens` the sequence, the first row is left to the frames before it to finish.
+    """
+    for t in range(len(weights.index), -1 if opens else 0, -1):
+        row = rows[t % len(rows)]
+        if len(plan.null_source):
+            _follow_nulls(ring, plan, null_weights(weights, t), row)
+            if counting is not None:
+                _count_nulls(ring, counting, t, row)
+        if t > 0:
+            _follow_emitting(ring, plan, weights, t, row, rows[(t - 1) % len(rows)], counting)
+
+
+def _follow_nulls(ring: Ring, plan: Plan, weights: np.ndarray, row: np.ndarray) -> None:
+    source, target = plan.null_source, plan.null_target
+    for k in range(len(source) - 1, -1, -1):
+        value = ring.load(row, target[k])
+        if not ring.equal(value, ring.zero):
+            total = ring.plus(ring.load(row, source[k]), ring.times(ring.load(weights, k), value))
+            ring.store(row, source[k], ring.normalise(total))
+
+
+def _count_nulls(ring: Ring, counting: Counting, t: int, beta: np.ndarray) -> None:
+    (source, target, weights), alpha = counting.nulls, counting.alphas[t]
+    counts = counting.tallies.nulls
+    for k in range(len(source)):
+        onward = ring.times(ring.load(weights, k), ring.load(beta, target[k]))
+        counts[k] += counting.weight * probability(ring.times(ring.load(alpha, source[k]), onward))
+
+
+def _follow_emitting(
+    ring: Ring,
+    plan: Plan,
+    weights: Weights,
+    t: int,
+    after: np.ndarray,
+    before: np.ndarray,
+    counting: Counting | None,
+) -> None:
+    cells, first, sources, columns = plan.cell, plan.first, plan.source, plan.column
+    arcs, scores = weights.arcs, weights.scores[weights.index[t - 1]]
+    if counting is not None:
+        alpha_before, alpha_after, share = (
+            counting.alphas[t - 1],
+            counting.alphas[t],
+            counting.weight,
+        )
+        counts, entered = counting.tallies.arcs, counting.tallies.entered
+        occupancy = counting.tallies.occupancy[weights.index[t - 1]]
+    for cell in range(len(cells)):
+        ring.store(before, cell, ring.zero)
+    for group in range(len(cells)):
+        cell = cells[group]
+        beta, visits = ring.load(after, cell), 0.0
+        if counting is None:
+            if ring.equal(beta, ring.zero):
+                continue
+        # Paths through a cell whose posterior is below the range of floats count for nothing.
+        elif not ring.times(ring.load(alpha_after, cell), beta)[1] > LEAST_EXPONENT:
+            continue
+        beta = ring.normalise(beta)
+        for k in range(first[group], first[group + 1]):
+            source, column = sources[k], columns[k]
+            onward = ring.times(ring.load(arcs, k), ring.times(ring.load(scores, column), beta))
+            ring.store(before, source, ring.plus(ring.load(before, source), onward))
+            if counting is not None:
+                count = share * probability(ring.times(ring.load(alpha_before, source), onward))
+                counts[k] += count
+                occupancy[column] += count
+                visits += count
+        if counting is not None and len(entered):
+            entered[t - 1, cell] = visits

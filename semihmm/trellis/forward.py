@@ -1,0 +1,107 @@
+"""The forward recurrence. Forward, Viterbi and a user's own program are this under a semiring.
+
+    row[t + 1][target] = ⊕ over emitting arcs of  row[t][source] ⊗ weight ⊗ score[t][column]
+    row[t + 1][target] ⊕= row[t + 1][source] ⊗ weight    for each null arc, in order
+
+Zero is tested for only where an element is more than a number, since a branch costs more than an
+operation on one.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from semihmm.semirings import Ring
+from semihmm.trellis.compiled_graph import Plan
+
+
+class Weights(NamedTuple):
+    """Tables of elements for some frames. Frame t reads `scores[index[t]]`, by column.
+
+    `arcs` weighs the plan's emitting arcs. `nulls` weighs its null arcs, with a table for each
+    row or one that serves them all; those of the sequence's part begin at `first_null`.
+    """
+
+    arcs: np.ndarray
+    nulls: np.ndarray
+    scores: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]
+    first_null: int
+
+
+def null_weights(weights: Weights, row: int) -> np.ndarray:
+    """The weights of the part's null arcs within one row."""
+    return weights.nulls[min(row, len(weights.nulls) - 1), weights.first_null :]
+
+
+def is_skipped(ring: Ring, element: Any) -> bool:
+    """Whether an element is zero, and worth the test."""
+    return not ring.is_scalar and ring.equal(element, ring.zero)
+
+
+def forward(
+    ring: Ring, plan: Plan, banded: int, weights: Weights, rows: np.ndarray, opens: bool
+) -> None:
+    """Carry `rows[0]` through the frames, leaving row t in `rows[t % len(rows)]`.
+
+    If it `opens` the sequence, the first row has yet to follow its null arcs.
+    """
+    at = 0
+    for t in range(0 if opens else 1, len(weights.index) + 1):
+        if t > 0:
+            before, at = rows[at], at + 1 if at + 1 < len(rows) else 0
+            scores = weights.scores[weights.index[t - 1]]
+            _follow_emitting(ring, plan, banded, weights.arcs, scores, before, rows[at])
+        if len(plan.null_source):
+            _follow_nulls(ring, plan, null_weights(weights, t), rows[at])
+
+
+def _follow_emitting(
+    ring: Ring,
+    plan: Plan,
+    banded: int,
+    weights: np.ndarray,
+    scores: np.ndarray,
+    before: np.ndarray,
+    after: np.ndarray,
+) -> None:
+    cell, first, source, column = plan.cell, plan.first, plan.source, plan.column
+    # Most cells of a word or sentence model are banded. With no inner loop, and their shared score
+    # factored out, they cost half as much.
+    for group in range(np.uint64(banded)):
+        j = first[group]
+        k = j + np.uint32(1)
+        a, b = ring.load(before, source[j]), ring.load(before, source[k])
+        if not (is_skipped(ring, a) and is_skipped(ring, b)):
+            a = ring.plus(
+                ring.times(a, ring.load(weights, j)), ring.times(b, ring.load(weights, k))
+            )
+            a = ring.normalise(ring.times(a, ring.load(scores, column[j])))
+        ring.store(after, cell[group], a)
+    for group in range(np.uint64(banded), np.uint64(len(cell))):
+        total = ring.zero
+        for k in range(first[group], first[group + np.uint64(1)]):
+            value = ring.load(before, source[k])
+            if not is_skipped(ring, value):
+                value = ring.times(value, ring.load(weights, k))
+                total = ring.plus(total, ring.times(value, ring.load(scores, column[k])))
+        ring.store(after, cell[group], ring.normalise(total))
+
+
+def _follow_nulls(ring: Ring, plan: Plan, weights: np.ndarray, row: np.ndarray) -> None:
+    source, target = plan.null_source, plan.null_target
+    for k in range(len(source)):
+        value = ring.load(row, source[k])
+        if not is_skipped(ring, value):
+            total = ring.plus(ring.load(row, target[k]), ring.times(value, ring.load(weights, k)))
+            ring.store(row, target[k], ring.normalise(total))
+
+
+def dot(ring: Ring, row: np.ndarray, last: np.ndarray) -> Any:
+    """The sum over the paths that end in this row: ⊕ of `row[cell] ⊗ last[cell]`."""
+    total = zero = ring.zero
+    for cell in range(len(last)):
+        a, b = ring.load(row, cell), ring.load(last, cell)
+        if not ring.equal(a, zero) and not ring.equal(b, zero):
+            total = ring.plus(total, ring.times(a, b))
+    return total
