@@ -51,13 +51,19 @@ def train(**given: Any) -> None:
 @options.file("--grammar", "A JSGF grammar, an SLF network or a list of phrases.")
 @options.lexicon
 @options.file("--reference", "True transcripts, against which to count errors.")
-@options.output("Default: standard output.")
+@options.output("A .stm file gets timed segments. Default: standard output.")
 @click.option("--n-best", type=int, metavar="N", help="Write the N best, as `id-1`, `id-2`, ...")
 @options.file("--ctm", "Also write the time and the confidence of each word.")
 @options.file("--lattices", "Also write a word lattice for each recording.", "FOLDER")
 @click.option("--language-weight", type=float, metavar="X", help="In place of the model's.")
 @click.option("--word-penalty", type=float, metavar="X", help="Higher gives fewer words.")
 @click.option("--beam", type=float, metavar="NATS", help="Wider is slower, and loses fewer paths.")
+@click.option(
+    "--garbage-cost",
+    type=float,
+    metavar="X",
+    help="Lower rejects more speech as outside the grammar; inf rejects none.",
+)
 @options.workers
 def decode(**given: Any) -> None:
     """Write what is said in each recording, as `id word word ...`."""

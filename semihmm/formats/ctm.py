@@ -1,4 +1,4 @@
-"""NIST's time-marked words: `id channel start duration word [confidence]`."""
+"""NIST's time marks: of words, as CTM, and of segments, as STM."""
 
 from collections.abc import Iterable, Mapping
 
@@ -9,7 +9,9 @@ from semihmm.formats.text import FilePath
 
 
 def ctm_text(recordings: Mapping[str, Iterable[Interval]]) -> str:
-    """A line for each word, to the millisecond. A space in an id or a word becomes `_`.
+    """Lines of `id channel start duration word [confidence]`, to the millisecond.
+
+    A space in an id or a word becomes `_`.
 
     >>> print(ctm_text({"call": [Interval(0.25, 0.5, "one")]}), end="")
     call 1 0.250 0.250 one
@@ -31,6 +33,18 @@ def ctm_text(recordings: Mapping[str, Iterable[Interval]]) -> str:
 def write_ctm(path: FilePath, recordings: Mapping[str, Iterable[Interval]]) -> None:
     """Write `ctm_text` to a file."""
     write_text(path, ctm_text(recordings))
+
+
+def stm_text(segments: Iterable[tuple[str, str, Interval]]) -> str:
+    """Lines of `id channel speaker start end words`, from ids, speakers and segments.
+
+    >>> print(stm_text([("call", "ann", Interval(0.25, 1.5, "one two"))]), end="")
+    call 1 ann 0.250 1.500 one two
+    """
+    return "".join(
+        f"{_field(name)} 1 {_field(speaker)} {each.start:.3f} {each.end:.3f} {each.label}\n"
+        for name, speaker, each in sorted(segments, key=lambda row: (row[0], row[2].start))
+    )
 
 
 def _field(text: str) -> str:

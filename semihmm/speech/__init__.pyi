@@ -4,7 +4,7 @@ from .ctc.recogniser import load_ctc as load_ctc
 from .data.audio import read_audio as read_audio
 from .data.corpus import Corpus as Corpus
 from .data.corpus import Utterance as Utterance
-from .decoding.command import Decoding as Decoding
+from .decoding.result import Decoding as Decoding
 from .decoding.command import decode as decode
 from .decoding.decoder import Decoder as Decoder
 from .decoding.decoder import Recognition as Recognition

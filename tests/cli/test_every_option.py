@@ -31,9 +31,8 @@ WITH_A_MODEL = {
         f"lattices/{IDS[0]}.fst.txt": TEXT[IDS[0]][0],
         "-": "word error",
     },
-    "decode MODEL audio --grammar phrases.txt --n-best 2 --beam 500 --cluster CLUSTER": {
-        "-": f"{IDS[0]}-1 {SAID}\n"
-    },
+    "decode MODEL audio --grammar phrases.txt --n-best 2 --beam 500 --garbage-cost 9 "
+    "--cluster CLUSTER": {"-": f"{IDS[0]}-1 {SAID}\n"},
     "align MODEL audio --transcripts text.txt --lexicon more.txt --output grids "
     f"--scores scores.txt {WORK}": {
         f"grids/{IDS[0]}.TextGrid": f'"{TEXT[IDS[0]][0]}"',

@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
+import heapq
+import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from semihmm._jit.kernel import start_compiler
 from semihmm.errors import NoPathError, SemihmmError
 from semihmm.formats.atomic import write_text
-from semihmm.formats.ctm import write_ctm
+from semihmm.formats.ctm import stm_text, write_ctm
 from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath, file_name
-from semihmm.formats.transcripts.reader import transcripts_text
 from semihmm.graphs.graph import Graph
 from semihmm.speech.ctc.open_vocabulary import OpenDecoder
 from semihmm.speech.ctc.recogniser import CtcRecogniser
-from semihmm.speech.data.corpus import Group, Utterance
+from semihmm.speech.data.corpus import Corpus, Group, Utterance
 from semihmm.speech.data.discovery import Recordings
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.data.progress import Progress, silent
 from semihmm.speech.data.speakers import each_group
 from semihmm.speech.decoding.decoder import Decoder, Hypothesis, Recognition
+from semihmm.speech.decoding.result import Decoding
+from semihmm.speech.decoding.segments import segmented
 from semihmm.speech.destinations import Destinations, text_form
 from semihmm.speech.features.bandwidth import warn_of_bandwidth, with_true_rates
 from semihmm.speech.features.cache import readable_features, reads_features
@@ -35,57 +38,8 @@ from semihmm.speech.text.normalisation import fold
 from semihmm.speech.text.wer import WordErrors, word_errors
 from semihmm.training.workers import Workers
 
-
-@dataclass(frozen=True)
-class Decoding:
-    """What was heard.
-
-    Attributes:
-        words: The best sentence for each id.
-        best: With `n_best`, the best few for each id, each with `words` and `log_prob`.
-        speakers: With a reference, the errors for each speaker.
-        problems: What was left out, and why.
-
-    >>> decoding = Decoding({"call": ("one", "two")}, {}, {"ann": WordErrors(2, 1, 0, 0)}, ())
-    >>> decoding.text(), decoding.errors.rate
-    ('call one two\\n', 0.5)
-    """
-
-    words: Mapping[str, tuple[str, ...]]
-    best: Mapping[str, list[Hypothesis]]
-    speakers: Mapping[str, WordErrors]
-    problems: tuple[str, ...]
-
-    @property
-    def errors(self) -> WordErrors:
-        """The errors of all speakers."""
-        return sum(self.speakers.values(), WordErrors())
-
-    def text(self) -> str:
-        """Lines of `id word word ...`; with `n_best`, the ids are `id-1`, `id-2` and so on."""
-        ranked = {
-            f"{name}-{rank}": each.words
-            for name, best in self.best.items()
-            for rank, each in enumerate(best, 1)
-        }
-        return transcripts_text(ranked or self.words)
-
-    def report(self) -> str:
-        """A table of the errors by speaker, and then their total.
-
-        >>> print(Decoding({}, {}, {"ann": WordErrors(4, 1, 0, 0)}, ()).report())
-        speaker   words  substituted  deleted  inserted    error
-        ann           4            1        0         0   25.00%
-        Total: 25.00% word error (4 words: 1 substituted, 0 deleted, 0 inserted)
-        """
-        width = max(map(len, ["speaker", *self.speakers]))
-        lines = [f"{'speaker':{width}}   words  substituted  deleted  inserted    error"]
-        lines += [
-            f"{speaker:{width}} {each.words:7} {each.substitutions:12} {each.deletions:8} "
-            f"{each.insertions:9} {each.rate:8.2%}"
-            for speaker, each in self.speakers.items()
-        ]
-        return "\n".join([*lines, f"Total: {self.errors}"])
+# What a grammar's garbage path pays for each phone; docs/decoding.md has the trade-off.
+_GARBAGE_COST = 6.0
 
 
 class _Heard(NamedTuple):
@@ -121,6 +75,7 @@ def decode(
     language_weight: float | None = None,
     word_penalty: float | None = None,
     beam: float | None = None,
+    garbage_cost: float | None = None,
     jobs: int = 1,
     cluster: Any = None,
     strict: bool = False,
@@ -135,12 +90,13 @@ def decode(
         lm, grammar: What may be said. With neither, the model's own n-gram.
         lexicon: A file of further words and pronunciations.
         reference: A file of true transcripts, against which errors are counted.
-        output: A file for `Decoding.text`.
+        output: A file for `Decoding.text`, or for the timed segments if it ends in .stm.
         n_best: How many sentences to give for each recording.
         ctm: A file for the time and the confidence of each word.
         lattices: A folder for each recording's word lattice, in OpenFst's text format.
         language_weight, word_penalty: In place of the model's.
         beam: How far behind the leader a path may fall, in nats. The default is `Decoder`'s.
+        garbage_cost: As for `Decoder`. By default a grammar has a garbage path, and inf drops it.
         jobs, cluster, strict, overwrite, progress: As for `train`.
 
     >>> from semihmm import speech
@@ -164,26 +120,37 @@ def decode(
     destinations.file(ctm, CTM_FORM)
     names = (name_for(name, ".fst.txt") for name in ids)
     destinations.folder(lattices, names, text_form(r"(\d+\t.+\n)+"))
+    if garbage_cost is None:
+        garbage_cost = math.inf if grammar is None else _GARBAGE_COST
+    # A grammar describes a whole recording, which a cut would part.
+    parts = (
+        corpus if grammar is not None else Corpus(tuple(s for x in corpus for s in segmented(x)))
+    )
     start_compiler()
     with Workers(jobs, cluster) as workers:
         is_open = language is None and isinstance(recogniser, CtcRecogniser)
         kind: Any = OpenDecoder if is_open else Decoder
         decoder = kind(
-            recogniser, language, lexicon=added,
+            recogniser, language, lexicon=added, garbage_cost=garbage_cost,
             language_weight=language_weight, word_penalty=word_penalty, beam=beam,
         )  # fmt: skip
         # Where speakers are fewer than threads, each shares out its recordings.
-        spare = 1 if cluster is not None else -(-jobs // len(list(corpus.groups())))
+        spare = 1 if cluster is not None else -(-jobs // len(list(parts.groups())))
         request = _Request(decoder, n_best, ctm is not None, lattices is not None, spare)
-        heard = each_group(_decode_group, request, corpus, workers, problems, progress, "Decoding")
-    if not any(each.best for each in heard):
+        found = each_group(_decode_group, request, parts, workers, problems, progress, "Decoding")
+    if not any(each.best for each in found):
         raise problems.nothing_left("decoded")
+    by_id: dict[str, list[_Heard]] = {}
+    for each in found:
+        by_id.setdefault(each.utterance.id, []).append(each)
+    heard = [_joined(own, n_best or 1) for own in by_id.values()]
     warn_of_bandwidth([each.utterance for each in heard], recogniser.front_end.sample_rate)
     decoding = Decoding(
         {each.utterance.id: each.words for each in heard},
         {each.utterance.id: each.best for each in heard if n_best},
         _errors_by_speaker(heard, decoder.recogniser),
         tuple(problems),
+        {name: [_segment(each) for each in own if each.words] for name, own in by_id.items()},
     )
     with destinations.writing() as staged:
         for each in heard:
@@ -192,7 +159,7 @@ def decode(
         if ctm is not None:
             write_ctm(staged[ctm], by_recording((each.utterance, each.times) for each in heard))
         if output is not None:
-            write_text(staged[output], decoding.text())
+            write_text(staged[output], _stm_text(found) if _is_stm(output) else decoding.text())
     problems.summarise()
     return decoding
 
@@ -240,6 +207,36 @@ def _detailed(utterance: Utterance, found: Recognition, request: _Request) -> _H
         ]
     lattice = found.lattice if request.lattice else None
     return _Heard(utterance, _shown(found.words, recogniser), best, times, lattice)
+
+
+def _joined(segments: list[_Heard], n_best: int) -> _Heard:
+    """What was heard in a whole recording. Its segments are independent, so their scores add."""
+    if len(segments) == 1:
+        return segments[0]
+    best = [Hypothesis((), 0.0)]
+    for each in (each for each in segments if each.best):
+        longer: dict[tuple[str, ...], float] = {}
+        for words, log_prob in ((a + b, p + q) for a, p in best for b, q in each.best):
+            longer[words] = max(log_prob, longer.get(words, -math.inf))
+        best = heapq.nlargest(n_best, map(Hypothesis._make, longer.items()), lambda x: x.log_prob)
+    times = [word for each in segments for word in each.times]
+    lattices = [each.lattice for each in segments if each.lattice is not None]
+    lattice = Graph.concatenate(*lattices) if lattices else None
+    return _Heard(segments[0].utterance, best[0].words, best, times, lattice)
+
+
+def _segment(heard: _Heard) -> Interval:
+    start, duration = heard.utterance.start, heard.utterance.duration
+    return Interval(round(start, 7), round(start + duration, 7), " ".join(heard.words))
+
+
+def _is_stm(output: FilePath) -> bool:
+    return Path(output).suffix.lower() == ".stm"
+
+
+def _stm_text(segments: list[_Heard]) -> str:
+    spoken = ((each.utterance, _segment(each)) for each in segments if each.words)
+    return stm_text((x.recording or x.id, x.speaker, segment) for x, segment in spoken)
 
 
 def _shown(words: Iterable[str], recogniser: Recogniser) -> tuple[str, ...]:

@@ -48,6 +48,8 @@ class Decoder:
             weights, and infinite for a graph with no more states than `live_states`.
         lattice_beam: The same for the paths of a lattice. By default 6 language weights.
         live_states: About how many states are kept after each frame, at most.
+        garbage_cost: If finite, any sequence of phones competes with the sentences, at this cost
+            for each phone, in language weights. Where it wins, no words are heard.
 
     >>> import semihmm as sh
     >>> from semihmm.speech.features.front_end import FrontEnd
@@ -78,6 +80,7 @@ class Decoder:
         beam: float | None = None,
         lattice_beam: float | None = None,
         live_states: int = 10_000,
+        garbage_cost: float = np.inf,
     ) -> None:
         weight = recogniser.language_weight if language_weight is None else language_weight
         penalty = recogniser.word_penalty if word_penalty is None else word_penalty
@@ -89,12 +92,14 @@ class Decoder:
                 "The language weight and the lattice beam must be 0 or more, and the word penalty "
                 f"finite; they are {weight}, {self._lattice_beam} and {penalty}."
             )
+        if not garbage_cost >= 0:
+            raise SemihmmError(f"The garbage cost is 0 or more, or inf, not {garbage_cost}.")
         if lexicon:
             recogniser = recogniser.with_words(lexicon)
         recogniser = recogniser.knowing(words_of(language))
         self.recogniser = replace(recogniser, language_weight=weight, word_penalty=penalty)
         self._language = language, tuple(lexicon or ())
-        self._graph = decoding_graph(self.recogniser, *self._language)
+        self._graph = decoding_graph(self.recogniser, *self._language, garbage_cost * scale)
         self._emissions = recogniser.units.emissions.rough()
         space = self._graph.space
         if beam is None:

@@ -9,6 +9,7 @@ from semihmm.errors import SemihmmError, SemihmmWarning
 from semihmm.formats import cache
 from semihmm.graphs.graph import Graph
 from semihmm.semirings import TROPICAL
+from semihmm.speech.decoding.garbage import with_garbage, without_its_word
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.language_model import UNKNOWN, LanguageModel
 from semihmm.speech.text.vocabulary import add_words, fit_vocabulary, is_speech, used_words
@@ -43,8 +44,13 @@ def word_graph(
     return fit_vocabulary(opened, lexicon, closed=True)
 
 
-def decoding_graph(recogniser: Recogniser, language: Language, added: Collection[str]) -> Cascade:
-    """HCLG, from emission rows to words, under the recogniser's weights."""
+def decoding_graph(
+    recogniser: Recogniser, language: Language, added: Collection[str], garbage_cost: float
+) -> Cascade:
+    """HCLG, from emission rows to words, under the recogniser's weights.
+
+    If `garbage_cost` is finite, a path of any phones competes, at that cost for each.
+    """
     if not isinstance(language, Language):
         raise SemihmmError(
             f"A decoder needs a LanguageModel or a Graph over words, not {language!r:.60}. "
@@ -53,7 +59,7 @@ def decoding_graph(recogniser: Recogniser, language: Language, added: Collection
     layers = [recogniser.units.to_graph()]
     layers += [] if recogniser.context is None else [recogniser.context.graph]
     sources = *layers, language, recogniser.language_model if language is None else None
-    key = cache.key_of(recogniser.lexicon, list(added), *map(_key_of, sources))
+    key = cache.key_of(recogniser.lexicon, list(added), garbage_cost, *map(_key_of, sources))
     if record := cache.load("graphs", key):
         cascade = Cascade.from_record(record["cascade"])
         _warn(record["misfits"])
@@ -62,9 +68,11 @@ def decoding_graph(recogniser: Recogniser, language: Language, added: Collection
         _warn(misfits)
         used, topology = used_words(words), words.topology
         lexicon = recogniser.pronouncing(used)
+        if garbage_cost < np.inf:
+            lexicon, words = with_garbage(recogniser, lexicon, words, garbage_cost)
         if topology.arc_count + len(topology.failures) * len(used) <= _MOST_WHOLE_ARCS:
-            return Cascade.whole(layers, lexicon, recogniser.weighted(words))
-        cascade = Cascade.on_demand(layers, lexicon, words)
+            return without_its_word(Cascade.whole(layers, lexicon, recogniser.weighted(words)))
+        cascade = without_its_word(Cascade.on_demand(layers, lexicon, words))
         if topology.arc_count + len(cascade.outputs) > _WORTH_KEEPING:
             cache.store("graphs", key, {"cascade": cascade.to_record(), "misfits": misfits})
     return cascade.weighted(recogniser.language_weight, recogniser.word_penalty)

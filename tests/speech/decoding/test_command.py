@@ -187,3 +187,45 @@ def test_one_warning_counts_the_misfits_of_a_language_model_and_the_lexicon(tmp_
         )
     assert len(caught) == 1
     assert decoding.words == {"test-slt-00": ("nine", "six")}
+
+
+def test_a_grammar_rejects_noise_and_other_speech_unless_told_not_to(tmp_path):
+    said = {name: TEXT[name] for name in NAMES if len(TEXT[name]) > 3}
+    inside, *outside = said
+    for name in said:
+        write(tmp_path / f"rms/{name}.wav", samples(name))
+    write(tmp_path / "fan/noise.wav", np.random.default_rng(0).normal(0, 0.1, 3 * RATE))
+    grammar = speech.phrase_graph([said[inside]])
+    heard = speech.decode(recogniser(), tmp_path, grammar=grammar).words
+    assert heard == {inside: said[inside], "noise": ()} | dict.fromkeys(outside, ())
+    forced = speech.decode(recogniser(), tmp_path, grammar=grammar, garbage_cost=np.inf).words
+    assert set(forced.values()) == {said[inside]}
+
+
+@pytest.mark.slow
+def test_a_long_recording_is_cut_between_words_and_its_results_are_joined(tmp_path):
+    sounds = [samples(name) for name in 4 * NAMES]
+    truth = tuple(word for name in 4 * NAMES for word in TEXT[name])
+    seconds = sum(map(len, sounds)) / RATE
+    decoding = speech.decode(
+        recogniser(),
+        write(tmp_path / "long.wav", np.concatenate(sounds)),
+        n_best=2,
+        output=tmp_path / "long.stm",
+        ctm=tmp_path / "long.ctm",
+        lattices=tmp_path,
+    )
+    assert seconds > 60
+    assert decoding.words == {"long": truth}
+    assert decoding.best["long"][0].words == truth
+    assert sh.Graph.read(tmp_path / "long.fst.txt", sh.TROPICAL).best_path().outputs == truth
+    segments = decoding.segments["long"]
+    assert [0, *(each.end for each in segments)] == pytest.approx(
+        [*(each.start for each in segments), seconds]
+    )
+    words = [line.split() for line in (tmp_path / "long.ctm").read_text().splitlines()]
+    lines = (tmp_path / "long.stm").read_text().splitlines()
+    for (start, end, label, _), line in zip(segments, lines, strict=True):
+        assert 5 <= round(end - start, 3) <= 20.1
+        assert label.split() == [word[4] for word in words if start <= float(word[2]) < end]
+        assert line.split(maxsplit=3)[3] == f"{start:.3f} {end:.3f} {label}"
