@@ -55,8 +55,8 @@ from semihmm.semirings import (
 )
 from semihmm.training.classifier import Classifier
 from semihmm.training.hybrid import train_hybrid
-from semihmm.training.loop import train
 from semihmm.training.starts import initialise, train_restarts
+from semihmm.training.train import train
 from semihmm.trellis import Trellis, Trellises
 
 KINDS["recogniser"] = lambda record: speech.Recogniser.from_record(record)

@@ -17,9 +17,9 @@ from semihmm.graphs.checks import listed
 from semihmm.models.model import Model
 from semihmm.models.storage import KINDS
 from semihmm.training.data import Data
-from semihmm.training.loop import train
 from semihmm.training.shard import checked_weights, one_each
 from semihmm.training.starts import initialise
+from semihmm.training.train import train
 from semihmm.trellis.inference import best_paths
 
 DECISIONS = ("total", "best-path")

@@ -84,10 +84,10 @@ class Data(NamedTuple):
 
     def shards(self, model: Model, workers: Workers) -> Shards:
         """Shards with about equal numbers of frames, each made by its worker."""
-        bounds, pieces = self.batch.bounds, [self]
+        bounds, parts = self.batch.bounds, [self]
         if (count := workers.shard_count(int(bounds[-1]) // _SHARD_FRAMES)) > 1:
             middles = (bounds[:-1] + bounds[1:]) / 2
             cuts = np.searchsorted(middles, bounds[-1] * np.arange(1, count) / count)
             edges = sorted({0, *cuts.tolist(), self.size})
-            pieces = list(itertools.starmap(self.between, itertools.pairwise(edges)))
-        return workers.keep(Data.shard, workers.place(pieces), model)
+            parts = list(itertools.starmap(self.between, itertools.pairwise(edges)))
+        return workers.keep(Data.shard, workers.place(parts), model)

@@ -2,8 +2,9 @@
 
 import copy
 import logging
+import operator
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from semihmm.graphs.checks import whole_number
 from semihmm.models.model import Model
 from semihmm.training.sentences import Transcript
 from semihmm.training.shard import Shard
+from semihmm.training.trainer import Trainer
+from semihmm.training.workers import Workers
 
 logger = logging.getLogger(__name__)
 
@@ -50,27 +53,53 @@ def train_hybrid(
     if not (hasattr(classifier, "fit") and hasattr(classifier, "predict_proba")):
         raise SemihmmError(f"The classifier {classifier!r:.80} needs fit and predict_proba.")
     sequences, classifier = list(sequences), copy.deepcopy(classifier)
-    shard = Shard(model, sequences, transcripts)
+    workers = Workers()
+    trainer = Trainer(model, workers, workers.place([Shard(model, sequences, transcripts)]))
     inputs = _inputs(sequences, context)
-    for round_ in range(rounds):
-        if round_ == 1:
-            shard = shard.with_sequences(sequences, model)
-        alignment = shard.align(model.parameters)
-        kept = (alignment.rows >= 0) & ~np.isnan(inputs[:, 0])
-        if not kept.any():
-            raise NoPathError("No frame could be aligned, so there is nothing to fit.")
-        rows = alignment.rows[kept]
-        classifier.fit(inputs[kept], rows)
-        priors = np.bincount(rows, minlength=len(model.emissions)) / len(rows)
-        model = model.with_emissions(Hybrid(classifier, priors, context))
-        logger.info("Hybrid round %d: fitted to %d frames", round_ + 1, len(rows))
+
+    def one_round(trainer: Trainer) -> None:
+        if trainer.done == 1:
+            trainer.keep(Shard.with_sequences, sequences, trainer.model)
+        trainer.realign()
+        table = fit_hybrid(trainer, _fit_classifier, classifier, inputs, context=context)
+        trainer.model = trainer.model.with_emissions(table)
+
+    for done in trainer.run([one_round] * rounds):
+        logger.info("Hybrid round %d of %d", done, rounds)
+    (alignment,) = trainer.map(operator.attrgetter("alignment"))
     if skipped := np.flatnonzero(alignment.log_probs == -np.inf).tolist():
         message = f"Training skipped the sequences {listing(skipped)}, which no path can produce."
         warnings.warn(message, SemihmmWarning, stacklevel=2)
-    if unreached := np.flatnonzero(priors == 0).tolist():
+    table: Any = trainer.model.emissions
+    if unreached := np.flatnonzero(table.priors == 0).tolist():
         message = f"No frame reached the rows {listing(unreached)}, so they get the lowest score."
         warnings.warn(message, SemihmmWarning, stacklevel=2)
-    return model
+    return trainer.model
+
+
+def fit_hybrid(
+    trainer: Trainer,
+    fit: Callable[..., tuple[Any, np.ndarray]],
+    *shared: Any,
+    average: Callable[[Sequence[Any]], Any] = operator.itemgetter(0),
+    context: int = 0,
+) -> Hybrid:
+    """A classifier of the aligned rows, with their priors.
+
+    `fit(held, *shared)` runs on each thing that the workers hold. It gives a classifier and how
+    often that met each row, and `average` makes one classifier of them all.
+    """
+    copies, counts = zip(*trainer.workers.map(fit, trainer.shards, *shared), strict=True)
+    met = np.sum(counts, axis=0)
+    return Hybrid(average(copies), met / met.sum(), context)
+
+
+def _fit_classifier(shard: Shard, classifier: Any, inputs: np.ndarray) -> tuple[Any, np.ndarray]:
+    kept = (shard.rows >= 0) & ~np.isnan(inputs[:, 0])
+    if not kept.any():
+        raise NoPathError("No frame could be aligned, so there is nothing to fit.")
+    classifier.fit(inputs[kept], shard.rows[kept])
+    return classifier, np.bincount(shard.rows[kept], minlength=len(shard.model.emissions))
 
 
 def _inputs(sequences: list[Any], context: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from semihmm.models.model import Model
 from semihmm.models.parameters import Parameters, Totals
 from semihmm.models.scores import Batch, FrameScores, prepare_batch
 from semihmm.models.wiring import Wiring
+from semihmm.training.equal_alignment import equal_alignment, straight_rows
 from semihmm.training.sentences import Sentences, Transcript, sentences_of, transcript_key
-from semihmm.training.uniform import spread, straight_rows
 from semihmm.trellis.inference import best_paths, expected_counts, no_path_error
 
 
@@ -70,6 +70,8 @@ class Shard:
     ((0, 0, 'H', 0.75), (0, 0, 'T', 0.25))
     """
 
+    alignment: FrameAlignment | None = None
+
     def __init__(
         self,
         model: Model,
@@ -78,42 +80,43 @@ class Shard:
         weights: Iterable[float] | None = None,
         names: Iterable[object] | None = None,
     ) -> None:
-        self.wiring, self._emissions = model.wiring, model.emissions
-        self._transition_count = model.transitions.size
+        self.model = model
         self.frames, self.bounds = prepare_batch(model.emissions, sequences)
         count = len(self)
         self.names = list(range(count)) if names is None else one_each("names", names, count)
         self.weights = checked_weights(weights, count)
-        if transcripts is None:
-            self._groups = [_Group.whole(self.wiring, count)]
-            return
-        groups: dict[Any, list[int]] = {}
-        labels = self.wiring.writer.output_labels.numbers
-        for number, transcript in enumerate(one_each("transcripts", transcripts, count)):
-            groups.setdefault(transcript_key(transcript, labels), []).append(number)
-        self._groups = [_Group.of(each, groups) for each in sentences_of(self.wiring, groups)]
+        self._groups = self._composed(transcripts)
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The emission row of each frame in the `alignment`; -1 in a sequence without a path."""
+        assert self.alignment is not None
+        return self.alignment.rows
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
 
-    def with_sequences(self, sequences: Iterable[Any], model: Model | None = None) -> Shard:
+    def with_sequences(self, sequences: Iterable[Any], model: Model | None = None) -> Self:
         """The same graphs over new frames. Pass the `model` if they have a new width."""
-        shard = copy.copy(self)
-        shard._emissions = self._emissions if model is None else model.emissions
-        shard.frames, shard.bounds = prepare_batch(shard._emissions, sequences)
-        one_each("sequences", range(len(shard)), len(self))
-        return shard
+        model = model or self.model
+        frames, bounds = prepare_batch(model.emissions, sequences)
+        one_each("sequences", range(len(bounds) - 1), len(self))
+        return self._with(model=model, frames=frames, bounds=bounds)
 
-    def without_transcripts(self) -> Shard:
-        """The same sequences, each with every path of the model."""
-        shard = copy.copy(self)
-        shard._groups = [_Group.whole(self.wiring, len(self))]
-        return shard
+    def under(self, transcript: Transcript) -> Self:
+        """The same sequences, all with this one transcript. None allows every path."""
+        transcripts = None if transcript is None else [transcript] * len(self)
+        return self._with(_groups=self._composed(transcripts))
+
+    def aligned(self, parameters: Parameters, scale: float = 1.0) -> Self:
+        """With the best paths as its `alignment`."""
+        alignment = self.align(parameters, scale)
+        return self._with(alignment=alignment)
 
     def expect(
         self, parameters: Parameters, scale: float = 1.0, skip: Collection[object] = ()
     ) -> Totals:
-        """Counts over all paths, by forward-backward, leaving out the sequences named in `skip`."""
+        """The E-step: counts over all paths, leaving out the sequences named in `skip`."""
         weights = self.weights
         if skip:
             weights = np.array([name not in skip for name in self.names], float)
@@ -138,7 +141,7 @@ class Shard:
             )
             slots.append(sentences.slots)
             counts += [arcs, finals.take(sentences.topology.final)]
-        transitions = self._gather(slots, counts)
+        transitions = self._transition_counts(slots, counts)
         return self._totals(log_probs, weights, transitions, statistics)
 
     def align(self, parameters: Parameters, scale: float = 1.0) -> FrameAlignment:
@@ -161,26 +164,32 @@ class Shard:
                     found.arcs[number] = arcs
                 slots.append(walks.slots)
                 counts.append(weights[members][walks.owners])
-        return found._replace(transitions=self._gather(slots, counts))
+        return found._replace(transitions=self._transition_counts(slots, counts))
 
-    def align_uniformly(self) -> FrameAlignment:
+    def align_equally(self) -> FrameAlignment:
         """Each sequence cut evenly among the states of a path with the fewest units.
 
         No transition is counted, and every sequence with a frame for each state scores 0.
         """
         found = self._no_alignment()
         for sentences, members, parts in self._groups:
-            lines = [straight_rows(self.wiring, each) for each in sentences.transcripts]
+            lines = [straight_rows(self.model.wiring, each) for each in sentences.transcripts]
             for number, part in zip(members.tolist(), parts.tolist(), strict=True):
                 line = lines[part]
                 start, stop = self.bounds[number : number + 2]
                 if 0 < len(line) <= stop - start:
-                    found.rows[start:stop] = spread(line, stop - start)
+                    found.rows[start:stop] = equal_alignment(line, stop - start)
                     found.log_probs[number] = 0.0
         return found
 
-    def tally(self, parameters: Parameters, alignment: FrameAlignment) -> Totals:
-        """Counts along an alignment, which may have been made under earlier parameters."""
+    def count_best_paths(self, parameters: Parameters, scale: float = 1.0) -> Totals:
+        """The E-step of Viterbi training."""
+        return self.aligned(parameters, scale).accumulate(parameters)
+
+    def accumulate(self, parameters: Parameters) -> Totals:
+        """Counts along the `alignment`, which may have been made under earlier parameters."""
+        alignment = self.alignment
+        assert alignment is not None
         frames, rows = self.frames, alignment.rows
         weights = None if self.weights is None else np.repeat(self.weights, np.diff(self.bounds))
         if (rows < 0).any():
@@ -197,14 +206,30 @@ class Shard:
         number = self.names.index(name)
         sentences, members, parts = next(each for each in self._groups if number in each.members)
         transcript = sentences.transcripts[parts[members == number][0]]
-        alone = _Group.of(Sentences(self.wiring, [transcript]), {transcript: [number]})
+        alone = _Group.of(Sentences(self.model.wiring, [transcript]), {transcript: [number]})
         if alone.sentences.topology.start < 0:
             return str(alone.sentences.topology.no_path_error())
         graph = alone.sentences.compiled_graph(self._weigh(parameters))
         return str(no_path_error(graph, self._scores(parameters, alone, 1.0)))
 
+    def _with(self, **changes: Any) -> Self:
+        shard = copy.copy(self)
+        vars(shard).update(changes)
+        return shard
+
+    def _composed(self, transcripts: Iterable[Transcript] | None) -> list[_Group]:
+        wiring = self.model.wiring
+        if transcripts is None:
+            return [_Group.whole(wiring, len(self))]
+        numbers: dict[Any, list[int]] = {}
+        labels = wiring.writer.output_labels.numbers
+        for number, transcript in enumerate(one_each("transcripts", transcripts, len(self))):
+            numbers.setdefault(transcript_key(transcript, labels), []).append(number)
+        return [_Group.of(each, numbers) for each in sentences_of(wiring, numbers)]
+
     def _weigh(self, parameters: Parameters) -> np.ndarray:
-        return np.concatenate([self.wiring.weigh(parameters.transitions.probabilities), [0.0]])
+        log_probs = self.model.wiring.weigh(parameters.transitions.probabilities)
+        return np.concatenate([log_probs, [0.0]])
 
     def _scores(
         self, parameters: Parameters, group: _Group, scale: float, training: bool = False
@@ -225,17 +250,17 @@ class Shard:
         lengths = stops - self.bounds[numbers]
         return np.repeat(stops - lengths.cumsum(), lengths) + np.arange(lengths.sum())
 
-    def _gather(self, slots: list[np.ndarray], counts: list[np.ndarray]) -> np.ndarray:
+    def _transition_counts(self, slots: list[np.ndarray], counts: list[np.ndarray]) -> np.ndarray:
         """Counts flow from sentences to the model's slots, and on to its probabilities."""
         if not slots:
-            return np.zeros(self._transition_count)
-        size = self.wiring.topology.slot_count
+            return np.zeros(self.model.transitions.size)
+        size = self.model.wiring.topology.slot_count
         by_slot = np.bincount(np.concatenate(slots) + 1, np.concatenate(counts), size + 1)
-        return self.wiring.gather(by_slot[1:], self._transition_count)
+        return self.model.wiring.gather(by_slot[1:], self.model.transitions.size)
 
     def _no_alignment(self) -> FrameAlignment:
         rows, arcs = np.full(len(self.frames), -1, np.int32), np.empty(0, np.int32)
-        nothing = np.zeros(self._transition_count)
+        nothing = np.zeros(self.model.transitions.size)
         return FrameAlignment(np.full(len(self), -np.inf), rows, nothing, [arcs] * len(self))
 
     def _totals(

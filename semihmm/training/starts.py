@@ -15,9 +15,9 @@ from semihmm.models.model import Model
 from semihmm.models.parameters import Parameters
 from semihmm.training.data import Data, checked_update, trainable
 from semihmm.training.labelled import align_to_states
-from semihmm.training.loop import train
 from semihmm.training.sentences import Transcript
 from semihmm.training.shard import one_each
+from semihmm.training.train import train
 
 STARTS = ("flat", "uniform", "k-means", "labelled", "random")
 
@@ -122,7 +122,7 @@ def _segmented(
     flat: Model, data: Data, update: Update, rng: np.random.Generator, rounds: int
 ) -> Model:
     shard = data.shard(flat)
-    alignment = shard.align_uniformly()
+    alignment = shard.align_equally()
     if (alignment.rows < 0).all():
         raise SemihmmError(
             "No sequence has a frame for each state of its model, so none can be cut evenly. "

@@ -1,4 +1,4 @@
-"""One way to spread work: place shards once, then map functions over them.
+"""One way to share out work: place shards once, then map functions over them.
 
 The same functions run in this thread, on a pool of threads or on a Dask cluster. They should
 return what they have to report, since a warning on another machine reaches nobody.
@@ -28,7 +28,7 @@ _SHARDS_A_THREAD = 16
 
 @dataclass(frozen=True)
 class Shards:
-    """Pieces of work that lie where they are used. They are freed with this handle."""
+    """Parts of the work that lie where they are used. They are freed with this handle."""
 
     held: tuple[Any, ...]
     count: int

@@ -13,7 +13,7 @@ from semihmm.speech.data.discovery import Recordings
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.features.cache import features
 from semihmm.speech.opening import read_pronunciations
-from semihmm.speech.recipes import schedules
+from semihmm.speech.recipes import Network, schedules
 from semihmm.speech.recipes.runner import train_recogniser
 from semihmm.speech.text.lexicon import Lexicon
 
@@ -42,9 +42,7 @@ def write_missing():
     FOLDER.mkdir(exist_ok=True)
     found, lexicon = scores(), Lexicon.of(read_pronunciations(DEMO / "lexicon.txt"))
     for name in sorted(set(NAMES) - set(found)):
-        with patch.multiple(
-            schedules, _PERCEPTRON_FRAMES=range(10**9), _HIDDEN=(16,), _FRAMES_A_STEP=50
-        ):
+        with patch.multiple(schedules, _NETWORK_FRAMES=0, _network=lambda _: Network((16,), 100)):
             recogniser = train_recogniser(
                 Corpus(utterances()),
                 None if name == "whole-word" else lexicon,

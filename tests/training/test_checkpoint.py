@@ -1,6 +1,9 @@
+import shutil
+
 import pytest
 from pytest import approx
 from support.models import lexicon, phones, spoken
+from support.saved import FOLDER
 
 import semihmm as sh
 
@@ -54,3 +57,15 @@ def test_a_model_file_is_not_overwritten(tmp_path):
     phones().save(tmp_path / "phones.model")
     with pytest.raises(sh.SemihmmError, match="not a checkpoint"):
         run(checkpoint=tmp_path / "phones.model")
+
+
+def test_a_checkpoint_of_format_version_1_resumes(tmp_path):
+    """It has two passes done. The objectives are those of a whole run of that release."""
+    path, passes = shutil.copy(FOLDER / "checkpoints" / "train", tmp_path), []
+    table = sh.Gaussian([0.0, 2.0], [1.0, 1.0])
+    model = sh.Model.from_matrices([0.5, 0.5], [[0.75, 0.25], [0.5, 0.5]], table)
+    sequences = [[0.0, 1.0, 5.0, 4.0], [6.0, 1.0, 0.5]]
+    options = {"iterations": 4, "tolerance": None, "checkpoint": path, "callback": passes.append}
+    history = sh.train(model, sequences, **options).history
+    assert len(passes) == 2
+    assert list(history) == approx([-25.4173481, -12.3887554, -11.5885413, -10.7585789])

@@ -10,8 +10,6 @@ from semihmm.models.scores import Batch
 OFFSETS = (0, -12, -8, -4, 4, 8, 12)
 BATCH = 256
 
-# Noise on the inputs, in their standard deviations, keeps a small corpus from being memorised.
-_NOISE = 0.8
 _WEIGHT_DECAY = 0.3
 _MEMORY = 0.99  # of Adam's mean squares
 
@@ -22,11 +20,13 @@ def descend(
     rows: np.ndarray,
     times: np.ndarray,
     rates: np.ndarray,
+    noise: float,
     rng: np.random.Generator,
 ) -> Perceptron:
     """One step for each of `rates`, on the frames `times[step]`.
 
-    It is Adam without momentum, with decoupled weight decay.
+    It is Adam without momentum, with decoupled weight decay. `noise` on the inputs, in their
+    standard deviations, keeps a small corpus from being memorised.
     """
     width = batch.frames.shape[1]
     centre, scale = perceptron.centre[:width], perceptron.scale[:width]
@@ -36,13 +36,13 @@ def descend(
     )
     inputs = np.empty((times.shape[1], len(perceptron.centre)), np.float32)
     # Slices of one long run of noise cost far less than fresh noise for each step.
-    noise = _NOISE * rng.standard_normal(8 * inputs.size, np.float32)
+    drawn = noise * rng.standard_normal(8 * inputs.size, np.float32)
     weights, biases = (
         [each.copy() for each in part] for part in (perceptron.weights, perceptron.biases)
     )
     squares, mass = [np.zeros(each.size, np.float32) for each in weights + biases], 0.0
     for step, rate in enumerate(rates.tolist()):
-        own_noise = noise[rng.integers(7 * inputs.size) :]
+        own_noise = drawn[rng.integers(7 * inputs.size) :]
         _gather(batch.frames, centre, 1 / scale, seen[step].ravel(), own_noise, inputs.ravel())
         mass = _MEMORY * mass + 1
         factors = np.float32(1 - rate * _WEIGHT_DECAY), np.float32(rate * mass**0.5)

@@ -33,10 +33,10 @@ def new_perceptron(table: Mixture, hidden: Sequence[int], seed: int = 0) -> Perc
     return Perceptron(centre, scale, weights, biases, "relu", np.arange(len(table)))
 
 
-def combined(perceptron: Perceptron, priors: np.ndarray, table: Mixture) -> Windowed:
+def combined(hybrid: Hybrid, table: Mixture) -> Windowed:
     """The table that adds the perceptron's scaled likelihoods to the Gaussians'."""
-    columns = [range(len(perceptron.centre)), range(table.dimension)]
-    both = Streams([Hybrid(perceptron, priors), table], columns, [1.0, _GAUSSIAN_WEIGHT])
+    columns = [range(len(hybrid.classifier.centre)), range(table.dimension)]
+    both = Streams([hybrid, table], columns, [1.0, _GAUSSIAN_WEIGHT])
     return Windowed(both, OFFSETS)
 
 

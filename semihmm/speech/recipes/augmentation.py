@@ -1,16 +1,16 @@
-"""A speaker's recordings as training hears them: as they are, or perturbed into another voice."""
+"""A speaker's recordings as training hears them: as they are, or changed by augmentation."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from semihmm.speech.data.corpus import Group
+from semihmm.speech.data.corpus import Group, Utterance
 from semihmm.speech.features.cache import all_features
 from semihmm.speech.features.front_end import FrontEnd, speech_level
 
 
-class Perturbation(NamedTuple):
+class Augmentation(NamedTuple):
     """Frequencies times `warp`, speech `tempo` times as fast, and noise `noise` decibels down.
 
     Up to `padding` frames with no speech are added at each end of each recording.
@@ -29,27 +29,40 @@ class Cepstra(NamedTuple):
     lengths: list[int]
 
 
-class Voice(NamedTuple):
-    """Utterances that are normalised and adapted to together."""
+class Speaker(NamedTuple):
+    """A `group` of utterances that is normalised together. Training uses those at some `places`."""
 
-    utterances: Group
-    perturbation: Perturbation = Perturbation()
+    group: Group
+    places: Sequence[int]
+    augmentation: Augmentation = Augmentation()
 
-    def spectra(self, front_end: FrontEnd) -> list[np.ndarray]:
-        """The mel spectra, read from the cache, after all of the perturbation but the warp."""
-        _, tempo, noise, padding = self.perturbation
-        spectra = [_hurried(each, tempo) for each in all_features(self.utterances, front_end)]
+    @property
+    def utterances(self) -> list[Utterance]:
+        return [self.group[place] for place in self.places]
+
+    def cepstra(self, front_end: FrontEnd) -> Cepstra:
+        """The cepstra of the utterances after CMVN, in single precision."""
+        every = front_end.cepstra(self._spectra(front_end), self.augmentation.warp)
+        used = [every[place] for place in self.places]
+        return Cepstra(np.concatenate(used, dtype=np.float32), list(map(len, used)))
+
+    def loud(self, front_end: FrontEnd) -> list[np.ndarray]:
+        """For each utterance, which of its frames are as loud as speech."""
+        spectra = self._spectra(front_end)
+        _, loud = speech_level(np.concatenate(spectra))
+        every = np.split(loud, np.cumsum([len(each) for each in spectra])[:-1])
+        return [every[place] for place in self.places]
+
+    def _spectra(self, front_end: FrontEnd) -> list[np.ndarray]:
+        """The mel spectra, read from the cache, after all of the augmentation but the warp."""
+        _, tempo, noise, padding = self.augmentation
+        spectra = [_hurried(each, tempo) for each in all_features(self.group, front_end)]
         rng = np.random.default_rng([len(spectrum) for spectrum in spectra])
         if padding:
             spectra = [
                 np.pad(each, [rng.integers(padding, size=2).tolist(), [0, 0]]) for each in spectra
             ]
         return spectra if noise is None else _noisy(spectra, front_end.noise(), noise, rng)
-
-    def cepstra(self, front_end: FrontEnd) -> Cepstra:
-        """The normalised cepstra of the utterances."""
-        each = front_end.cepstra(self.spectra(front_end), self.perturbation.warp)
-        return Cepstra(np.concatenate(each), list(map(len, each)))
 
 
 def _hurried(spectrum: np.ndarray, tempo: float) -> np.ndarray:

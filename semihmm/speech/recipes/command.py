@@ -25,11 +25,14 @@ from semihmm.speech.opening import (
     read_pronunciations,
     respelled,
 )
-from semihmm.speech.recipes.runner import check_recipe, train_recogniser
+from semihmm.speech.recipes.runner import Recipe, check_recipe, train_recogniser
+from semihmm.speech.recipes.steps import FlatStart
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.lexicon import Lexicon
 from semihmm.speech.text.normalisation import Spelling
 from semihmm.training.workers import Workers
+
+_STEPS = FlatStart.__module__
 
 
 def train(
@@ -37,7 +40,7 @@ def train(
     transcripts: FilePath | None = None,
     lexicon: FilePath | None = None,
     *,
-    recipe: str | None = None,
+    recipe: Recipe = None,
     output: FilePath | None = None,
     jobs: int = 1,
     cluster: Any = None,
@@ -55,7 +58,8 @@ def train(
         transcripts: A file with the text of each id. By default, each recording's text is the
             .txt or .lab file beside it.
         lexicon: A file of pronunciations. Without one, each word gets a model of its own.
-        recipe: "mono", "tri" or "sat". By default, the best that the data supports.
+        recipe: "mono", "tri", "sat", or a list of steps from `semihmm.speech.recipes`. By default,
+            the best that the data supports.
         output: A file to save the recogniser in.
         jobs: The number of threads.
         cluster: A Dask `Client` or a scheduler's address. Its workers must see the same files.
@@ -105,9 +109,11 @@ def _capitals(corpus: Corpus) -> list[str]:
 
 
 def _checkpoint(
-    corpus: Corpus, lexicon: Lexicon | None, recipe: str | None, output: FilePath | None
+    corpus: Corpus, lexicon: Lexicon | None, recipe: Recipe, output: FilePath | None
 ) -> Path | None:
     """A file in the cache, named after all that decides the result, so only this run finds it."""
+    if not isinstance(recipe, str | None) and any(type(s).__module__ != _STEPS for s in recipe):
+        return None  # Nothing would show that a user's own step had been edited since.
     target = output and os.path.abspath(output)
     # Another release may number its passes differently.
     releases = [each.version for each in importlib.metadata.distributions(name="semihmm")]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from semihmm.training.workers import Workers
 
 
 @dataclass(frozen=True)
-class Survey:
+class CorpusStatistics:
     """The utterances that can be trained on, and a front end that knows their usual cepstrum.
 
     `speech_frames` counts the loud frames. `word_frames` is how many of them each word usually
@@ -26,32 +27,37 @@ class Survey:
     speech_frames: int
     word_frames: dict[str, float]
 
-
-def survey(
-    corpus: Corpus, front_end: FrontEnd, workers: Workers, problems: Problems, progress: Progress
-) -> Survey:
-    """Put every recording's spectrum in the cache, and name those that cannot be used."""
-    shards = workers.place(corpus.shards())
-    loud: dict[Utterance, int] = {}
-    speakers = []
-    for done, (counts, moments, faults) in enumerate(workers.map(_look, shards, front_end), 1):
-        problems.extend(faults)
-        loud |= counts
-        speakers += moments
-        progress("features", done, len(shards))
-    if not loud:
-        raise problems.nothing_left("trained on")
-    lengths = defaultdict(list)
-    for utterance, count in loud.items():
-        for word in utterance.words or ():
-            lengths[word].append(count / len(utterance.words or ()))
-    mean, variance = np.mean(speakers, axis=0).tolist()
-    return Survey(
-        Corpus(tuple(loud)),
-        replace(front_end, usual_mean=tuple(mean), usual_variance=tuple(variance)),
-        sum(loud.values()),
-        {word: float(np.median(each)) for word, each in lengths.items()},
-    )
+    @classmethod
+    def of(
+        cls,
+        corpus: Corpus,
+        front_end: FrontEnd,
+        workers: Workers,
+        problems: Problems,
+        progress: Progress,
+    ) -> Self:
+        """Put every recording's spectrum in the cache, and name those that cannot be used."""
+        shards = workers.place(corpus.shards())
+        loud: dict[Utterance, int] = {}
+        speakers = []
+        for done, (counts, moments, faults) in enumerate(workers.map(_look, shards, front_end), 1):
+            problems.extend(faults)
+            loud |= counts
+            speakers += moments
+            progress("features", done, len(shards))
+        if not loud:
+            raise problems.nothing_left("trained on")
+        lengths = defaultdict(list)
+        for utterance, count in loud.items():
+            for word in utterance.words or ():
+                lengths[word].append(count / len(utterance.words or ()))
+        mean, variance = np.mean(speakers, axis=0).tolist()
+        return cls(
+            Corpus(tuple(loud)),
+            replace(front_end, usual_mean=tuple(mean), usual_variance=tuple(variance)),
+            sum(loud.values()),
+            {word: float(np.median(each)) for word, each in lengths.items()},
+        )
 
 
 def _look(

@@ -1,7 +1,6 @@
-"""Running a recipe: its passes in order, over shards, with a checkpoint after each."""
+"""From a corpus to a recogniser: a look at the corpus, then a recipe's steps on the trainer."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,35 +8,33 @@ from semihmm.errors import SemihmmError, listing, quote, suggestion
 from semihmm.speech.data.corpus import Corpus
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.data.progress import Progress, silent
-from semihmm.speech.recipes.augmentation import Voice
-from semihmm.speech.recipes.checkpoint import Checkpoint
-from semihmm.speech.recipes.corpus_statistics import Survey, survey
+from semihmm.speech.recipes.corpus_statistics import CorpusStatistics
 from semihmm.speech.recipes.schedules import (
-    PERCEPTRON_STAGE,
-    Schedule,
+    Pass,
     front_end_for,
-    phone_schedule,
-    word_schedule,
+    named,
+    phone_recipe,
+    start_for,
+    word_recipe,
 )
-from semihmm.speech.recipes.shard import Piece
-from semihmm.speech.recipes.trainer import Crew
+from semihmm.speech.recipes.steps import FlatStart, LearnLexicon, Network, Step, adapt_in_use
+from semihmm.speech.recipes.trainer import Trainer
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.language_model import LanguageModel
 from semihmm.speech.text.lexicon import Lexicon
+from semihmm.training.checkpoint import Checkpoint
 from semihmm.training.workers import Workers
 
 RECIPES = ("mono", "tri", "sat")
 
-# Up to this much audio, frames and sentence graphs stay in memory between passes.
-_RESIDENT_SECONDS = 2 * 3600
-_TEAM_SECONDS = 3600
+Recipe = str | Sequence[Step] | None
 
 
 def train_recogniser(
     corpus: Corpus,
     lexicon: Lexicon | None = None,
     *,
-    recipe: str | None = None,
+    recipe: Recipe = None,
     workers: Workers | None = None,
     problems: Problems | None = None,
     checkpoint: Path | None = None,
@@ -49,7 +46,7 @@ def train_recogniser(
         corpus: Utterances with their words, spelt as the lexicon spells them. The catch-all unit
             stands in for words that it lacks.
         lexicon: None gives each word a model of its own.
-        recipe: One of `RECIPES`, or None for the best that this much speech supports.
+        recipe: One of `RECIPES`, a list of steps, or None for the best that the speech supports.
         problems: Collects the utterances that are left out. Without it, one warning names them.
         checkpoint: A file to write after each pass, and to resume from if it is there.
     """
@@ -59,65 +56,64 @@ def train_recogniser(
     noted, workers = Problems() if problems is None else problems, workers or Workers()
     # The products are small, so further BLAS threads would only spin.
     with threadpool_limits(1, user_api="blas"):
-        seen = survey(corpus, front_end_for(corpus.rate, lexicon), workers, noted, progress)
+        front_end = front_end_for(corpus.rate, lexicon)
+        seen = CorpusStatistics.of(corpus, front_end, workers, noted, progress)
         if not seen.word_frames:
             raise SemihmmError("Every transcript is empty, so there is nothing to learn.")
-        schedule = (
-            word_schedule(seen, recipe)
-            if lexicon is None
-            else phone_schedule(seen, lexicon, recipe)
-        )
-        with Checkpoint(checkpoint, schedule.start) as saved:
-            trained = _run(schedule, seen, workers, noted, saved, progress)
+        trainer = Trainer(start_for(seen, lexicon), seen, workers, noted)
+        if isinstance(recipe, str | None):
+            rows = len(trainer.model.emissions)
+            passes = (word_recipe if lexicon is None else phone_recipe)(seen, rows, recipe)
+        else:
+            passes = [Pass("custom", [step]) for step in (*recipe, _finish)]
+        _run(trainer, passes, checkpoint, progress)
     if problems is None:
         noted.summarise()
+    trained = named(trainer.recogniser, passes[-1].stage, whole_words=lexicon is None)
     sentences = (each.words or () for each in seen.corpus)
     return replace(trained, language_model=LanguageModel.estimate(sentences))
 
 
-def check_recipe(recipe: str | None, lexicon: object) -> None:
-    """Refuse a recipe that does not exist, or that needs a lexicon and has none."""
-    if recipe is not None and recipe not in RECIPES:
+def check_recipe(recipe: Recipe, lexicon: object) -> None:
+    """Refuse, before any work, a recipe that does not exist or cannot run."""
+    if isinstance(recipe, list | tuple):
+        _check_steps(recipe)
+    elif recipe is not None and recipe not in RECIPES:
         raise SemihmmError(
             f"There is no recipe {quote(recipe)}{suggestion(recipe, RECIPES)}. "
-            f"The recipes are {listing(RECIPES)}."
+            f"The recipes are {listing(RECIPES)}; from Python, also a list of steps."
         )
     if recipe == "tri" and lexicon is None:
         raise SemihmmError('The recipe "tri" models phones in context, so it needs a lexicon.')
 
 
-def _run(
-    schedule: Schedule,
-    seen: Survey,
-    workers: Workers,
-    problems: Problems,
-    checkpoint: Checkpoint,
-    progress: Progress,
-) -> Recogniser:
-    stages, crew = schedule.stages, None
-    passes = [(name, n, steps) for name, own in stages.items() for n, steps in enumerate(own, 1)]
-    done, state = checkpoint.resume()
-    for name, number, steps in passes[done:]:
-        if crew is None or (name, number) == (PERCEPTRON_STAGE, 1):
-            work = _pieces(schedule, seen, name)
-            crew = Crew(workers, work, schedule.monophones, seen.word_frames, problems)
-        for step in steps:
-            state = step(crew, state)
-        done += 1
-        checkpoint.save(done, state)
-        progress(name, number, len(stages[name]))
-    return state.recogniser
+def _check_steps(steps: Sequence[Step]) -> None:
+    for number, step in enumerate(steps):
+        if isinstance(step, type) or not callable(step):
+            raise SemihmmError(
+                f"Step {number} of the recipe is {step!r:.60}. A step is a function of the "
+                "trainer, or one such as Realign(), with its brackets."
+            )
+    if [n for n, step in enumerate(steps) if isinstance(step, FlatStart)] != [0]:
+        raise SemihmmError("A recipe begins with FlatStart(), and has only that one.")
+    for step in [step for step in steps if not isinstance(step, LearnLexicon)][:-1]:
+        if isinstance(step, Network):
+            raise SemihmmError(
+                "The network is fitted to the finished Gaussians, so only LearnLexicon() may "
+                "follow Network() in a recipe."
+            )
 
 
-def _pieces(schedule: Schedule, seen: Survey, stage: str) -> Iterator[Piece]:
-    corpus, perturbations, first_voice = seen.corpus, schedule.perturbations, 0
-    resident = corpus.duration * len(perturbations) <= _RESIDENT_SECONDS
-    # A perceptron learns well only from many speakers at once, so it trains on a few large shards.
-    teams = 2 * math.ceil(corpus.duration / (2 * _TEAM_SECONDS))
-    shards = (
-        corpus.shards(corpus.duration / teams) if stage == PERCEPTRON_STAGE else corpus.shards()
-    )
-    for shard in shards:
-        voices = tuple(Voice(group, each) for group in shard for each in perturbations)
-        yield Piece(first_voice, voices, seen.front_end, resident)
-        first_voice += len(voices)
+def _finish(trainer: Trainer) -> None:
+    if trainer.system.transforms is not None or trainer.recogniser.adapted is not None:
+        adapt_in_use(trainer)
+
+
+def _run(trainer: Trainer, passes: list[Pass], path: Path | None, progress: Progress) -> None:
+    stages = [each.stage for each in passes]
+    with Checkpoint(path, "recipe checkpoint") as checkpoint:
+        if record := checkpoint.load():
+            trainer.restore(record)
+        for done in trainer.run(passes, checkpoint):
+            stage = stages[done - 1]
+            progress(stage, stages[:done].count(stage), stages.count(stage))

@@ -1,27 +1,46 @@
-"""The state of training, and the pieces of the corpus that follow it on their workers."""
+"""The trainer with a recogniser for its model, and shards that follow the recogniser's changes."""
 
 import operator
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm.emissions.mixture import Mixture
+from semihmm.emissions.mixture import Gaussian
+from semihmm.errors import SemihmmError
 from semihmm.models.model import Model
+from semihmm.models.parameters import Parameters
+from semihmm.models.records import parameters_from_record, parameters_to_record
 from semihmm.speech.acoustic.context import Context
+from semihmm.speech.acoustic.topology import inventory
 from semihmm.speech.data.problems import Problems
-from semihmm.speech.recipes import shard as pieces
-from semihmm.speech.recipes.shard import Piece, View
+from semihmm.speech.recipes.augmentation import Augmentation
+from semihmm.speech.recipes.corpus_statistics import CorpusStatistics
+from semihmm.speech.recipes.division import shards_of, teams_of
+from semihmm.speech.recipes.shard import Shard, View
 from semihmm.speech.recogniser import Recogniser
-from semihmm.training.workers import Workers
+from semihmm.speech.text.lexicon import Lexicon
+from semihmm.training import trainer as training
+from semihmm.training.trainer import Result
+from semihmm.training.workers import Shards, Workers
 
-Result = TypeVar("Result")
+
+class Start(NamedTuple):
+    """What a recipe trains. `monophones` numbers the rows of the phones, or of the whole words.
+
+    Each speaker is heard once for each of the `augmentations`.
+    """
+
+    lexicon: Lexicon
+    monophones: Context
+    skip: float = 0.0
+    augmentations: Sequence[Augmentation] = (Augmentation(),)
 
 
 class System(NamedTuple):
-    """A recogniser in training, with the transform of each training voice."""
+    """A recogniser in training, with the fMLLR transform of each training speaker."""
 
     recogniser: Recogniser
     transforms: np.ndarray | None = None
@@ -31,92 +50,149 @@ class System(NamedTuple):
         return View(self.recogniser.projection, self.transforms)
 
 
-@dataclass(frozen=True)
-class State:
-    """All that the next step depends on: the `system`, and the earlier one that aligned the data.
+class Trainer(training.Trainer):
+    """What each step of a recipe is called with.
 
-    The alignments follow from `aligner`, so a checkpoint need not hold them.
+    Attributes:
+        model: The recogniser's units. A step may set it to a model with the same arcs.
+        recogniser: The recogniser so far.
+
+    `map` and `sum` call a function on each `Shard` of the utterances that were last aligned.
+
+    >>> def freeze_transitions(trainer):
+    ...     trainer.model = trainer.model.with_transitions(trainer.model.transitions.freeze())
     """
 
-    system: System
-    aligner: System
+    def __init__(
+        self, start: Start, statistics: CorpusStatistics, workers: Workers, problems: Problems
+    ) -> None:
+        self.start, self.statistics, self.problems = start, statistics, problems
+        rows = sum(start.monophones.sizes)
+        blank = Gaussian(np.zeros(rows), np.ones(rows))
+        self._untied = inventory(start.monophones, blank, tied=False, skip=start.skip)
+        self.system = System(Recogniser(statistics.front_end, self._untied, start.lexicon))
+        super().__init__(self._untied, workers, workers.place([]))
+        # The alignments follow from the aligner and the minutes, so a checkpoint need not hold any.
+        self.aligner: System | None = None
+        self.minutes: float | None = None
+        self.in_teams = False
+        # What the shards have caught up with.
+        self._placed: object = None
+        self._aligned: System | None = None
+        self._rows_of: object = None
+        self._view = View()
 
     @property
     def recogniser(self) -> Recogniser:
         return self.system.recogniser
 
     @property
-    def table(self) -> Mixture:
-        table = self.recogniser.units.emissions
-        assert isinstance(table, Mixture)
-        return table
+    def model(self) -> Model:
+        return self.recogniser.units
 
-    def changed(self, **parts: Any) -> "State":
-        """With these parts of the recogniser replaced."""
-        recogniser = replace(self.recogniser, **parts)
-        return replace(self, system=self.system._replace(recogniser=recogniser))
+    @model.setter
+    def model(self, units: Model) -> None:
+        old = self.model
+        if not isinstance(units, Model) or units.wiring is not old.wiring:
+            raise SemihmmError(
+                "A step may change the model's parameters, but not its arcs. Make the new model "
+                "with trainer.model.with_emissions or with_transitions."
+            )
+        self.update(units=units)
 
+    def update(self, **parts: Any) -> None:
+        """Replace these parts of the recogniser, or the speakers' `transforms`."""
+        transforms = parts.pop("transforms", self.system.transforms)
+        self.system = System(replace(self.recogniser, **parts), transforms)
 
-class Crew:
-    """The pieces on their workers, brought up to date with a state whenever it is asked about.
+    def realign(self) -> None:
+        self.aligner = self.system
 
-    `monophones` is the context whose tree has only roots, and `words` the training vocabulary.
-    """
-
-    def __init__(
-        self,
-        workers: Workers,
-        work: Iterable[Piece],
-        monophones: Context,
-        words: Iterable[str],
-        problems: Problems,
-    ) -> None:
-        self.workers, self.monophones, self.problems = workers, monophones, problems
-        self._pieces, self._words = workers.place(work), sorted(words)
-        self._view: View | None = None
-        self._aligner: System | None = None
-        self._rows_of: object = None
-
-    def map(self, function: Callable[..., Result], state: State, *shared: Any) -> Iterator[Result]:
-        """`function(piece, *shared)` for each piece, aligned and viewed as `state` says."""
-        if state.aligner is not self._aligner:
-            self._align(state.aligner)
-        context = state.recogniser.context
-        if context is not self._rows_of:
-            self._keep(pieces.retied, self.aligned_under(state), context)
-            self._rows_of = context
-        return self.map_unaligned(function, state, *shared)
-
-    def map_unaligned(
-        self, function: Callable[..., Result], state: State, *shared: Any
-    ) -> Iterator[Result]:
-        """As `map`, for a function that needs no alignment."""
-        self._show(state.system.view)
-        return self.workers.map(function, self._pieces, *shared)
-
-    def sum(self, function: Callable[..., Result], state: State, *shared: Any) -> Result:
-        """The results of `map`, added in the order of the pieces."""
-        return reduce(operator.add, self.map(function, state, *shared))
-
-    def aligned_under(self, state: State) -> Context:
+    @property
+    def aligned_under(self) -> Context:
         """The context whose rows the paths of the alignment use."""
-        context = state.aligner.recogniser.context
-        return context if isinstance(context, Context) else self.monophones
+        context = self.aligner and self.aligner.recogniser.context
+        return context if isinstance(context, Context) else self.start.monophones
+
+    @property
+    def shards(self) -> Shards:
+        """Tuples of shards, brought up to date: one in each, unless they are `in_teams`."""
+        if self._placed != (self.minutes, self.in_teams):
+            self._place()
+        if self.aligner is not None and self.aligner is not self._aligned:
+            self._align(self.aligner)
+        if self.aligner is not None and self.recogniser.context is not self._rows_of:
+            self.keep(Shard.retied, self.aligned_under, self.recogniser.context)
+            self._rows_of = self.recogniser.context
+        self._show(self.system.view)
+        return self._shards
+
+    def map(self, function: Callable[..., Result], *shared: Any) -> Iterator[Result]:
+        """Yield `function(shard, *shared)` for each shard in order, run where the shard lies."""
+        return chain.from_iterable(super().map(_on_each, function, *shared))
+
+    def keep(self, function: Callable[..., Any], *shared: Any) -> None:
+        super().keep(_on_each, function, *shared)
+
+    def to_record(self) -> dict[str, Any]:
+        systems = [self._changes(each) for each in (self.system, self.aligner or self.system)]
+        return {"done": self.done, "systems": systems, "minutes": self.minutes}
+
+    def restore(self, record: dict[str, Any]) -> None:
+        self.system, self.aligner = map(self._changed, record["systems"])
+        self.done, self.minutes = record["done"], record.get("minutes")
+
+    def _place(self) -> None:
+        corpus, front_end = self.statistics.corpus, self.statistics.front_end
+        shards = list(shards_of(corpus, front_end, self.start.augmentations, self.minutes))
+        self._words = sorted({w for s in shards for u in s.utterances for w in u.words or ()})
+        self._shards = self.workers.place(teams_of(shards) if self.in_teams else zip(shards))
+        self._placed, self._aligned, self._view = (self.minutes, self.in_teams), None, View()
 
     def _align(self, aligner: System) -> None:
-        new, old = aligner.recogniser, self._aligner and self._aligner.recogniser
-        model: Model | None = None
+        new, old = aligner.recogniser, self._aligned and self._aligned.recogniser
         if not old or new.context is not old.context or new.lexicon is not old.lexicon:
-            model = new.transducer(self._words)
+            self.keep(Shard.with_model, new.transducer(self._words))
         self._show(aligner.view)
-        rough = new.units.parameters._replace(emissions=new.units.emissions.rough())
-        self._keep(pieces.aligned, rough, model)
-        self._aligner, self._rows_of = aligner, new.context
+        self.keep(Shard.aligned, Parameters(new.units.transitions, new.units.emissions.rough()))
+        self._aligned, self._rows_of = aligner, new.context
 
     def _show(self, view: View) -> None:
-        if self._view is None or any(map(operator.is_not, view, self._view)):
-            self._keep(pieces.viewed, view)
+        if any(map(operator.is_not, view, self._view)):
+            self.keep(Shard.viewed, view)
             self._view = view
 
-    def _keep(self, function: Callable[..., Piece], *shared: Any) -> None:
-        self._pieces = self.workers.keep(function, self._pieces, *shared)
+    def _changes(self, system: System) -> dict[str, Any]:
+        """A whole recogniser, with its graphs and lexicon, would take too long to write."""
+        recogniser, old = system.recogniser, self.start.lexicon.pronunciations
+        words = recogniser.lexicon.pronunciations
+        learnt = {} if words is old else {w: x for w, x in words.items() if x is not old[w]}
+        lexicon = replace(recogniser.lexicon, pronunciations=learnt)
+        no_units: Any = None
+        return {
+            "recogniser": replace(recogniser, lexicon=lexicon, units=no_units).to_record(),
+            "parameters": parameters_to_record(recogniser.units.parameters),
+            "transforms": system.transforms,
+        }
+
+    def _changed(self, changes: dict[str, Any]) -> System:
+        recogniser = Recogniser.from_record(changes["recogniser"])
+        parameters, units = parameters_from_record(changes["parameters"]), self._untied
+        if isinstance(recogniser.context, Context):
+            units = inventory(recogniser.context, parameters.emissions, tied=True)
+        words = {**self.start.lexicon.pronunciations, **recogniser.lexicon.pronunciations}
+        lexicon = replace(recogniser.lexicon, pronunciations=words)
+        whole = replace(recogniser, units=units.with_parameters(parameters), lexicon=lexicon)
+        return System(whole, changes["transforms"])
+
+
+def _on_each(
+    team: tuple[Shard, ...], function: Callable[..., Any], *shared: Any
+) -> tuple[Any, ...]:
+    results = []
+    for shard in team:
+        results.append(function(shard, *shared))
+        for each in (shard, results[-1]):
+            if isinstance(each, Shard):
+                each.release()
+    return tuple(results)

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.optimize import approx_fprime
 
-from semihmm import Gaussian
+from semihmm import Gaussian, Hybrid
 from semihmm.models.scores import Batch
 from semihmm.speech.acoustic import optimiser as descent
 from semihmm.speech.acoustic import perceptrons
@@ -34,19 +34,18 @@ def test_averaged_copies_learn_a_rule_that_spans_frames():
     batch, net = Batch(frames, np.array([0, 4000])), perceptrons.new_perceptron(TABLE, (16,))
     for _ in range(5):
         halves = (rng.integers(start, start + 1000, size=(50, 32)) for start in (0, 1000))
-        copies = [descent.descend(net, batch, rows, t, np.full(50, 0.01), rng) for t in halves]
+        copies = [descent.descend(net, batch, rows, t, np.full(50, 0.01), 0.8, rng) for t in halves]
         net = perceptrons.average(copies)
-    table = perceptrons.combined(net, np.array([0.5, 0.5]), TABLE)
+    table = perceptrons.combined(Hybrid(net, [0.5, 0.5]), TABLE)
     scores = table.log_scores(table.prepare(frames))
     assert (scores.argmax(axis=1) == rows)[2000:-4].all()
 
 
-def test_steps_follow_the_formula_of_adam_with_weight_decay(monkeypatch):
-    monkeypatch.setattr(descent, "_NOISE", 0.0)
+def test_steps_follow_the_formula_of_adam_with_weight_decay():
     rng, start = np.random.default_rng(0), perceptrons.new_perceptron(TABLE, (5,))
     frames, rows = rng.normal(size=(60, 1)), rng.integers(2, size=60)
     times, rates = rng.integers(12, 48, size=(2, 16)), np.array([0.1, 0.05])
-    found = descent.descend(start, Batch(frames, np.array([0, 60])), rows, times, rates, rng)
+    found = descent.descend(start, Batch(frames, np.array([0, 60])), rows, times, rates, 0.0, rng)
     values = [each.astype(float) for each in start.weights + start.biases]
     squares = [0.0] * 4
     for step, (own, rate) in enumerate(zip(times, rates, strict=True), 1):

@@ -14,8 +14,7 @@ from semihmm.speech.data.problems import Problems
 from semihmm.speech.decoding.decoder import Decoder
 from semihmm.speech.features.cache import features
 from semihmm.speech.opening import read_pronunciations
-from semihmm.speech.recipes import runner as recipes
-from semihmm.speech.recipes import schedules
+from semihmm.speech.recipes import division, schedules, steps
 from semihmm.speech.recipes.runner import train_recogniser
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.lexicon import Lexicon
@@ -68,9 +67,8 @@ def small(training):
 @pytest.fixture(scope="module")
 def trained(training):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(schedules, "_PERCEPTRON_FRAMES", range(10**9))
-        patch.setattr(schedules, "_HIDDEN", (48,))
-        patch.setattr(schedules, "_FRAMES_A_STEP", 500)
+        patch.setattr(schedules, "_NETWORK_FRAMES", 0)
+        patch.setattr(schedules, "_network", lambda _: steps.Network((48,), epochs=12))
         patch.setattr(schedules, "_POSITION_FRAMES", 0)
         hybrid = train_recogniser(training, LEXICON)
         by_position = train_recogniser(training, LEXICON, recipe="mono")
@@ -141,9 +139,11 @@ class Interrupted(Exception):
 
 
 def test_interruptions_threads_and_memory_do_not_change_the_model(small, tmp_path, monkeypatch):
-    monkeypatch.setattr(schedules, "_PERCEPTRON_FRAMES", range(10**9))
-    monkeypatch.setattr(schedules, "_HIDDEN", (8,))
-    monkeypatch.setattr(schedules, "_ROUNDS", 4)
+    monkeypatch.setattr(schedules, "_NETWORK_FRAMES", 0)
+    monkeypatch.setattr(schedules, "_network", lambda _: steps.Network((8,)))
+    monkeypatch.setattr(steps, "_ROUNDS", 4)
+    monkeypatch.setattr(schedules, "_MONO_MINUTES", small.duration / 180)
+    monkeypatch.setattr(schedules, "_LDA_MINUTES", small.duration / 90)
     monkeypatch.setattr(Corpus.shards, "__defaults__", (20,))
     passes = []
     whole = train_recogniser(small, LEXICON, progress=lambda *step: passes.append(step))
@@ -163,7 +163,8 @@ def test_interruptions_threads_and_memory_do_not_change_the_model(small, tmp_pat
     assert saved(train_recogniser(small, LEXICON, **options), tmp_path) == saved(whole, tmp_path)
     assert [s for s in resumed if s[0] != "features"] == [s for s in passes if s[0] != "features"]
 
-    monkeypatch.setattr(recipes, "_RESIDENT_SECONDS", 0)
+    monkeypatch.setattr(division, "_KEPT_FRAMES_SECONDS", 0)
+    monkeypatch.setattr(division, "_KEPT_GRAPHS_SECONDS", 0)
     assert saved(train_recogniser(small, LEXICON), tmp_path) == saved(whole, tmp_path)
 
 

@@ -1,8 +1,10 @@
-"""The training loop."""
+"""`train`: its options, and the passes that it asks of the trainer."""
 
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
+from itertools import repeat, takewhile
 from typing import Any
 
 import numpy as np
@@ -15,11 +17,13 @@ from semihmm.graphs.graph import Graph
 from semihmm.models.history import History
 from semihmm.models.model import Model
 from semihmm.models.parameters import Totals
-from semihmm.training.checkpoint import Checkpoint
+from semihmm.training.checkpoint import Checkpoint, run_digest
 from semihmm.training.data import Data, checked_update, trainable
-from semihmm.training.methods import Likelihood, MutualInformation
 from semihmm.training.reports import refuse_if_all_impossible, warn_of_gaps
 from semihmm.training.sentences import Transcript
+from semihmm.training.shard import Shard
+from semihmm.training.steps import EM, MutualInformation
+from semihmm.training.trainer import Trainer
 from semihmm.training.workers import Workers
 
 logger = logging.getLogger(__name__)
@@ -64,7 +68,7 @@ def train(
         strength: The frames that the prior is worth to each distribution; 10 by default.
         competitors: For "mmi", the graph of all output strings that compete, with their prior
             weights. By default, all that the model can output.
-        scale: A factor on the log scores of frames. Below 1 it keeps rival paths in play.
+        scale: A factor on the log scores of frames. Below 1 it keeps competing paths in play.
         callback: Called with the model after each pass. If it returns True, training stops.
         jobs: The number of threads.
         cluster: The address of a Dask scheduler, or a `Client`.
@@ -85,35 +89,47 @@ def train(
     update, prior = _with_prior(model, method, checked_update(update), prior, strength)
     data = Data.checked(model, sequences, transcripts, weights)
     model = model.with_parameters(model.parameters, History(method=method))
+    step: EM | MutualInformation = MutualInformation(update, scale)
+    if method != "mmi":
+        e_step = Shard.count_best_paths if method == "viterbi" else Shard.expect
+        step = EM(partial(e_step, scale=scale), update, prior)
+    graph = model if competitors is None else model @ competitors
+    counted: dict[str, Totals] = {}
+
+    def one_pass(trainer: Trainer) -> None:
+        earlier = trainer.model.history
+        objective, totals = step(trainer)
+        refuse_if_all_impossible(graph, data, totals)
+        counted.update(first=counted.get("first", totals), last=totals)
+        history = _extended(earlier, objective, totals, tolerance)
+        trainer.model = trainer.model.with_parameters(trainer.model.parameters, history)
+        logger.info("Pass %d of %s: objective %.10g", len(history), method, objective)
+
     saved = None
     if checkpoint is not None:
         settings = method, tolerance, scale, vars(update), prior, competitors
-        saved = Checkpoint(checkpoint, [model, data, settings])
-        model = saved.resume(model, iterations)
-
+        saved = Checkpoint(checkpoint, "training checkpoint", run_digest([model, data, settings]))
+    record = saved and saved.load()
     with Workers(jobs, cluster) as workers:
-        graph = model if competitors is None else model @ competitors
-        shards = data.shards(graph, workers)
-        if method == "mmi":
-            step = MutualInformation(workers, shards, update, scale).step
-        else:
-            step = Likelihood(workers, shards, update, scale, method == "viterbi", prior).step
-        first = None
-        while len(model.history) < iterations and not model.history.converged:
-            objective, totals, updated = step(model)
-            refuse_if_all_impossible(graph, data, totals)
-            first = first or totals
-            history = _extended(model.history, objective, totals, tolerance)
-            model = updated.with_parameters(updated.parameters, history)
-            logger.info("Pass %d of %s: objective %.10g", len(history), method, objective)
-            if saved is not None:
-                saved.save(model)
-            answer = callback and callback(model)
+        trainer = Trainer(model, workers, data.shards(graph, workers))
+        if record:
+            trainer.restore(record)
+        if trainer.done > iterations:
+            raise SemihmmError(
+                f"{checkpoint} has {trainer.done} passes done, more than the {iterations} asked "
+                "for. Delete it, or name another file."
+            )
+        passes = takewhile(
+            lambda _: not trainer.model.history.converged, repeat(one_pass, iterations)
+        )
+        for _ in trainer.run(passes, saved):
+            answer = callback and callback(trainer.model)
             if answer is True or answer is np.True_:
                 break
-    if first is not None:
+    model = trainer.model
+    if counted:
         graph = model if competitors is None else graph.with_parameters(model.parameters)
-        warn_of_gaps(graph, data, first, totals)
+        warn_of_gaps(graph, data, **counted)
     return model
 
 

@@ -1,8 +1,9 @@
-"""Uniform segmentation: a path chosen without looking at the frames."""
+"""Equal alignment, or uniform segmentation: a path chosen without looking at the frames."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from semihmm.graphs.topology import Topology
 from semihmm.models.wiring import Wiring
@@ -43,9 +44,10 @@ def straight_rows(wiring: Wiring, transcript: Any) -> list[int]:
     return [row for row in topology.input[arcs[::-1]].tolist() if row >= 0]
 
 
-def spread(rows: list[int], frames: int) -> np.ndarray:
+def equal_alignment(rows: ArrayLike, frames: int) -> np.ndarray:
     """Each row in turn, for equal shares of the frames."""
-    return np.array(rows)[np.arange(frames) * len(rows) // frames]
+    line = np.asarray(rows)
+    return line[np.arange(frames) * len(line) // max(frames, 1)]
 
 
 def _depth_first_order(topology: Topology) -> tuple[list[int], list[list[int]]]:
