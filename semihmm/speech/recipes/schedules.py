@@ -4,7 +4,7 @@ Every number here was chosen on speakers held out of training; docs/accuracy.md 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +52,8 @@ _WORD_AUGMENTATIONS = (
 )
 
 
-class Pass(NamedTuple):
+@dataclass(frozen=True)
+class Pass:
     """Steps taken as one, with a checkpoint only after the last. Progress shows the `stage`."""
 
     stage: str

@@ -323,7 +323,8 @@ def _gmm(trainer: Trainer, step: Step, diagonal: bool = True) -> Mixture:
 
 
 def _is_diagonal(table: Mixture) -> bool:
-    return np.shape(table.components.variances) == table.components.means.shape
+    components = table.components
+    return components.variances is not None and components.variances.ndim == 2
 
 
 def _floor(moments: np.ndarray) -> np.ndarray:
