@@ -24,7 +24,7 @@ from semihmm.errors import (
     SemihmmError,
     SemihmmWarning,
 )
-from semihmm.graphs import Graph, Path
+from semihmm.graphs import FAILURE, Graph, Path
 from semihmm.models import (
     GivenScores,
     History,
@@ -66,6 +66,7 @@ __all__ = [
     "COUNTING",
     "ENTROPY",
     "EXPECTATION",
+    "FAILURE",
     "LOG",
     "PROBABILITY",
     "TROPICAL",

@@ -11,7 +11,10 @@ import numpy as np
 
 from semihmm.errors import SemihmmError, counted
 from semihmm.graphs.checks import listed, refuse_series
+from semihmm.graphs.labels import FAILURE, FailureArc
+from semihmm.graphs.operations import failures
 from semihmm.graphs.topology import Topology
+from semihmm.graphs.weighted import weigh
 from semihmm.semirings import BOOLEAN, LOG, PROBABILITY, TROPICAL, Semiring, as_weights, filled
 
 # What a graph holds: its topology, semiring and slot weights.
@@ -29,9 +32,21 @@ def numbered(
     is_empty = start is None and not arcs and not final
     topology = Topology.empty() if is_empty else Topology.from_arcs(arcs, start, final, states)
     if semiring is None:
-        return topology, None, None
+        return with_failures(topology, None, None)
     values = [*(arc[4] for arc in arcs), *final.values()]
-    return topology, semiring, checked_weights(topology, semiring, values)
+    return with_failures(topology, semiring, checked_weights(topology, semiring, values))
+
+
+def with_failures(
+    topology: Topology, semiring: Semiring | None, weights: np.ndarray | None
+) -> Parts:
+    """The graph that a user means, where some arcs may have the label `FAILURE`."""
+    if not any(FAILURE in side for side in (topology.input_labels, topology.output_labels)):
+        return topology, semiring, weights
+    topology, arc_map = failures.from_label(topology)
+    if semiring is not None:
+        weights = weigh(semiring, topology.slot_count, arc_map, [weights])
+    return topology, semiring, weights
 
 
 def checked_arcs(arcs: Iterable[Sequence[Any]], semiring: Semiring | None) -> list[Sequence[Any]]:
@@ -45,6 +60,8 @@ def checked_arcs(arcs: Iterable[Sequence[Any]], semiring: Semiring | None) -> li
                 else "an arc is (source, target, input, output, weight)"
             )
             raise SemihmmError(f"Arc {number} is {arc!r}, but {form}.")
+        if type(arc) is FailureArc:
+            rows[number] = (*arc[:2], FAILURE, *arc[3:])
     return rows
 
 

@@ -23,7 +23,8 @@ class Graph(Algebra, Optimisation, Search, Conversion):
 
     Args:
         arcs: `(source, target, input, output, weight)` for each arc. States and labels are any
-            hashables, and the label None is epsilon. An unweighted graph has no fifth item.
+            hashables, the label None is epsilon, and `FAILURE` marks a failure arc. An
+            unweighted graph has no fifth item.
         start: The state where paths begin.
         final: The states where paths may end: a mapping to their weights, or a list of them.
         semiring: What the weights mean, or None for an unweighted graph, which combines with a
@@ -96,7 +97,7 @@ class Graph(Algebra, Optimisation, Search, Conversion):
         >>> sh.Graph.chain([1, 0]).trellis([[-1.0, -2.0], [-3.0, -4.0]]).total(sh.TROPICAL)
         5.0
         """
-        return _hooks.call("Graph.trellis", self, scores, labels)
+        return _hooks.call("Graph.trellis", self._plain, scores, labels)
 
     def trellises(self, tables: Iterable[Any], labels: Sequence[Hashable] | None = None) -> Any:
         """The `Trellises` of this graph over many tables of scores, to sweep as one batch.
@@ -105,7 +106,7 @@ class Graph(Algebra, Optimisation, Search, Conversion):
         >>> sh.Graph.chain([0]).trellises([[[-1.0]], [[-2.0]]]).total(sh.TROPICAL)
         [1.0, 2.0]
         """
-        return _hooks.call("Graph.trellises", self, tables, labels)
+        return _hooks.call("Graph.trellises", self._plain, tables, labels)
 
     def draw(self, *, max_states: int | None = None) -> Any:
         """A `Drawing` of the graph, in OpenFst's conventions. `max_states` says where to cut it.

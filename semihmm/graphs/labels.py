@@ -1,5 +1,6 @@
 """Tables of labels. Arcs hold a label's number in its table, or `EPSILON`."""
 
+import enum
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,27 @@ import numpy as np
 from semihmm.errors import SemihmmError
 
 EPSILON = -1
+
+
+class _Special(enum.Enum):
+    """`FAILURE` labels an arc that is taken only to read what its state has no other arc for.
+
+    >>> import semihmm as sh
+    >>> arcs = [(0, 2, "a", "x"), (0, 1, sh.FAILURE, None), (1, 2, "a", "y"), (1, 2, "b", "z")]
+    >>> [path.outputs for path in sh.Graph(arcs, 0, [2]).paths()]
+    [('x',), ('z',)]
+    """
+
+    FAILURE = "φ"
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __str__(self) -> str:
+        return self.value
+
+
+FAILURE = _Special.FAILURE
 
 
 class Labels(tuple[Any, ...]):
@@ -44,6 +66,16 @@ class Labels(tuple[Any, ...]):
             back[there[shared]] = shared
             self._last_match = last = (other, there, back)
         return last[1], last[2]
+
+
+class FailureArc(tuple[Any, ...]):
+    """How `Graph.arcs` lists a failure arc, and one way to give it to `Graph`.
+
+    Its labels are None, so that a program that collects a graph's labels meets only real ones.
+    """
+
+    def __repr__(self) -> str:
+        return f"FailureArc{super().__repr__()}"
 
 
 def number_labels(labels: Iterable[Hashable]) -> tuple[np.ndarray, Labels]:

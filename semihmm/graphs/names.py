@@ -66,6 +66,25 @@ class _Paired(_Lazy):
         return first + second, before | (held | after << 1) << (len(first) - 1)
 
 
+class _Extended(_Lazy):
+    def __init__(self, names: Sequence[Any], count: int) -> None:
+        self.names, self.size, self.depth = names, count, _depth(names)
+
+    def __len__(self) -> int:
+        return self.size
+
+    def name(self, state: int) -> Any:
+        return self.names[state] if state < len(self.names) else f"φ{state}"
+
+    def pieces(self, state: int) -> Pieces:
+        return _pieces(self.names, state) if state < len(self.names) else ((self.name(state),), 0)
+
+
+def extend(names: Sequence[Any], count: int) -> Sequence[Any]:
+    """Names for `count` states, of which the last were added in place of failure arcs."""
+    return _Extended(names, count)
+
+
 def pick(names: Sequence[Any], states: np.ndarray) -> Sequence[Any]:
     """The names of some states."""
     if isinstance(names, _Picked):

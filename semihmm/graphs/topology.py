@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.errors import NoPathError, SemihmmError
+from semihmm.errors import NoPathError, SemihmmError, quote
 from semihmm.graphs.buffers import gather
 from semihmm.graphs.csr import CSR, adjacency
-from semihmm.graphs.labels import Labels, number_labels
+from semihmm.graphs.labels import EPSILON, FAILURE, Labels, number_labels
 
+MAX_ARCS = 50_000_000
 # With as many states as arcs, their tables would take more memory than the arcs do.
 MAX_STATES = 32_000_000
 _ARRAYS = ("source", "target", "input", "output", "final", "breaks", "failures")
@@ -146,6 +147,13 @@ class Topology:
         return flags
 
     @cached_property
+    def failure_arc(self) -> np.ndarray:
+        """For each state, its failure arc, or -1."""
+        arcs = np.full(self.state_count, -1, np.int32)
+        arcs[self.source[self.failures]] = self.failures
+        return arcs
+
+    @cached_property
     def is_acceptor(self) -> bool:
         """Whether every arc's output is its input."""
         if self.input_labels is self.output_labels:
@@ -163,15 +171,13 @@ class Topology:
         """Some arcs, or all, as `(source, target, input, output)` with names and labels."""
         sources, targets = self.source[arcs].tolist(), self.target[arcs].tolist()
         names = {state: self.names[state] for state in {*sources, *targets}}
-        return list(
-            zip(
-                map(names.get, sources),
-                map(names.get, targets),
-                self.input_labels.spell(self.input[arcs]),
-                self.output_labels.spell(self.output[arcs]),
-                strict=True,
-            )
-        )
+        inputs = self.input_labels.spell(self.input[arcs])
+        outputs = self.output_labels.spell(self.output[arcs])
+        if len(self.failures):
+            for row in np.flatnonzero(self.is_failure[: self.arc_count][arcs]).tolist():
+                inputs[row] = outputs[row] = FAILURE
+        ends = map(names.get, sources), map(names.get, targets)
+        return list(zip(*ends, inputs, outputs, strict=True))
 
     def no_path_error(self) -> NoPathError:
         """The error for a graph without an accepting path, with the cause where it is known."""
@@ -229,7 +235,26 @@ class Topology:
                     )
         if (np.diff(np.sort(self.final)) == 0).any():
             raise SemihmmError("final lists a state twice.")
+        if len(self.failures):
+            self._check_failures()
         return self
+
+    def _check_failures(self) -> None:
+        source, target = self.source[self.failures], self.target[self.failures]
+        if (np.maximum(self.input[self.failures], self.output[self.failures]) != EPSILON).any():
+            raise SemihmmError("A failure arc has a label.")
+        for state in source[self.failure_arc[source] != self.failures][:1].tolist():
+            raise SemihmmError(f"The state {quote(self.names[state])} has two failure arcs.")
+        # After k rounds, `onward` holds where 2**k failure arcs lead, or -1 past the last.
+        onward = np.full(self.state_count + 1, -1, np.int32)
+        onward[source] = target
+        for _ in range(len(source).bit_length()):
+            source = source[onward[source] >= 0]
+            onward[source] = onward[onward[source]]
+        for state in onward[onward >= 0][:1].tolist():
+            raise SemihmmError(
+                f"The failure arcs through the state {quote(self.names[state])} form a cycle."
+            )
 
 
 def offsets(groups: np.ndarray, count: int) -> np.ndarray:

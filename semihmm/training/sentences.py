@@ -164,8 +164,10 @@ def transcript_key(transcript: Transcript, labels: Collection[Any]) -> Any:
 
     Text is read as letters where the model's labels are letters, and otherwise as words.
     """
-    if transcript is None or isinstance(transcript, Graph):
-        return transcript
+    if transcript is None:
+        return None
+    if isinstance(transcript, Graph):
+        return transcript.remove_failures()
     if isinstance(transcript, str):
         if transcript in labels:
             return (transcript,)

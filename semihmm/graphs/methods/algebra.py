@@ -1,22 +1,21 @@
 """Graphs made from graphs."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 from semihmm.errors import SemihmmError
-from semihmm.graphs.arc_map import ArcMap
 from semihmm.graphs.arguments import (
     common_semiring,
+    with_failures,
 )
 from semihmm.graphs.checks import mapping, whole_number
+from semihmm.graphs.labels import FAILURE, number_labels
 from semihmm.graphs.methods.contents import Contents
-from semihmm.graphs.operations import edit, rational
-from semihmm.graphs.operations.compose import MAX_ARCS, compose
-from semihmm.graphs.topology import Topology
-from semihmm.graphs.weighted import require_commuting, weigh
+from semihmm.graphs.operations import edit, failures, rational
+from semihmm.graphs.operations.compose import compose
+from semihmm.graphs.topology import MAX_ARCS, Topology
+from semihmm.graphs.weighted import require_commuting
 from semihmm.semirings import Semiring
-
-Operand = TypeVar("Operand", bound=Contents)
 
 
 class Algebra(Contents):
@@ -37,7 +36,7 @@ class Algebra(Contents):
         max_arcs = whole_number("max_arcs", max_arcs, least=0)
         if self._semiring is not None and other._semiring is not None:
             require_commuting("Composing two weighted graphs", self._weighted, other._weighted)
-        return _combine([self, other], compose(self.topology, other.topology, max_arcs))
+        return self._made_from([self, other], compose(self.topology, other.topology, max_arcs))
 
     def __matmul__(self, other: Self) -> Self:
         return self.compose(other) if isinstance(other, Contents) else NotImplemented
@@ -57,7 +56,7 @@ class Algebra(Contents):
         """
         graphs = [self, *others]
         _common_semiring("concatenate", graphs)
-        return _combine(graphs, rational.concatenate([graph._topology for graph in graphs]))
+        return self._made_from(graphs, rational.concatenate([graph._topology for graph in graphs]))
 
     def union(self, *others: Self) -> Self:
         """`self | a | b | ...` in one step. Each `|` copies both sides, so this suits many graphs.
@@ -68,7 +67,7 @@ class Algebra(Contents):
         """
         graphs = [self, *others]
         _common_semiring("unite", graphs)
-        return _combine(graphs, rational.unite([graph._topology for graph in graphs]))
+        return self._made_from(graphs, rational.unite([graph._topology for graph in graphs]))
 
     def closure(self) -> Self:
         """Any number of this graph's paths one after another, including none.
@@ -77,7 +76,7 @@ class Algebra(Contents):
         >>> (sh.Graph.chain("abab") @ sh.Graph.chain("ab").closure()).total()
         True
         """
-        return _combine([self], rational.closure(self._topology))
+        return self._made_from([self], rational.closure(self._topology))
 
     def replace(self, parts: Mapping[Any, Self]) -> Self:
         """Put a copy of `parts[label]` in place of each arc whose output is that label.
@@ -92,8 +91,11 @@ class Algebra(Contents):
         """
         graphs = [self, *mapping("parts", parts).values()]
         _common_semiring("combine", graphs)
-        made = edit.replace(self._topology, list(parts), [part._topology for part in graphs[1:]])
-        return _combine(graphs, made)
+        graphs[0] = self._plain
+        made = edit.replace(
+            graphs[0]._topology, list(parts), [part._topology for part in graphs[1:]]
+        )
+        return self._made_from(graphs, made)
 
     def reverse(self) -> Self:
         """Every path backwards, with its weight. That needs a commutative semiring.
@@ -103,7 +105,7 @@ class Algebra(Contents):
         ('b', 'a')
         """
         require_commuting("reverse", self._weighted, self._weighted)
-        return _combine([self], rational.reverse(self._topology))
+        return self._made_from([self._plain], rational.reverse(self._plain._topology))
 
     def invert(self) -> Self:
         """Inputs and outputs exchanged.
@@ -112,8 +114,9 @@ class Algebra(Contents):
         >>> sh.Graph([(0, 1, "a", "x")], 0, [1]).invert().arcs
         ((0, 1, 'x', 'a'),)
         """
-        inputs, outputs = edit.side(self._topology, "input"), edit.side(self._topology, "output")
-        return self._relabelled(edit.with_sides(self._topology, outputs, inputs))
+        graph = self._by_outputs
+        inputs, outputs = (edit.side(graph._topology, side) for side in ("input", "output"))
+        return graph._relabelled(edit.with_sides(graph._topology, outputs, inputs))
 
     def project(self, side: Literal["input", "output"]) -> Self:
         """The acceptor of one side's labels.
@@ -122,8 +125,9 @@ class Algebra(Contents):
         >>> sh.Graph([(0, 1, "a", "x")], 0, [1]).project("output").arcs
         ((0, 1, 'x', 'x'),)
         """
-        kept = edit.side(self._topology, side)
-        return self._relabelled(edit.with_sides(self._topology, kept, kept))
+        graph = self._by_outputs if side == "output" else self
+        kept = edit.side(graph._topology, side)
+        return graph._relabelled(edit.with_sides(graph._topology, kept, kept))
 
     def relabel(
         self,
@@ -132,12 +136,31 @@ class Algebra(Contents):
     ) -> Self:
         """Labels renamed by two mappings, in which None is epsilon. Others stay.
 
+        An input label may become `FAILURE`, and `FAILURE` a plain label or epsilon.
+
         >>> import semihmm as sh
         >>> sh.Graph.chain("ab").relabel(outputs={"a": "x", "b": None}).arcs
         ((0, 1, 'a', 'x'), (1, 2, 'b', None))
         """
-        sides = (mapping("A relabelling", {} if new is None else new) for new in (inputs, outputs))
-        return self._relabelled(edit.relabel(self._topology, *sides))
+        reads, writes = (
+            mapping("A relabelling", {} if new is None else new) for new in (inputs, outputs)
+        )
+        graph = self
+        if len(self._topology.failures) and FAILURE not in reads:
+            # Which labels a state lacks would change, if two became one or one became epsilon.
+            old = self._topology.input_labels
+            if len(number_labels(reads.get(label, label) for label in old)[1]) < len(old):
+                graph = self._plain
+        writes = {FAILURE: None} | dict(writes)
+        topology = edit.relabel(failures.to_label(graph._topology), reads, writes)
+        return self._make(*with_failures(topology, graph._semiring, graph._weights))
+
+    @property
+    def _by_outputs(self) -> Self:
+        """A graph whose failure arcs, if any, mean the same for outputs as for inputs."""
+        return (
+            self if not len(self._topology.failures) or self._topology.is_acceptor else self._plain
+        )
 
     def _relabelled(self, topology: Topology) -> Self:
         return self._make(topology, self._semiring, self._weights)
@@ -148,13 +171,3 @@ def _common_semiring(verb: str, graphs: Sequence[Contents]) -> Semiring | None:
         if not isinstance(graph, Contents):
             raise SemihmmError(f"Cannot {verb} a graph and a {type(graph).__name__}.")
     return common_semiring(verb, [graph.semiring for graph in graphs])
-
-
-def _combine(graphs: Sequence[Operand], made: tuple[Topology, ArcMap]) -> Operand:
-    """The graph that a structural operation made from these operands."""
-    topology, arc_map = made
-    semiring = _common_semiring("combine", graphs)
-    if semiring is None:
-        return graphs[0]._make(topology)
-    weights = weigh(semiring, topology.slot_count, arc_map, [graph._weights for graph in graphs])
-    return graphs[0]._make(topology, semiring, weights)

@@ -1,19 +1,23 @@
 """What a graph holds, and the same arcs with other weights."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from semihmm.errors import SemihmmError, counted
+from semihmm.graphs.arc_map import ArcMap
 from semihmm.graphs.arguments import (
     checked_weights,
+    common_semiring,
     converted_weights,
     slot_weights,
 )
+from semihmm.graphs.labels import FailureArc
+from semihmm.graphs.operations import failures
 from semihmm.graphs.printing import arc_table
 from semihmm.graphs.topology import Topology
-from semihmm.graphs.weighted import Weighted
+from semihmm.graphs.weighted import Weighted, weigh
 from semihmm.semirings import TROPICAL, Semiring
 from semihmm.semirings.semiring import checked
 
@@ -21,7 +25,7 @@ from semihmm.semirings.semiring import checked
 class Contents:
     """A topology, and a weight in each of its slots if there is a semiring."""
 
-    __slots__ = ("_arcs", "_semiring", "_states", "_topology", "_weights")
+    __slots__ = ("_arcs", "_expansion", "_semiring", "_states", "_topology", "_weights")
 
     def _set(
         self, topology: Topology, semiring: Semiring | None, weights: np.ndarray | None
@@ -29,6 +33,7 @@ class Contents:
         self._topology, self._semiring, self._weights = topology, semiring, weights
         self._arcs: tuple[tuple[Any, ...], ...] | None = None
         self._states: tuple[Any, ...] | None = None
+        self._expansion: tuple[Self, ArcMap] | None = None
         return self
 
     @classmethod
@@ -81,8 +86,16 @@ class Contents:
             arcs: Iterable[tuple[Any, ...]] = self._topology.spell_arcs()
             if self._weights is not None:
                 arcs = ((*arc, w) for arc, w in zip(arcs, self._weights.tolist(), strict=False))
-            self._arcs = tuple(arcs)
+            rows = list(arcs)
+            for place in self.failures:
+                rows[place] = FailureArc((*rows[place][:2], None, None, *rows[place][4:]))
+            self._arcs = tuple(rows)
         return self._arcs
+
+    @property
+    def failures(self) -> tuple[int, ...]:
+        """The places in `arcs` of the failure arcs, whose labels are None there."""
+        return tuple(self._topology.failures.tolist())
 
     @property
     def start(self) -> Any:
@@ -184,6 +197,28 @@ class Contents:
         if self._semiring is None or self._weights is None:
             return Weighted(self._topology, TROPICAL, np.zeros(self._topology.slot_count))
         return Weighted(self._topology, self._semiring, self._weights)
+
+    def _expanded(self) -> tuple[Self, ArcMap]:
+        """The same paths without failure arcs, and what each of their weights was made from."""
+        if self._expansion is None:
+            topology, arc_map = failures.expand(self._topology)
+            self._expansion = self._made_from([self], (topology, arc_map)), arc_map
+        return self._expansion
+
+    @property
+    def _plain(self) -> Self:
+        """What an algorithm gets if it knows nothing of failure arcs."""
+        return self._expanded()[0] if len(self._topology.failures) else self
+
+    @classmethod
+    def _made_from(cls, operands: Sequence["Contents"], made: tuple[Topology, ArcMap]) -> Self:
+        """The graph that a structural operation made."""
+        topology, arc_map = made
+        semiring = common_semiring("combine", [graph._semiring for graph in operands])
+        if semiring is None:
+            return cls._make(topology)
+        weights = [graph._weights for graph in operands]
+        return cls._make(topology, semiring, weigh(semiring, topology.slot_count, arc_map, weights))
 
     def _like(self, result: Weighted) -> Self:
         return self._make(result.topology, self._semiring, result.weights)

@@ -9,8 +9,10 @@ from semihmm.graphs import arrays, exchange
 from semihmm.graphs.arguments import (
     checked_weights,
     slot_weights,
+    with_failures,
 )
 from semihmm.graphs.methods.contents import Contents
+from semihmm.graphs.operations import failures
 from semihmm.semirings import TROPICAL, Semiring
 from semihmm.semirings.semiring import checked
 
@@ -57,9 +59,10 @@ class Conversion(Contents):
         if semiring is None:
             if weights is not None or final_weights is not None:
                 raise SemihmmError("Weights need a semiring, such as semiring=semihmm.LOG.")
-            return cls._make(topology)
+            return cls._make(*with_failures(topology, None, None))
         given = slot_weights(topology, checked(semiring), weights, final_weights)
-        return cls._make(topology, semiring, checked_weights(topology, semiring, given))
+        given = checked_weights(topology, semiring, given)
+        return cls._make(*with_failures(topology, semiring, given))
 
     def to_arrays(self) -> dict[str, Any]:
         """The arguments of `from_arrays` that make this graph, as copies, in the order of `arcs`.
@@ -74,7 +77,11 @@ class Conversion(Contents):
         ('a', 'b', 'a')
         """
         weights = {"weights": self.weights, "final_weights": self.final_weights}
-        return arrays.arrays_of(self._topology) | weights | {"semiring": self._semiring}
+        return (
+            arrays.arrays_of(failures.to_label(self._topology))
+            | weights
+            | {"semiring": self._semiring}
+        )
 
     @classmethod
     def read(
@@ -125,7 +132,7 @@ class Conversion(Contents):
         """Write OpenFst's text format, and the symbol tables that are given a path.
 
         Weights are written as they stand. OpenFst takes them for costs, so bring a graph of
-        probabilities `over(LOG)` first.
+        probabilities `over(LOG)` first. The format has no failure arcs, so they are removed.
 
         >>> import pathlib, tempfile
         >>> import semihmm as sh
@@ -135,7 +142,7 @@ class Conversion(Contents):
         ['0', '1', 'a', 'a', '1']
         """
         tables = {"input_symbols": input_symbols, "output_symbols": output_symbols}
-        exchange.write(path, self._topology, self._weights, **tables)
+        exchange.write(path, self._plain._topology, self._plain._weights, **tables)
 
     @classmethod
     def from_networkx(

@@ -31,7 +31,7 @@ class Optimisation(Contents):
         >>> sh.Graph(arcs, 0, [1], sh.LOG).prune(3.0).arcs
         ((0, 1, 'a', 'a', 1.0),)
         """
-        return self._like(posteriors.prune(self._weighted, beam))
+        return self._like(posteriors.prune(self._plain._weighted, beam))
 
     def remove_epsilons(self) -> Self:
         """A trim graph with no arc whose labels are both epsilon. Every string keeps its total.
@@ -40,7 +40,19 @@ class Optimisation(Contents):
         >>> (sh.Graph.chain("a") + sh.Graph.chain("b")).remove_epsilons().arcs
         ((0, 1, 'a', 'a'), (1, 3, 'b', 'b'))
         """
-        return self._like(remove_epsilons(self._weighted))
+        return self._like(remove_epsilons(self._plain._weighted))
+
+    def remove_failures(self) -> Self:
+        """The same paths and weights without failure arcs, through added states and epsilon arcs.
+
+        Each arc of a state that fails gives at most log₂(labels) more. The added states come last.
+
+        >>> import semihmm as sh
+        >>> arcs = [(0, 2, "a", "x"), (0, 1, sh.FAILURE, None), (1, 2, "a", "y"), (1, 2, "b", "z")]
+        >>> sh.Graph(arcs, 0, [2]).remove_failures().trim().arcs
+        ((0, 2, 'a', 'x'), (0, 2, 'b', 'z'))
+        """
+        return self._plain
 
     def determinize(self, max_states: int | None = None) -> Self:
         """A graph with at most one path for each input string, which keeps its total.
@@ -53,7 +65,7 @@ class Optimisation(Contents):
         >>> (sh.Graph.chain("ab") | sh.Graph.chain("ac")).determinize()
         <Graph: 4 states, 3 arcs, unweighted>
         """
-        return self._like(determinize(self._weighted, max_states))
+        return self._like(determinize(self._plain._weighted, max_states))
 
     def minimize(self, max_states: int | None = None) -> Self:
         """The smallest deterministic graph in which every string keeps its total.
@@ -66,7 +78,7 @@ class Optimisation(Contents):
         >>> (sh.Graph.chain("ab") | sh.Graph.chain("cb")).minimize()
         <Graph: 3 states, 3 arcs, unweighted>
         """
-        return self._like(minimize(self._weighted, max_states))
+        return self._like(minimize(self._plain._weighted, max_states))
 
     def push(self, to: Literal["start", "end"] = "start") -> Self:
         """A trim graph with its weight moved to the start or the end. Paths keep their weights.
@@ -83,4 +95,4 @@ class Optimisation(Contents):
             raise SemihmmError(f'Weight is pushed to "start" or "end", not {to!r}.')
         if self._semiring is None:
             return self.trim()
-        return self._like(push(self._weighted, to == "start"))
+        return self._like(push(self._plain._weighted, to == "start"))

@@ -29,8 +29,8 @@ class Search(Contents):
         4.0
         """
         if self._semiring is None:
-            return self._weighted.trimmed().topology.start >= 0
-        return total(self._weighted)
+            return self._plain._weighted.trimmed().topology.start >= 0
+        return total(self._plain._weighted)
 
     def distances(self, reverse: bool = False) -> dict[Any, Any]:
         """For each state, the sum over paths from the start to it.
@@ -43,7 +43,7 @@ class Search(Contents):
         >>> sh.Graph(arcs, "a", ["c"], sh.TROPICAL).distances(reverse=True)
         {'a': 3.0, 'b': 2.0, 'c': 0.0}
         """
-        sums = distances(self._weighted, reverse)
+        sums = distances(self._plain._weighted, reverse)[: self._topology.state_count]
         if self._semiring is None:
             return dict(zip(self.states, (sums == 0).tolist(), strict=True))
         return dict(zip(self.states, map(self._semiring.finish, sums.tolist()), strict=True))
@@ -58,7 +58,15 @@ class Search(Contents):
         >>> sh.Graph(arcs, 0, [1], sh.PROBABILITY).arc_posteriors()
         array([0.25, 0.75])
         """
-        return posteriors.arc_posteriors(self._weighted)
+        counts = posteriors.arc_posteriors(self._plain._weighted)
+        if self._plain is self:
+            return counts
+        counts = np.append(counts, np.zeros(len(self._topology.final)))
+        size = self._topology.slot_count
+        by_slot = sum(
+            np.bincount(old, counts[new], size) for _, new, old in self._expanded()[1].slots
+        )
+        return np.asarray(by_slot)[: self._topology.arc_count]
 
     def best_path(self) -> Path:
         """The most probable path, or the best under a selective semiring.
@@ -85,7 +93,7 @@ class Search(Contents):
         >>> [path.weight for path in graph.best_paths(2, distinct="output")]
         [1.0, 3.0]
         """
-        labels = None if distinct is None else edit.side(self._topology, distinct)[0]
+        labels = None if distinct is None else edit.side(self._plain._topology, distinct)[0]
         count = whole_number("The number of paths", n, least=0)
         found = search.best_first_slots(self._ranked("best_paths"), count, labels)
         return [self._path(slots) for slots in found]
@@ -100,7 +108,7 @@ class Search(Contents):
         >>> [path.inputs for path in itertools.islice(sh.Graph.chain("a").closure().paths(), 3)]
         [(), ('a',), ('a', 'a')]
         """
-        useful = self._like(self._weighted.trimmed())
+        useful = self._like(self._plain._weighted.trimmed())
         return map(useful._path, search.all_slots(useful._topology))
 
     def random_paths(self, n: int, seed: int | np.random.Generator = 0) -> list[Path]:
@@ -112,7 +120,7 @@ class Search(Contents):
         >>> [path.inputs for path in sh.Graph.chain("ab").random_paths(2, seed=1)]
         [('a', 'b'), ('a', 'b')]
         """
-        useful = self._like(self._weighted.trimmed())
+        useful = self._like(self._plain._weighted.trimmed())
         if useful._topology.start < 0:
             raise self._topology.no_path_error()
         count, rng = whole_number("The number of paths", n, least=0), generator(seed)
@@ -120,9 +128,10 @@ class Search(Contents):
         return [useful._path(slots) for slots in drawn]
 
     def _ranked(self, operation: str) -> Weighted:
+        graph = self._plain
         if self._semiring is None:
-            return Weighted(self._topology, TROPICAL, np.ones(self._topology.slot_count))
-        return search.ranked(self._weighted, operation)
+            return Weighted(graph._topology, TROPICAL, np.ones(graph._topology.slot_count))
+        return search.ranked(graph._weighted, operation)
 
     def _path(self, slots: Sequence[int]) -> Path:
-        return trace(self._topology, self._semiring, self._weights, slots)
+        return trace(self._plain._topology, self._semiring, self._plain._weights, slots)

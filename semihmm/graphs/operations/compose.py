@@ -1,6 +1,8 @@
 """Composition: the trim graph of the pairs of paths that match, within limits."""
 
+import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from semihmm.graphs.arc_map import ArcMap, Link, link_all
 from semihmm.graphs.buffers import gather, renumbering
 from semihmm.graphs.labels import EPSILON, Labels
 from semihmm.graphs.names import pair
+from semihmm.graphs.operations.failures import detours, expand
 from semihmm.graphs.operations.state_pairs import (
     LEFT,
     RIGHT,
@@ -19,10 +22,13 @@ from semihmm.graphs.operations.state_pairs import (
     explore,
 )
 from semihmm.graphs.operations.trim import reach, trim
-from semihmm.graphs.topology import MAX_STATES, Topology
+from semihmm.graphs.topology import MAX_ARCS, MAX_STATES, Topology
 
-MAX_ARCS = 50_000_000
 _ADVICE = "Make the operands smaller first, with prune, determinize or minimize."
+# Following failure arcs gives an arc for each label that the other graph offers. Where it offers
+# more than `_FEW_LABELS` at once, and the result outgrows the operands this many times, their
+# expansion gives the smaller result.
+_FEW_LABELS, _MOST_GROWTH = 32, 16
 
 
 def compose(
@@ -35,9 +41,36 @@ def compose(
     """
     if left.start < 0 or right.start < 0:
         return Topology.empty(left.why_empty or right.why_empty), ArcMap((), ())
+    if len(left.failures) and (len(right.failures) or starts or not left.is_acceptor):
+        return _compose_expanded(0, left, right, max_arcs, starts)
+    if len(left.failures) or len(right.failures):
+        side, other = (0, right.by_input) if len(left.failures) else (1, left.by_output)
+        if np.diff(other.first).max() > _FEW_LABELS:
+            budget = min(max_arcs, _MOST_GROWTH * (left.slot_count + right.slot_count))
+            with contextlib.suppress(SemihmmError):
+                return _compose(left, right, budget, starts)
+            return _compose_expanded(side, left, right, max_arcs, starts)
+    return _compose(left, right, max_arcs, starts)
+
+
+def _compose_expanded(
+    side: int, left: Topology, right: Topology, max_arcs: int, starts: Sequence[int] | None
+) -> tuple[Topology, ArcMap]:
+    made = expand(right if side else left)
+    left, right = (left, made[0]) if side else (made[0], right)
+    topology, arc_map = compose(left, right, max_arcs, starts)
+    return topology, arc_map.through(side, made)
+
+
+def _compose(
+    left: Topology, right: Topology, max_arcs: int, starts: Sequence[int] | None
+) -> tuple[Topology, ArcMap]:
     max_states = max(MAX_STATES, max_arcs * MAX_STATES // MAX_ARCS)
     try:
-        pairs = explore(left, right, starts or [right.start], max_arcs, max_states)
+        if len(left.failures):
+            pairs = _explore_mirrored(left, right, max_arcs, max_states)
+        else:
+            pairs = explore(left, right, starts or [right.start], max_arcs, max_states)
         return _assemble(left, right, pairs)
     except OverLimit as limit:
         refusal = f"passes the limit of {limit}. {_ADVICE} Graph.compose takes a higher max_arcs."
@@ -45,6 +78,16 @@ def compose(
         refusal = f"does not fit in memory. {_ADVICE}"
     # Raised out here, the error does not keep the buffers alive.
     raise SemihmmError(f"The composition {refusal}")
+
+
+def _explore_mirrored(left: Topology, right: Topology, *limits: int) -> StatePairs:
+    """Only the right graph may fail, so an acceptor that does changes sides."""
+    inverse = replace(right, output=right.input, output_labels=right.input_labels)
+    states, chunks = explore(inverse, left, [left.start], *limits)
+    states[:, [0, 1]] = states[:, [1, 0]]
+    for chunk in chunks:
+        chunk[[LEFT, RIGHT]] = chunk[[RIGHT, LEFT]]
+    return StatePairs(states, chunks)
 
 
 def _assemble(left: Topology, right: Topology, pairs: StatePairs) -> tuple[Topology, ArcMap]:
@@ -71,8 +114,15 @@ def _assemble(left: Topology, right: Topology, pairs: StatePairs) -> tuple[Topol
         left_slot, right_slot = left_slot[kept], right_slot[kept]
         states, final = states.compress(live, axis=0), number[final]
     everyone = np.arange(len(states), dtype=np.int32)
+    links = []
+    for side, (operand, slots) in enumerate([(left, left_slot), (right, right_slot)]):
+        if len(operand.failures):
+            arcs = np.flatnonzero(slots[: len(source)] >= 0)
+            begin, end = states[source[arcs], side], operand.source[slots[arcs]]
+            links += detours(operand, side, arcs, begin, end)
+        links.append(link_all(side, slots))
     arc_map = ArcMap(
-        slots=(link_all(0, left_slot), link_all(1, right_slot)),
+        slots=tuple(links),
         states=(Link(0, everyone, states[:, 0]), Link(1, everyone, states[:, 1])),
     )
     topology = Topology(

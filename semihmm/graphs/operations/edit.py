@@ -8,8 +8,7 @@ import numpy as np
 from semihmm.errors import SemihmmError
 from semihmm.graphs.arc_map import ArcMap, Link, link_all
 from semihmm.graphs.labels import EPSILON, Labels, join_labels, number_labels, renumber
-from semihmm.graphs.operations.compose import MAX_ARCS
-from semihmm.graphs.topology import Topology
+from semihmm.graphs.topology import MAX_ARCS, Topology
 
 Side = tuple[np.ndarray, Labels]
 
@@ -95,6 +94,7 @@ def replace(
     topology = Topology(
         state_count, host.start, source, target, joined_inputs, joined_outputs, host.final,
         input_labels, output_labels, range(state_count), arc_map.breaks(operands),
+        failures=arc_map.failures(operands),
     )  # fmt: skip
     return topology, arc_map
 

@@ -107,6 +107,7 @@ class _Layout:
             output_labels=output_labels,
             names=range(self.shifts[-1]),
             breaks=arc_map.breaks(self.parts),
+            failures=arc_map.failures(self.parts),
         )
         return topology, arc_map
 

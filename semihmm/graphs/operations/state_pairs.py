@@ -4,6 +4,8 @@ Between two matched labels, the left graph takes all its output-epsilon arcs and
 graph takes its input-epsilon arcs. Each pair of paths therefore makes exactly one path, and sums
 come out right. A state is (left state, right state, held), where `held` says that the right graph
 has moved alone, so that the left one must wait for the next match.
+
+Where the right state has no arc for a label, its failure arcs are followed to a state that has.
 """
 
 from collections.abc import Sequence
@@ -45,6 +47,8 @@ def explore(
         left.sorted_outputs,
         right.by_input,
         right.sorted_inputs,
+        right.failure_arc if len(right.failures) else right.failures,
+        right.target,
         left.final_slot,
         *left.output_labels.match(right.input_labels),
     )
@@ -120,6 +124,22 @@ def _run_of(labels: np.ndarray, low: int, high: int, label: int) -> tuple[int, i
     return begin, begin + 1 if begin < high and labels[begin] == label else begin
 
 
+def _run_by_failing(
+    index: CSR,
+    labels: np.ndarray,
+    failure_arc: np.ndarray,
+    target: np.ndarray,
+    state: int,
+    label: int,
+) -> tuple[int, int]:
+    """The run of `label` in the first state that has one, of those that `state` fails to."""
+    begin = end = 0
+    while begin == end and label >= 0 and failure_arc[state] >= 0:
+        state = target[failure_arc[state]]
+        begin, end = _run_of(labels, int(index.first[state]), int(index.first[state + 1]), label)
+    return begin, end
+
+
 def _hash(states: np.ndarray, row: int) -> int:
     return hashed((int(states[row, 0]) << 32) + 2 * int(states[row, 1]) + int(states[row, 2]))
 
@@ -182,6 +202,8 @@ def _expand(
     writes: np.ndarray,
     right: CSR,
     reads: np.ndarray,
+    failure_arc: np.ndarray,
+    right_target: np.ndarray,
     left_final: np.ndarray,
     to_right: np.ndarray,
     to_left: np.ndarray,
@@ -197,6 +219,7 @@ def _expand(
 ) -> tuple[int, int, int, int]:
     """Expand states, `enough` arcs at a time, until all are done or a buffer has no room.
 
+    `failure_arc` is empty if the right graph has none.
     Returns the states done, the states found, the arcs in `arcs`, and the room that it lacked.
     """
     for state in range(entered, found):
@@ -216,6 +239,7 @@ def _expand(
             p_first, p_end = int(left.first[p]), int(left.first[p + 1])
             q_first, q_end = int(right.first[q]), int(right.first[q + 1])
             p_labelled, q_labelled = p_first, q_first
+            failure = failure_arc[q] if len(failure_arc) else -1
             if p_first < p_end and writes[p_first] < 0:
                 p_labelled = _lower_bound(writes, p_first + 1, p_end, 0)
             if not held:
@@ -223,13 +247,18 @@ def _expand(
                     end = _draft(arcs, end, state, 0, i, -1)
             if p_labelled < p_end or left_final[p] >= 0:  # Otherwise waiting leads nowhere.
                 while q_labelled < q_end and reads[q_labelled] < 0:
-                    end = _draft(arcs, end, state, int(p_first < p_labelled), -1, q_labelled)
+                    if failure < 0 or right.arc[q_labelled] != failure:
+                        end = _draft(arcs, end, state, int(p_first < p_labelled), -1, q_labelled)
                     q_labelled += 1
-            from_left = p_end - p_labelled <= q_end - q_labelled
+            from_left = failure >= 0 or p_end - p_labelled <= q_end - q_labelled
             for k in range(p_labelled, p_end) if from_left else range(q_labelled, q_end):
                 if from_left:
                     i, i_end = k, k + 1
                     j, j_end = _run_of(reads, q_labelled, q_end, to_right[writes[k]])
+                    if failure >= 0 and j == j_end:
+                        j, j_end = _run_by_failing(
+                            right, reads, failure_arc, right_target, q, to_right[writes[k]]
+                        )
                 else:
                     i, i_end = _run_of(writes, p_labelled, p_end, to_left[reads[k]])
                     j, j_end = k, k + 1

@@ -81,6 +81,13 @@ def trim(topology: Topology, allowed: np.ndarray | None = None) -> tuple[Topolog
         return topology, ArcMap((Link(0, slots, slots),), (Link(0, states, states),))
     arcs = arcs & gather(live, topology.source) & gather(live, topology.target)
     finals = finals & gather(live, topology.final)
+    if len(topology.failures):
+        # An arc or an ending that leads nowhere still stops its state from failing.
+        fails = np.zeros(topology.state_count, bool)
+        fails[topology.source[topology.failures[arcs[topology.failures]]]] = True
+        arcs |= fails[topology.source] & (topology.input >= 0)
+        finals |= fails[topology.final]
+        live[topology.target[arcs]] = True
     states, slots = states[live], slots[np.concatenate([arcs, finals])]
     arc_map = ArcMap((link_all(0, slots),), (link_all(0, states),))
     number = renumbering(live)
@@ -96,5 +103,6 @@ def trim(topology: Topology, allowed: np.ndarray | None = None) -> tuple[Topolog
         output_labels=topology.output_labels,
         names=pick(topology.names, states),
         breaks=arc_map.breaks([topology]),
+        failures=arc_map.failures([topology]),
     )
     return trimmed, arc_map

@@ -10,10 +10,10 @@ from semihmm._jit.kernel import kernel, prefetch
 from semihmm.errors import SemihmmError
 from semihmm.graphs.buffers import gather, make_room
 from semihmm.graphs.csr import CSR
-from semihmm.graphs.operations.compose import MAX_ARCS
 from semihmm.graphs.search.paths import END
 from semihmm.graphs.search.relax import Workspace, relax, slack_for
 from semihmm.graphs.search.traversal import Problem, structure, unsettled
+from semihmm.graphs.topology import MAX_ARCS
 from semihmm.semirings import Ring
 
 # Closures that are scouted together, and the most states that one scouting visits.

@@ -102,6 +102,7 @@ def closure(model: Assembly) -> Assembly:
 
 def fixed(graph: Graph) -> Assembly:
     """A graph as a model over its input symbols, with nothing to train."""
+    graph = graph.remove_failures()
     nothing = Transitions._checked([], np.empty(0, int), ())
     return Assembly(
         _wiring_of(graph), Parameters(nothing, Symbols(graph.topology.input_labels)), ()

@@ -124,8 +124,11 @@ def from_matrices(
 
 
 def from_graph(graph: Graph) -> Assembly:
-    """Every weight of a graph becomes a probability in the row of the state that it leaves."""
-    topology, log_probs = graph.topology, graph_log_probs(graph)
+    """Every weight of a graph becomes a probability in the row of the state that it leaves.
+
+    A failure arc becomes a null arc, since a row cannot depend on the label that is read next.
+    """
+    topology, log_probs = replace(graph.topology, failures=np.empty(0)), graph_log_probs(graph)
     if topology.start < 0:
         raise topology.no_path_error()
     owners = np.append(topology.source, topology.final)

@@ -56,8 +56,8 @@ def test_scores_follow_the_back_off_rule_worked_by_hand(small):
     assert small.score("<s> a b </s>") == small.score(["a", "b"])
 
 
-def test_the_back_off_graph_may_undercut_a_listed_ngram_and_the_exact_one_does_not(small):
-    assert cost(small.graph(), "ab") / TEN == pytest.approx(0.3 + (0.05 + 0.1 + 0.6) + 0.9)
+def test_backing_off_never_undercuts_a_listed_ngram(small):
+    assert cost(small.graph(), "ab") / TEN == pytest.approx(0.3 + (0.05 + 2.0) + 0.9)
     assert cost(small.graph(exact=True).over(LOG), "ab") == pytest.approx(-small.score("a b"))
 
 
@@ -94,7 +94,7 @@ def test_scores_and_the_exact_graph_equal_kenlm(shared, tmp_path, name):
         assert model.score(words) == pytest.approx(expected, rel=1e-5)
         exact = model.graph(exact=True, words=words).over(LOG)
         assert -cost(exact, words) == pytest.approx(expected, rel=1e-5)
-        assert -cost(backing_off, words) >= model.score(words) - 1e-9
+        assert -cost(backing_off, words) == pytest.approx(model.score(words))
         words.insert(rng.randrange(len(words) + 1), "never-seen")
         assert model.score(words) == pytest.approx(peer.score(" ".join(words)) * TEN, rel=1e-5)
 
@@ -115,7 +115,7 @@ def test_irregular_models_give_graphs_that_agree_with_their_scores(shared, name)
     exact, backing_off = model.graph(exact=True), model.graph()
     for words in (s for n in range(4) for s in itertools.product(vocabulary, repeat=n)):
         assert cost(exact, words) == pytest.approx(-model.score(words))
-        assert cost(backing_off, words) <= cost(exact, words) + 1e-9
+        assert cost(backing_off, words) == pytest.approx(cost(exact, words))
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress])
@@ -125,8 +125,9 @@ def test_a_compressed_model_scores_the_same(small, tmp_path, pack):
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 5, 9])
-def test_an_estimate_is_a_distribution_over_sentences(order):
-    graph = LanguageModel.estimate(TEXT, order).graph(exact=True)
+@pytest.mark.parametrize("exact", [False, True])
+def test_an_estimate_is_a_distribution_over_sentences(order, exact):
+    graph = LanguageModel.estimate(TEXT, order).graph(exact=exact)
     assert graph.over(LOG).total() == pytest.approx(0.0, abs=1e-8)
 
 
