@@ -27,7 +27,10 @@ _built: dict[Any, Any] = {}
 
 def build(frozen: Any, *, checked: bool = False, **options: Any) -> Any:
     """What compiled code uses for a frozen value. `checked` makes integer overflow raise."""
-    translate = functools.partial(build, checked=checked, **options)
+
+    def translate(value: Any) -> Any:
+        return build(value, checked=checked, **options)
+
     if isinstance(frozen, Namespace):
         module = types.ModuleType(frozen.name)
         vars(module).update({name: translate(value) for name, value in frozen.attributes.items()})

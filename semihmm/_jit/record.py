@@ -37,7 +37,7 @@ class Record:
 
     def hold(self, value: Any) -> Slot:
         """A new slot with this value."""
-        array = content = np.require(value, requirements="CA")
+        array = content = np.require(value, requirements=("C", "A"))
         if array.ndim:
             self._arrays.append(array)
             content = np.array([array.ctypes.data, *array.shape], np.uintp)

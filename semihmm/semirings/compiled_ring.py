@@ -5,6 +5,7 @@ semirings that differ only in these share their machine code.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from semihmm._jit.methods import COMPILE_ERRORS, Methods, gist
 from semihmm._jit.record import Record
 from semihmm._jit.snapshot import Opaque, digest_of, freeze, names_in, needs_record
 from semihmm.semirings import layout as layouts
+from semihmm.semirings.compiled_arcs import LABELS, CompiledArc, CompiledArcs
 from semihmm.semirings.element_code import HELPERS, element_source
 from semihmm.semirings.layout import Layout, Leaf
-from semihmm.semirings.plain_ring import Ring, as_weights
-from semihmm.semirings.semiring import ArcNumbers, Semiring
+from semihmm.semirings.plain_ring import ArcFields, Ring, as_weights
+from semihmm.semirings.semiring import Semiring
 
 _OPERATORS = {
     "plus": "a, b",
@@ -27,7 +29,6 @@ _OPERATORS = {
     "divide": "a, b",
     "lift_arc": "arc, frame",
 }
-_LABELS = frozenset({"source", "target", "input", "output"})
 _METHODS = (*_OPERATORS, "zero", "one", "is_scalar", "equal", "load", "store", "zeros")
 
 
@@ -41,15 +42,18 @@ class _Operations(Methods):
         super().__init__({name: freeze(scope[name], name) for name in _METHODS}, checked)
         self.faults: dict[str, str] = {}
         self.probed = False
+        self.arc_names = names_in(scope["user_lift_arc"])
 
     def probe(self, table: np.ndarray) -> None:
         """Compile each operator alone, for the elements of this table."""
         if self.probed:
             return
         element = self.result_type("load", table, 0)
-        arc = ArcNumbers(0, 1, 0.5, 0.0, 0.0)
+        arc = CompiledArc(0, 1, 0.0, 0.0, 0.5)
         examples = {"a": element, "b": element, "log_prob": 0.0, "arc": arc, "frame": 0}
         for name, parameters in _OPERATORS.items():
+            if name == "lift_arc" and LABELS & self.arc_names:
+                continue  # Whether it compiles depends on the types of a graph's labels.
             try:
                 self.result_type(name, *(examples[p] for p in parameters.split(", ")))
             except COMPILE_ERRORS as error:
@@ -106,23 +110,20 @@ class CompiledRing(Ring):
         """An operator as compiled code holds it, or None."""
         operator = self.normalise if name == "normalise" else getattr(self.semiring, name)
         try:
-            frozen = freeze(operator, name, record)
+            return freeze(operator, name, record)
         except Opaque as reason:
             self._opaque[name] = f"uses {reason}"
             return None
-        if name == "lift_arc" and _LABELS & names_in(frozen):
-            self._opaque[name] = "reads states or labels, so Python calls it"
-            return None
-        return frozen
 
     @property
     def wants_constant(self) -> frozenset[str]:
         """The operators that have failed to compile, and might if what they read were constant."""
         return frozenset(self._reading & self._operations.faults.keys())
 
-    @property
-    def lifts_arcs(self) -> bool:  # type: ignore[override]
-        return "lift_arc" not in self._opaque and "lift_arc" not in self._operations.faults
+    def arc_lifter(self, fields: ArcFields) -> Callable[[np.ndarray, int], np.ndarray]:
+        if "lift_arc" in self._opaque or "lift_arc" in self._operations.faults:
+            return super().arc_lifter(fields)
+        return CompiledArcs(self, fields, self._operations.arc_names)
 
     def empty(self, *shape: int) -> np.ndarray:
         return np.empty(shape + self._zero.shape[1:])

@@ -1,13 +1,18 @@
 """A ring is a semiring made ready for kernels: its operators, and tables of its elements."""
 
+import dataclasses
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from semihmm._jit.kernel import kernel
-from semihmm.semirings.semiring import Semiring, equal
+from semihmm.semirings.semiring import Arc, Semiring, equal
+
+# Gives a field of `Arc` by its name, for each of some arcs.
+ArcFields = Callable[[str], list[Any]]
 
 
 def as_weights(values: Iterable[Any]) -> np.ndarray:
@@ -41,8 +46,6 @@ class Ring:
     """The uncompiled ring. Its tables are arrays of Python objects."""
 
     compiled = False
-    # Whether a kernel may call `lift_arc`; otherwise the caller lifts arcs and packs them.
-    lifts_arcs = False
     # Whether an element is one machine number, so that operations cost less than a branch.
     is_scalar = False
 
@@ -93,6 +96,31 @@ class Ring:
         table = self.empty(len(log_probs))
         _lift(self, log_probs if self.compiled else log_probs.tolist(), table)
         return table
+
+    def arc_lifter(self, fields: ArcFields) -> Callable[[np.ndarray, int], np.ndarray]:
+        """`lift_arc` for some arcs at some frames.
+
+        The function takes their scores, frames by arcs, and the index of the first frame. It gives
+        a table for each frame.
+        """
+        return functools.partial(lift_arcs_in_python, self, fields)
+
+
+def lift_arcs_in_python(
+    ring: Ring, fields: ArcFields, scores: np.ndarray, start: int
+) -> np.ndarray:
+    """The work of `Ring.arc_lifter`, with a call from Python for each arc and frame."""
+    names = [field.name for field in dataclasses.fields(Arc) if field.name != "score"]
+    arcs, lift, zero = list(zip(*map(fields, names), strict=True)), ring.lift_arc, ring.zero
+    weights = as_weights(
+        lift(Arc(i, count, typed, log_prob, score, *labels), frame)
+        if log_prob + score > -math.inf
+        else zero
+        for frame, row in enumerate(scores.tolist(), start)
+        for (i, count, typed, log_prob, *labels), score in zip(arcs, row, strict=True)
+    )
+    table = ring.pack(weights)
+    return table.reshape(*scores.shape, *table.shape[1:])
 
 
 @kernel

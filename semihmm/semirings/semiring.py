@@ -38,6 +38,9 @@ class Arc:
     typed (a fraction stays a fraction) and `log_prob` its natural log. `score` is the log
     emission score of the frame, and 0.0 on a null arc.
 
+    A null arc takes no frame. Its `frame` is the number of frames before it, and so at the end
+    of a sequence it is the sequence's length.
+
     A final weight goes through `lift`. Without that operator it comes to `lift_arc` as a null arc
     to the target None, whose index is `arc_count`.
 
@@ -57,16 +60,6 @@ class Arc:
     target: Any = None
     input: Any = None
     output: Any = None
-
-
-class ArcNumbers(NamedTuple):
-    """The part of an `Arc` that compiled code can be given."""
-
-    index: int  # type: ignore[assignment]
-    arc_count: int
-    probability: float
-    log_prob: float
-    score: float
 
 
 class Execution(NamedTuple):

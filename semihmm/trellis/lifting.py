@@ -1,16 +1,14 @@
 """A graph and its scores as elements of a semiring: by `lift`, or arc by arc by `lift_arc`."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel
 from semihmm.errors import SemihmmError, quote
 from semihmm.semirings import Arc, Ring, Semiring, as_weights, filled
-from semihmm.semirings.semiring import ArcNumbers
+from semihmm.semirings.plain_ring import ArcFields
 from semihmm.trellis import scores as blocks
 from semihmm.trellis.checkpoints import Span
 from semihmm.trellis.compiled_graph import CompiledGraph, Parts, Plan
@@ -22,8 +20,32 @@ _MOST_BYTES_A_FRAME = 2**31
 _OBJECT_BYTES = 128
 
 
+def _fields_of(graph: CompiledGraph, legend: Legend, arcs: np.ndarray) -> ArcFields:
+    """What `lift_arc` is told of these arcs. Names are costly, so each field waits to be read."""
+    sources: dict[str, tuple[Any, np.ndarray]] = {
+        "probability": (legend.probabilities, arcs),
+        "source": (legend.states, graph.source[arcs]),
+        "target": (legend.states, graph.target[arcs]),
+        "input": (legend.inputs, arcs),
+        "output": (legend.outputs, arcs),
+    }
+    found = {
+        "index": arcs.tolist(),
+        "arc_count": [len(graph.source)] * len(arcs),
+        "log_prob": graph.log_probs[arcs].tolist(),
+    }
+
+    def field(name: str) -> list[Any]:
+        if name not in found:
+            values, places = sources[name]
+            found[name] = [values[place] for place in places.tolist()]
+        return found[name]
+
+    return field
+
+
 def describe_arc(graph: CompiledGraph, legend: Legend, arc: int, score: float) -> Arc:
-    """What `lift_arc` is told of an arc."""
+    """What `lift_arc` is told of one arc."""
     ends = legend.states[graph.source[arc]], legend.states[graph.target[arc]]
     numbers = len(graph.source), legend.probabilities[arc], float(graph.log_probs[arc]), score
     return Arc(arc, *numbers, *ends, legend.inputs[arc], legend.outputs[arc])
@@ -129,12 +151,9 @@ class ArcLifter(Lifter):
                 f"The {ring.semiring.name} semiring needs {self.score_bytes / 2**30:.0f} GiB "
                 "for one frame of this trellis. For expected counts, counts() needs far less."
             )
-        self._legend, arcs, structure = legend, range(len(graph.source)), graph.structure
-        self._probabilities = as_weights(legend.probabilities[arc] for arc in arcs)
-        self._in_kernel = ring.lifts_arcs and all(
-            isinstance(p, float | int) for p in self._probabilities
-        )
-        self._arcs = [] if self._in_kernel else [describe_arc(graph, legend, a, 0.0) for a in arcs]
+        self._legend, structure = legend, graph.structure
+        self._lift_emitting = ring.arc_lifter(_fields_of(graph, legend, structure.plan_arcs))
+        self._lift_nulls = ring.arc_lifter(_fields_of(graph, legend, structure.null))
         count = len(structure.emitting)
         self.plan = structure.plan._replace(column=np.arange(count, dtype=np.uint32))
         self.parts = structure.parts._replace(banded=0 * structure.parts.banded)
@@ -162,50 +181,10 @@ class ArcLifter(Lifter):
 
     def own_nulls(self, span: Span) -> np.ndarray:
         null = self.graph.structure.null
-        return self._lift_arcs(null, np.zeros((len(span.index) + 1, len(null))), span.start)
+        return self._lift_nulls(np.zeros((len(span.index) + 1, len(null))), span.start)
 
     def weights(self, span: Span) -> Weights:
         structure, frames = self.graph.structure, np.arange(len(span.index), dtype=np.int32)
         table = span.table[span.index][:, structure.plan.column]
-        scores = self._lift_arcs(structure.plan_arcs, table, span.start)
+        scores = self._lift_emitting(table, span.start)
         return Weights(self.arcs, self.closed(self.own_nulls(span)), scores, frames, 0)
-
-    def _lift_arcs(self, arcs: np.ndarray, scores: np.ndarray, start: int) -> np.ndarray:
-        """A table for each row of `scores`, with an element for each arc."""
-        ring, log_probs = self.ring, self.graph.log_probs
-        if self._in_kernel:
-            table = ring.zeros(scores, scores.size)
-            probabilities = self._probabilities.astype(np.float64)
-            _lift_arcs(
-                ring, arcs, probabilities, log_probs, np.ascontiguousarray(scores), start, table
-            )
-        else:
-            described = [self._arcs[arc] for arc in arcs.tolist()]
-            table = ring.pack(
-                as_weights(
-                    ring.lift_arc(replace(arc, score=score), frame)
-                    if arc.log_prob + score > -math.inf
-                    else ring.zero
-                    for frame, row in enumerate(scores.tolist(), start)
-                    for arc, score in zip(described, row, strict=True)
-                )
-            )
-        return table.reshape(*scores.shape, *table.shape[1:])
-
-
-@kernel
-def _lift_arcs(
-    ring: Any,
-    arcs: np.ndarray,
-    probabilities: np.ndarray,
-    log_probs: np.ndarray,
-    scores: np.ndarray,
-    start: int,
-    table: np.ndarray,
-) -> None:
-    for row in range(len(scores)):
-        for k in range(len(arcs)):
-            i, score = arcs[k], scores[row, k]
-            if log_probs[i] + score > -np.inf:
-                arc = ArcNumbers(i, len(log_probs), probabilities[i], log_probs[i], score)
-                ring.store(table, row * len(arcs) + k, ring.lift_arc(arc, start + row))
