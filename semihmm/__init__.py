@@ -6,13 +6,9 @@
 0.125
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
 from semihmm import _hooks
-
-if TYPE_CHECKING:
-    from semihmm._public import *  # noqa: F403
 
 __version__ = "0.1.0"
 
@@ -24,36 +20,19 @@ _hooks.PROVIDERS |= {
     "Semiring.explain": "semihmm.semirings.ring:explain",
     "Trellis.draw": "semihmm.drawing.trellis.picture:draw_trellis",
     "Trellis.__str__": "semihmm.drawing.trellis.picture:text_table",
+    "load classifier": "semihmm.training.classifier:from_record",
+    "load recogniser": "semihmm.speech.recogniser:Recogniser.from_record",
 }
 
-_SUBMODULES = (
-    "errors",
-    "semirings",
-    "formats",
-    "drawing",
-    "graphs",
-    "trellis",
-    "emissions",
-    "models",
-    "training",
-    "hmm",
-    "speech",
-    "cli",
-    "_public",
-)
-
-
-def __getattr__(name: str) -> Any:
-    # Names load on first use, so that the command line can set up BLAS before NumPy starts it.
-    if name in _SUBMODULES:
-        return importlib.import_module(f"{__name__}.{name}")
-    if name == "__all__" or not name.startswith("_"):
-        public = importlib.import_module(f"{__name__}._public")
-        if name == "__all__" or name in public.__all__:
-            value = globals()[name] = getattr(public, name)
-            return value
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# The names in __init__.pyi load on first use, so that the command line can set up BLAS before NumPy
+# starts it. Subpackages load in the same way, but a star import and `help` leave them alone.
+__getattr__, _, _names = lazy_loader.attach_stub(__name__, __file__)
+_SUBPACKAGES = {
+    "cli", "drawing", "emissions", "errors", "formats",
+    "graphs", "hmm", "models", "semirings", "speech", "training", "trellis",
+}  # fmt: skip
+__all__ = [name for name in _names if name not in _SUBPACKAGES]
 
 
 def __dir__() -> list[str]:
-    return [*__getattr__("__all__"), "hmm", "speech"]
+    return [*__all__, "hmm", "speech"]

@@ -5,6 +5,7 @@ job is found even by an object that was unpickled in a new process, and nothing 
 """
 
 import importlib
+import operator
 from typing import Any
 
 # Each job's function, as "module:name".
@@ -13,4 +14,4 @@ PROVIDERS: dict[str, str] = {}
 
 def call(job: str, /, *arguments: Any, **options: Any) -> Any:
     module, name = PROVIDERS[job].split(":")
-    return getattr(importlib.import_module(module), name)(*arguments, **options)
+    return operator.attrgetter(name)(importlib.import_module(module))(*arguments, **options)

@@ -83,3 +83,9 @@ print(sum(csr._group.compiled.stats.cache_hits.values()))
 """
     home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
     assert [run(code, tmp_path, **home).strip() for _ in range(2)] == ["0", "1"]
+
+
+def test_a_fresh_process_opens_a_file_that_a_higher_layer_saved(tmp_path):
+    saved = Path(__file__).with_name("saved") / "classifier"
+    code = f"import semihmm; print(type(semihmm.load({str(saved)!r})).__name__)"
+    assert run(code, tmp_path).strip() == "Classifier"

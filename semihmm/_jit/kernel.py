@@ -16,9 +16,7 @@ import functools
 import importlib
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, overload
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from typing import Any, overload
 
 # Inner steps that run uncompiled before a kernel is compiled: some 30 ms, against 400 ms to
 # start Numba and load a kernel from its disk cache.
@@ -118,11 +116,6 @@ def kernel(function: Callable[..., Any] | None = None, /, *, fastmath: bool = Fa
     if function is None:
         return functools.partial(Kernel, fastmath=fastmath)
     return Kernel(function, fastmath)
-
-
-def step(function: Function) -> Function:
-    """Mark a function that kernels call. It is compiled into them, so Numba must accept it."""
-    return function
 
 
 def prefetch(table: Any, row: Any) -> None:

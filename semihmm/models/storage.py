@@ -1,15 +1,20 @@
 """Opening a saved file of any kind."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
+from semihmm import _hooks
 from semihmm.errors import FormatError, quote
 from semihmm.formats.archive import read_archive
 from semihmm.formats.text import FilePath
 from semihmm.models.model import Model
 
-# Layers above this one add the kinds that they save.
-KINDS: dict[str, Callable[[Any], Any]] = {"model": Model.from_record}
+KINDS: dict[str, Callable[[Any], Any]] = {
+    "model": Model.from_record,
+    "classifier": functools.partial(_hooks.call, "load classifier"),
+    "recogniser": functools.partial(_hooks.call, "load recogniser"),
+}
 
 
 def load(path: FilePath) -> Any:

@@ -18,7 +18,6 @@ from semihmm.formats.text import FilePath
 from semihmm.graphs.graph import Graph
 from semihmm.models.model import Model
 from semihmm.models.path import ModelPath
-from semihmm.models.storage import KINDS
 from semihmm.speech.acoustic.context import Context
 from semihmm.speech.acoustic.fmllr import Search, adapt_frames
 from semihmm.speech.acoustic.windowed import Windowed
@@ -275,4 +274,3 @@ _READERS: dict[str, Any] = {
     "adapted": Emissions.from_record,
     "language_model": LanguageModel.from_record,
 }
-KINDS["recogniser"] = Recogniser.from_record

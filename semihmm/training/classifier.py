@@ -15,7 +15,6 @@ from semihmm.formats.archive import write_archive
 from semihmm.formats.text import FilePath
 from semihmm.graphs.checks import listed
 from semihmm.models.model import Model
-from semihmm.models.storage import KINDS
 from semihmm.training.data import Data
 from semihmm.training.shard import checked_weights, one_each
 from semihmm.training.starts import initialise
@@ -168,13 +167,10 @@ def _listed(sequences: Any) -> list[Any]:
     return [list(sequence) if isinstance(sequence, Iterator) else sequence for sequence in each]
 
 
-def _from_record(record: dict[str, Any]) -> Classifier:
+def from_record(record: dict[str, Any]) -> Classifier:
     try:
         models = {name: Model.from_record(model) for name, model in record["models"]}
         priors = dict(zip(models, record["priors"], strict=True))
         return Classifier(models, priors, record["decision"])
     except (LookupError, TypeError, ValueError) as error:
         raise FormatError(f"The saved classifier is not valid: {error}") from None
-
-
-KINDS["classifier"] = _from_record

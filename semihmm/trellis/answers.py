@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm._jit.kernel import PATIENCE
+from semihmm._jit.kernel import is_large
 from semihmm.errors import NoPathError, SemihmmWarning
 from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Counts, Semiring
 from semihmm.semirings.ring import equal
@@ -23,7 +23,7 @@ _LOG_SMALLEST, _LOG_LARGEST = math.log(sys.float_info.min), math.log(sys.float_i
 
 def totals(semiring: Semiring, graph: CompiledGraph, scores: Scores, legend: Legend) -> list[Any]:
     """The sum over each sequence's paths, through the semiring's `result`."""
-    if checked(semiring) is LOG and scores.bounds[-1] * len(graph.source) > PATIENCE:
+    if checked(semiring) is LOG and is_large(scores.bounds[-1] * len(graph.source)):
         return (0.0 - inference.log_likelihoods(graph, scores)).tolist()
     elements = inference.totals(semiring, graph, scores, legend).tolist()
     if semiring is PROBABILITY:

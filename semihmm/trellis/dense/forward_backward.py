@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import kernel, step
+from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import (
     WIDTH,
     add,
@@ -301,7 +301,6 @@ def _forward_backward(
     return True
 
 
-@step
 def _backward(
     matrix: _Matrix,
     emissions: np.ndarray,
@@ -350,7 +349,6 @@ def _backward(
             )
 
 
-@step
 def _add_outer(
     rows: np.ndarray,
     at: int,

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from semihmm._jit.kernel import step
 from semihmm._jit.vectors import (
     WIDTH,
     add,
@@ -55,7 +54,6 @@ def lanes_of(bounds: np.ndarray) -> tuple[np.ndarray, int, int]:
 
 
 def _product(accumulate: Any, join: Any, zero: float) -> Callable[..., None]:
-    @step
     def product(
         rows: np.ndarray, at: int, lanes: int, panels: np.ndarray, strips: int, out: np.ndarray
     ) -> None:
