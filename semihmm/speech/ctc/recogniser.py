@@ -24,8 +24,9 @@ from semihmm.speech.text.vocabulary import is_speech
 _LANGUAGE_WEIGHT, _WORD_PENALTY = 0.5, 0.0
 # A network marks a token with a spike, and says nothing of where its sound begins or ends. So a
 # word begins `_LEAD` seconds before its first spike and ends `_TAIL` after its last, and words
-# whose spikes are under `_PAUSE` apart meet. Chosen with the same model, on four TIMIT speakers.
-_LEAD, _TAIL, _PAUSE = 0.05, 0.03, 0.2
+# whose spikes are under `_PAUSE` apart meet, at `_SHARE` of the way. Chosen with the same model, on
+# four TIMIT speakers.
+_LEAD, _TAIL, _PAUSE, _SHARE = 0.02, 0.08, 0.25, 0.4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +60,7 @@ class CtcRecogniser(Recogniser):
         ends = {end: end + _TAIL for _, end, _ in words}
         for (_, end, _), (start, _, _) in pairwise(words):
             if start - end < _PAUSE:
-                ends[end] = starts[start] = end + (start - end) * _TAIL / (_LEAD + _TAIL)
+                ends[end] = starts[start] = end + (start - end) * _SHARE
         return [
             (starts.get(start, start), ends.get(end, end), label)
             for start, end, label in super().spans(path, level)
