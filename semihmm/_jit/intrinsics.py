@@ -154,9 +154,34 @@ def add_product(builder: Any, total: Any, a: Any, b: Any) -> Any:
     return builder.call(fused, [a, b, total])
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
-def larger_sum(builder: Any, best: Any, a: Any, b: Any) -> Any:
-    return _larger(builder, builder.fadd(a, b), best)
+@intrinsic
+def each_lane(typing: Any, function: Any, owner: Any, a: Any, b: Any) -> Any:
+    call = function.get_call_type(typing, (owner, types.float64, types.float64), {})
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        slots = [cgutils.alloca_once_value(builder, vector) for vector in values[2:]]
+        lanes = [builder.bitcast(slot, ir.DoubleType().as_pointer()) for slot in slots]
+        with cgutils.for_range(builder, cgutils.intp_t(WIDTH)) as loop:
+            x, y = (builder.gep(each, [loop.index]) for each in lanes)
+            operands = values[1], builder.load(x), builder.load(y)
+            builder.store(context.get_function(function, call)(builder, operands), x)
+            latch = builder.block
+        latch.terminator.set_metadata("llvm.loop", _as_one_vector(builder.module))
+        return builder.load(slots[0])
+
+    return a(function, owner, a, b), generate
+
+
+each_lane.source_digest = _SOURCE
+
+
+def _as_one_vector(module: Any) -> Any:
+    """Hints for a loop of `WIDTH` turns, which would otherwise be unrolled and stay scalar."""
+    hints = [["llvm.loop.unroll.disable"], ["llvm.loop.vectorize.width", ir.IntType(32)(WIDTH)]]
+    nodes = [module.add_metadata(hint) for hint in hints]
+    loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+    loop.operands = (loop, *nodes)
+    return loop
 
 
 @_operation(_VECTOR, _VECTOR, _VECTOR)

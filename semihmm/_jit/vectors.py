@@ -58,9 +58,13 @@ def add_product(total: Vector, a: Vector, b: Vector) -> Vector:
     return total + a * b
 
 
-def larger_sum(best: Vector, a: Vector, b: Vector) -> Vector:
-    """max(best, a + b)"""
-    return larger(a + b, best)
+def each_lane(function: Any, owner: Any, a: Vector, b: Vector) -> Vector:
+    """`function(owner, x, y)` in each lane of doubles. Plain arithmetic stays in the registers.
+
+    Call it from a function that does nothing else: LLVM makes vectors of it as it compiles that
+    one, and drops the stack slots as it compiles the caller.
+    """
+    return np.array([function(owner, x, y) for x, y in zip(a, b, strict=True)])
 
 
 def where_positive(test: Vector, value: Vector) -> Vector:

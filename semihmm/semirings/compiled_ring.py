@@ -5,6 +5,7 @@ semirings that differ only in these share their machine code.
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +30,7 @@ _OPERATORS = {
     "divide": "a, b",
     "lift_arc": "arc, frame",
 }
+_SLOW_FUNCTIONS = {*vars(math), "logaddexp", "logaddexp2", "power"} - {"inf", "fabs", "sqrt"}
 _METHODS = (*_OPERATORS, "zero", "one", "is_scalar", "equal", "load", "store", "zeros")
 
 
@@ -96,6 +98,9 @@ class CompiledRing(Ring):
             else:
                 body = f"return fit(user_{name}({parameters}))"
             source += f"\ndef {name}({parameters}):\n    {body}"
+        names = {*names_in(scope["user_plus"]), *names_in(scope["user_times"])}
+        names |= {getattr(operator, "__name__", "") for operator in (self.plus, self.times)}
+        self.vectorises = layout == Leaf("float") and not names & _SLOW_FUNCTIONS
         self._reading = {
             n for n in _OPERATORS.keys() - constant if needs_record(scope[f"user_{n}"])
         }

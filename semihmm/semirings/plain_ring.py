@@ -48,6 +48,8 @@ class Ring:
     compiled = False
     # Whether an element is one machine number, so that operations cost less than a branch.
     is_scalar = False
+    # Whether it is one float under plain arithmetic, which vector registers can do.
+    vectorises = False
 
     def __init__(self, semiring: Semiring) -> None:
         self.semiring = semiring

@@ -4,10 +4,10 @@ from .ctc.recogniser import load_ctc as load_ctc
 from .data.audio import read_audio as read_audio
 from .data.corpus import Corpus as Corpus
 from .data.corpus import Utterance as Utterance
-from .decoding.result import Decoding as Decoding
 from .decoding.command import decode as decode
 from .decoding.decoder import Decoder as Decoder
 from .decoding.decoder import Recognition as Recognition
+from .decoding.result import Decoding as Decoding
 from .demonstration import DEMO_CORPUS as DEMO_CORPUS
 from .demonstration import demo as demo
 from .features.front_end import FrontEnd as FrontEnd

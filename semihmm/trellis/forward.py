@@ -66,11 +66,12 @@ def _follow_emitting(
     after: np.ndarray,
 ) -> None:
     cell, first, source, column = plan.cell, plan.first, plan.source, plan.column
+    lowest = np.uint64(first[0])
     # Most cells of a word or sentence model are banded. With no inner loop, and their shared score
     # factored out, they cost half as much.
     for group in range(np.uint64(banded)):
-        j = first[group]
-        k = j + np.uint32(1)
+        j = lowest + group + group
+        k = j + np.uint64(1)
         a, b = ring.load(before, source[j]), ring.load(before, source[k])
         if not (is_skipped(ring, a) and is_skipped(ring, b)):
             a = ring.plus(

@@ -1,7 +1,7 @@
 """Totals, best paths and expected counts for batches of sequences.
 
 Each is the sweep under a semiring: `SCALED` for likelihoods and counts, `TROPICAL` for Viterbi,
-or the caller's own. For the first two, the dense engine takes a graph that is a matrix.
+or the caller's own. The dense engine takes a graph that is a matrix.
 """
 
 import functools
@@ -21,7 +21,9 @@ from semihmm.semirings.scaled import SCALED
 from semihmm.trellis.checkpoints import Checkpoints, Piece, Span, Tally, Traced
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
 from semihmm.trellis.cycles import without_idle_cycles
+from semihmm.trellis.dense.forward_backward import DenseForwardBackward
 from semihmm.trellis.dense.matrix import square_of
+from semihmm.trellis.dense.sweep import DenseSweep
 from semihmm.trellis.legend import Legend
 from semihmm.trellis.lifting import Lifter
 from semihmm.trellis.scaled import ForwardBackward
@@ -44,17 +46,12 @@ class Expected(NamedTuple):
     finals: np.ndarray
 
 
-def _viterbi(graph: CompiledGraph, ring: Ring) -> Sweep:
-    return Sweep(Lifter(ring, graph))
+def _sparse(graph: CompiledGraph, ring: Ring) -> Any:
+    return ForwardBackward(graph, ring) if ring.semiring is SCALED else Sweep(Lifter(ring, graph))
 
 
-@functools.cache
-def _dense_engine(semiring: Semiring) -> type:
-    # Imported late, since they load Numba.
-    from semihmm.trellis.dense.forward_backward import DenseForwardBackward
-    from semihmm.trellis.dense.viterbi import DenseViterbi
-
-    return DenseForwardBackward if semiring is SCALED else DenseViterbi
+def _dense(graph: CompiledGraph, ring: Ring) -> Any:
+    return DenseForwardBackward(graph) if ring.semiring is SCALED else DenseSweep(graph, ring)
 
 
 def _solve(
@@ -65,16 +62,15 @@ def _solve(
     parts: np.ndarray | None = None,
     is_counting: bool = False,
 ) -> Result:
-    """Run `task` under one of our own semirings, whose engines the graph keeps."""
+    """Run `task` under `SCALED` or `TROPICAL`, whose engines the graph keeps."""
     work = _STEPS_AN_ARC * work_of(graph, scores)
 
     def on_ring(graph: CompiledGraph, ring: Ring) -> Result:
-        sparse = graph.derived(ForwardBackward if semiring is SCALED else _viterbi, ring)
         # The engines round differently, and counts must be the same bits in every equal call.
-        is_dense = (is_large(work) if is_counting else ring.compiled) and square_of(graph)
-        dense = graph.derived(_dense_engine(semiring)) if is_dense else None
+        is_dense = ring.compiled and (is_large(work) or not is_counting) and square_of(graph)
+        dense = graph.derived(_dense, ring) if is_dense else None
         with np.errstate(invalid="ignore"):
-            return task(Checkpoints(sparse, dense, scores, parts))
+            return task(Checkpoints(graph.derived(_sparse, ring), dense, scores, parts))
 
     def attempt(graph: CompiledGraph) -> Result:
         return run(semiring, functools.partial(on_ring, graph), (), work + _STEPS_A_CALL)
@@ -89,9 +85,18 @@ def _sweep(
     legend: Legend | None,
     task: Callable[[Checkpoints], Result],
 ) -> Result:
-    return without_idle_cycles(
-        graph, scores, lambda g: with_sweep(semiring, g, scores, legend, task)
-    )
+    """Run `task` under any semiring, with engines made for the one call."""
+
+    def with_dense(batch: Checkpoints) -> Result:
+        lifter = batch.sparse.lifter
+        if lifter.ring.vectorises and lifter.shares and square_of(lifter.graph):
+            batch.dense = DenseSweep(lifter.graph, lifter.ring)
+        return task(batch)
+
+    def attempt(graph: CompiledGraph) -> Result:
+        return with_sweep(semiring, graph, scores, legend, with_dense)
+
+    return without_idle_cycles(graph, scores, attempt)
 
 
 def totals(

@@ -168,7 +168,7 @@ def _counts(
     tallies: Tallies,
 ) -> None:
     for sequence in range(len(totals)):
-        plan, weights, last = sweep_one(ring, lifted, None, sequence, alphas)
+        plan, weights, last = sweep_one(ring, lifted, sequence, alphas)
         alpha, beta = alphas[len(weights.index)], betas[len(weights.index) % 2]
         total, part = dot(ring, alpha, last), lifted.part_of[sequence]
         ring.store(totals, sequence, total)

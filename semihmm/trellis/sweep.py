@@ -1,6 +1,5 @@
 """The sparse engine: forward and the backtrace, over a span's sequences under one semiring."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,6 @@ from semihmm.semirings import Ring
 from semihmm.trellis.backtrace import Incoming, arcs_behind, backtrace, incoming
 from semihmm.trellis.checkpoints import Span, Traced
 from semihmm.trellis.compiled_graph import Parts, Plan, plan_of
-from semihmm.trellis.dense.sweep import Matrix, dense_forward, lifted_matrix
 from semihmm.trellis.forward import Weights, dot, forward
 from semihmm.trellis.lifting import Lifter
 
@@ -53,7 +51,7 @@ class Sweep:
         ring, lifter, structure = self.ring, self.lifter, self.graph.structure
         rows, totals = self.new_rows(span.longest + 1, span.first), self.zeros(len(span.parts))
         into = structure.derived(incoming)
-        steps, edges, cell = _routes(ring, self.lift(span), self._matrix, into, rows, totals)
+        steps, edges, cell = _routes(ring, self.lift(span), into, rows, totals)
         before = None
         if span.first is not None:
             before = self.zeros(structure.widest)
@@ -77,7 +75,7 @@ class Sweep:
     def fill(self, lifted: Lifted, rows: np.ndarray) -> np.ndarray:
         """Sweep each sequence through `rows`, and return a table of their totals."""
         totals = self.zeros(len(lifted.part_of))
-        _totals(self.ring, lifted, self._matrix, rows, totals)
+        _totals(self.ring, lifted, rows, totals)
         return totals
 
     def zeros(self, count: int) -> np.ndarray:
@@ -92,13 +90,9 @@ class Sweep:
             rows[0] = first
         return rows
 
-    @cached_property
-    def _matrix(self) -> Matrix | None:
-        return lifted_matrix(self.ring, self.graph) if self.lifter.shares else None
-
 
 def sweep_one(
-    ring: Ring, lifted: Lifted, matrix: Matrix | None, sequence: int, rows: np.ndarray
+    ring: Ring, lifted: Lifted, sequence: int, rows: np.ndarray
 ) -> tuple[Plan, Weights, np.ndarray]:
     """Run one sequence forward through `rows`. Returns its own plan, weights and last row."""
     parts, part, whole = lifted.parts, lifted.part_of[sequence], lifted.weights
@@ -109,20 +103,15 @@ def sweep_one(
         for cell in range(len(plan.cell)):
             ring.store(rows[0], cell, ring.zero)
         ring.store(rows[0], parts.start[part], ring.one)
-    if matrix is None:
-        forward(ring, plan, parts.banded[part], weights, rows, lifted.opens)
-    else:
-        dense_forward(ring, matrix, weights, rows)
+    forward(ring, plan, parts.banded[part], weights, rows, lifted.opens)
     begin = low if lifted.closes else 0
     return plan, weights, lifted.last[begin : begin + len(plan.cell)]
 
 
 @kernel
-def _totals(
-    ring: Ring, lifted: Lifted, matrix: Matrix | None, rows: np.ndarray, totals: np.ndarray
-) -> None:
+def _totals(ring: Ring, lifted: Lifted, rows: np.ndarray, totals: np.ndarray) -> None:
     for sequence in range(len(totals)):
-        _, weights, last = sweep_one(ring, lifted, matrix, sequence, rows)
+        _, weights, last = sweep_one(ring, lifted, sequence, rows)
         ring.store(totals, sequence, dot(ring, rows[len(weights.index) % len(rows)], last))
 
 
@@ -130,7 +119,6 @@ def _totals(
 def _routes(
     ring: Ring,
     lifted: Lifted,
-    matrix: Matrix | None,
     into: Incoming,
     rows: np.ndarray,
     totals: np.ndarray,
@@ -139,7 +127,7 @@ def _routes(
     steps, edges, cell = [0][:0], np.zeros(len(totals) + 1, np.int64), -1
     # Paths are found from their ends, so the last sequence goes first.
     for sequence in range(len(totals) - 1, -1, -1):
-        plan, weights, last = sweep_one(ring, lifted, matrix, sequence, rows)
+        plan, weights, last = sweep_one(ring, lifted, sequence, rows)
         ring.store(totals, sequence, dot(ring, rows[len(weights.index)], last))
         low = lifted.parts.cells[lifted.part_of[sequence]]
         cell = backtrace(ring, plan, into, low, weights, rows, last, lifted.opens, steps)

@@ -248,7 +248,9 @@ def _forward_backward(
         before, now = kept - 1, 0
         for t in range(length[0]):
             if t > 0:
-                sum_of_products(rows, before * lanes * width, active, panels, strips, predicted)
+                sum_of_products(
+                    None, rows, before * lanes * width, active, panels, strips, predicted
+                )
             for lane in range(active):
                 row, to = index[start[lane] + t], (now * lanes + lane) * width
                 rescale, sums, thin = splat(inverse[before, lane]), splat(0.0), False
@@ -343,7 +345,7 @@ def _backward(
                 after = multiply(after, load(emissions, row + j))
                 store(onward, lane * width + j, multiply(after, rescale))
         if t > 0:
-            sum_of_products(onward, 0, active, panels, strips, beta)
+            sum_of_products(None, onward, 0, active, panels, strips, beta)
             _add_outer(
                 rows, (t - 1) * lanes * width, active, onward, panels.shape[1], strips, pairs
             )

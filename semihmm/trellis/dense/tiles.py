@@ -7,10 +7,10 @@ import numpy as np
 
 from semihmm._jit.vectors import (
     WIDTH,
+    Vector,
     add,
     add_product,
-    larger,
-    larger_sum,
+    each_lane,
     load,
     splat,
     spread,
@@ -53,24 +53,30 @@ def lanes_of(bounds: np.ndarray) -> tuple[np.ndarray, int, int]:
     return order, LANES if len(order) > 2 else len(order), int(lengths[order[0]])
 
 
-def _product(accumulate: Any, join: Any, zero: float) -> Callable[..., None]:
+def _product(accumulate: Any, join: Any, zero: Any) -> Callable[..., None]:
     def product(
-        rows: np.ndarray, at: int, lanes: int, panels: np.ndarray, strips: int, out: np.ndarray
+        ring: Any,
+        rows: np.ndarray,
+        at: int,
+        lanes: int,
+        panels: np.ndarray,
+        strips: int,
+        out: np.ndarray,
     ) -> None:
         """Multiply the rows that begin at flat position `at` by the matrix, into `out`."""
         count, width = panels.shape[1], strips * WIDTH
         for strip in range(strips):
             panel, to = strip * count * WIDTH, strip * WIDTH
             if lanes > 2:
-                a = b = c = d = splat(zero)
+                a = b = c = d = splat(zero(ring))
                 for four in range(count >> 2):
                     for n in range(4):
                         i = 4 * four + n
                         entries = load(panels, panel + i * WIDTH)
-                        a = accumulate(a, spread(rows, at + i), entries)
-                        b = accumulate(b, spread(rows, at + width + i), entries)
-                        c = accumulate(c, spread(rows, at + 2 * width + i), entries)
-                        d = accumulate(d, spread(rows, at + 3 * width + i), entries)
+                        a = accumulate(ring, a, spread(rows, at + i), entries)
+                        b = accumulate(ring, b, spread(rows, at + width + i), entries)
+                        c = accumulate(ring, c, spread(rows, at + 2 * width + i), entries)
+                        d = accumulate(ring, d, spread(rows, at + 3 * width + i), entries)
                 store(out, to, a)
                 store(out, to + width, b)
                 store(out, to + 2 * width, c)
@@ -78,17 +84,40 @@ def _product(accumulate: Any, join: Any, zero: float) -> Callable[..., None]:
                 continue
             for lane in range(lanes):
                 # Four partial results, since one would wait on itself.
-                a = b = c = d = splat(zero)
+                a = b = c = d = splat(zero(ring))
                 for four in range(count >> 2):
                     i, k = at + lane * width + 4 * four, panel + 4 * four * WIDTH
-                    a = accumulate(a, spread(rows, i), load(panels, k))
-                    b = accumulate(b, spread(rows, i + 1), load(panels, k + WIDTH))
-                    c = accumulate(c, spread(rows, i + 2), load(panels, k + 2 * WIDTH))
-                    d = accumulate(d, spread(rows, i + 3), load(panels, k + 3 * WIDTH))
-                store(out, to + lane * width, join(join(a, b), join(c, d)))
+                    a = accumulate(ring, a, spread(rows, i), load(panels, k))
+                    b = accumulate(ring, b, spread(rows, i + 1), load(panels, k + WIDTH))
+                    c = accumulate(ring, c, spread(rows, i + 2), load(panels, k + 2 * WIDTH))
+                    d = accumulate(ring, d, spread(rows, i + 3), load(panels, k + 3 * WIDTH))
+                store(out, to + lane * width, join(ring, join(ring, a, b), join(ring, c, d)))
 
     return product
 
 
-sum_of_products = _product(add_product, add, 0.0)
-best_of_sums = _product(larger_sum, larger, -np.inf)
+def _plus(ring: Any, a: float, b: float) -> float:
+    return ring.plus(a, b)
+
+
+def _times(ring: Any, a: float, b: float) -> float:
+    return ring.times(a, b)
+
+
+def plus_lanes(ring: Any, a: Vector, b: Vector) -> Vector:
+    return each_lane(_plus, ring, a, b)
+
+
+def times_lanes(ring: Any, a: Vector, b: Vector) -> Vector:
+    return each_lane(_times, ring, a, b)
+
+
+semiring_product = _product(
+    lambda ring, total, a, b: plus_lanes(ring, total, times_lanes(ring, a, b)),
+    plus_lanes,
+    lambda ring: ring.zero,
+)
+# Probabilities take no ring, so that each product and its sum are one instruction.
+sum_of_products = _product(
+    lambda _, total, a, b: add_product(total, a, b), lambda _, a, b: add(a, b), lambda _: 0.0
+)
