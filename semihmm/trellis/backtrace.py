@@ -59,7 +59,7 @@ def backtrace(
         best, chosen, at = zero, -1, np.uint64(low + cell)
         if t > 0:
             before, scores = rows[t - 1], weights.scores[weights.index[t - 1]]
-            group = np.uint64(into.group[at])
+            group = np.uint64(into.group[at] - low)
             for k in range(first[group], first[group + np.uint64(1)]):
                 value = ring.load(before, source[k])
                 if not is_skipped(ring, value):

@@ -231,3 +231,29 @@ def test_null_arcs_are_counted_under_each_new_weight(mode):
         graph = graph.reweighted(np.log([null, 1 - null, 1.0]), graph.final_log_probs)
         found = inference.expected_counts(graph, TableScores(np.zeros((1, 1))))
         assert found.arcs == approx([null, 1 - null, null])
+
+
+@pytest.mark.parametrize("budget", [scores.BUDGET, 600], ids=["whole", "checkpoints"])
+@given(seed=st.integers(0, 2**32))
+def test_graphs_side_by_side_give_what_each_gives_alone(mode, budget, seed):
+    rng = np.random.default_rng(seed)
+    graphs = [random_network(rng, states, 3 * states, False) for states in (3, 5, 2)]
+    edges, firsts = np.cumsum([0, 3, 5, 2]), np.cumsum([0, 9, 15])
+    ends = [[g.source + at, g.target + at] for g, at in zip(graphs, edges, strict=False)]
+    names = "column", "log_probs", "final_log_probs"
+    rest = (np.concatenate([getattr(graph, name) for graph in graphs]) for name in names)
+    whole = CompiledGraph(10, 0, *np.hstack(ends), *rest, edges=edges)
+    parts, tables = np.array([2, 0, 1, 1]), [random_table(rng, n) for n in rng.integers(9, size=4)]
+    batch = TableScores(np.concatenate(tables), np.cumsum([0, *map(len, tables)]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(scores, "BUDGET", budget)
+        routes = inference.best_paths(whole, batch, parts)
+        expected = inference.expected_counts(whole, batch, parts=parts)
+    counts = np.zeros(30)
+    for part, table, route in zip(parts, tables, routes, strict=True):
+        (alone,) = inference.best_paths(graphs[part], TableScores(table))
+        assert route.log_prob == alone.log_prob
+        assert (route.arcs - firsts[part]).tolist() == alone.arcs.tolist()
+        own = inference.expected_counts(graphs[part], TableScores(table)).arcs
+        counts[firsts[part] : firsts[part] + len(own)] += own
+    assert expected.arcs == approx(counts)
