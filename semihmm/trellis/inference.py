@@ -122,8 +122,8 @@ def best_paths(
         routes: list[Route] = []
         for piece in batch.pieces(keeps_rows=True):
             costs, paths, tops = _trace(batch, piece, lambda span, _: span.table.max(initial=0.0))
-            log_probs, sizes = (0.0 - costs).tolist(), np.abs(costs) + max(tops)
-            for i in np.flatnonzero(sizes > OUTLIER).tolist():
+            log_probs, bound = (0.0 - costs).tolist(), OUTLIER - max(tops)
+            for i in [i for i, log_prob in enumerate(log_probs) if not -bound < log_prob < bound]:
                 is_found = log_probs[i] > -math.inf
                 paths[i] = exactly(piece.sequences.start + i) if is_found else paths[i][:0]
             routes += map(Route, log_probs, paths)

@@ -65,7 +65,7 @@ class DenseSweep:
         if span.first is None:
             # The kernel leaves the place of the first state where the first arc belongs.
             starts = span.bounds[:-1]
-            arcs[starts] = self._square.arc[self._graph.start, arcs[starts]].clip(0)
+            arcs[starts] = self._square.arc[self._graph.start, arcs[starts]]
         else:
             before = self._row(self._graph.source[arcs[0]], self._ring.one)
         return Traced(totals, arcs, span.bounds, before)
