@@ -50,7 +50,8 @@ def backtrace(
     A step numbers the plan's emitting arcs and then its null arcs. Cells count from `low`.
     """
     first, source, column, nulls, zero = plan.first, plan.source, plan.column, into.nulls, ring.zero
-    t, best, cell = len(weights.index), zero, -1
+    arcs, scores, index = weights.arcs, weights.scores, weights.index
+    t, best, cell = len(index), zero, -1
     for end in range(len(last)):
         value, stop = ring.load(rows[t], end), ring.load(last, end)
         if not ring.equal(value, zero) and not ring.equal(stop, zero):
@@ -58,13 +59,12 @@ def backtrace(
     while cell >= 0 and (t > 0 or opens):
         best, chosen, at = zero, -1, np.uint64(low + cell)
         if t > 0:
-            before, scores = rows[t - 1], weights.scores[weights.index[t - 1]]
-            group = np.uint64(into.group[at] - low)
+            frame, group = index[t - 1], np.uint64(into.group[at] - low)
             for k in range(first[group], first[group + np.uint64(1)]):
-                value = ring.load(before, source[k])
+                value = ring.load(rows[t - 1], source[k])
                 if not is_skipped(ring, value):
-                    value = ring.times(value, ring.load(weights.arcs, k))
-                    value = ring.times(value, ring.load(scores, column[k]))
+                    value = ring.times(value, ring.load(arcs, k))
+                    value = ring.times(value, ring.load(scores[frame], column[k]))
                     best, chosen = _choose(ring, best, chosen, value, np.int64(k))
         for i in range(nulls.first[at], nulls.first[at + np.uint64(1)]):
             value = ring.load(rows[t], nulls.target[i])
