@@ -11,7 +11,6 @@ FILES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
 }
-KNOWN = {("semihmm.emissions.base", "semihmm.emissions.stacking")}
 
 
 def imported_by(node):
@@ -30,9 +29,6 @@ def imported_by(node):
 
 
 def test_no_files_import_each_other_in_a_circle():
-    imports = {
-        name: {m for m in imported_by(ast.parse(path.read_bytes())) if (name, m) not in KNOWN}
-        for name, path in FILES.items()
-    }
+    imports = {name: set(imported_by(ast.parse(path.read_bytes()))) for name, path in FILES.items()}
     assert "semihmm.errors" in imports["semihmm.semirings.semiring"]
     graphlib.TopologicalSorter(imports).prepare()  # It raises an error that lists the circle.

@@ -1,5 +1,6 @@
 """Frames to scores, weighted frames to statistics, statistics to new tables."""
 
+from semihmm.emissions import multinomial  # noqa: F401 (defined, so that saved ones open)
 from semihmm.emissions.base import Emissions
 from semihmm.emissions.categorical import Categorical
 from semihmm.emissions.codebook import Codebook

@@ -19,7 +19,7 @@ from semihmm.errors import FormatError, SemihmmError, quote
 # The most cells of a frames-by-rows table that a generic method builds at once.
 _CELLS = 1 << 22
 _FAMILIES: dict[str, type[Emissions]] = {}
-_SHORTCUTS = {"evaluate", "evaluate_to_train", "_evaluate_runs", "aligned_statistics", "rough"}
+_SHORTCUTS = {"evaluate", "_evaluate_runs", "aligned_statistics", "rough"}
 
 
 class Block(NamedTuple):
@@ -112,14 +112,9 @@ class Emissions(ABC):
             )
         return Block(table, None, lambda occupancy: self.statistics(frames, occupancy, rows))
 
-    def evaluate_to_train(self, frames: np.ndarray, rows: np.ndarray | None = None) -> Block:
-        """`evaluate`, where the block's statistics will be wanted and work is worth keeping."""
-        return self.evaluate(frames, rows)
-
-    def _evaluate_runs(self, frames: np.ndarray, runs: Runs, to_train: bool) -> Block:
+    def _evaluate_runs(self, frames: np.ndarray, runs: Runs) -> Block:
         """One block for frames whose rows change from run to run."""
-        evaluate = self.evaluate_to_train if to_train else self.evaluate
-        blocks = [(times, rows, evaluate(frames[times], rows)) for times, rows in runs.each()]
+        blocks = [(times, rows, self.evaluate(frames[times], rows)) for times, rows in runs.each()]
         table = np.full((len(frames), runs.width), -np.inf)
         for times, rows, (scores, index, _) in blocks:
             table[times, : len(rows)] = scores if index is None else scores[index]
@@ -173,12 +168,11 @@ class Emissions(ABC):
 
     def take(self, rows: ArrayLike) -> Emissions:
         """A table of just these rows, in this order."""
-        from semihmm.emissions.stacking import Stack  # which is itself a table
-
         chosen = self._checked_rows(rows)
         if np.array_equal(chosen, np.arange(len(self))):
             return self
-        return Stack([self], np.zeros_like(chosen), chosen)
+        stack: Callable[..., Emissions] = _FAMILIES["semihmm.Stack"]  # which builds on this class
+        return stack([self], np.zeros_like(chosen), chosen)
 
     def unreached(self, statistics: Statistics) -> list[str]:
         """Names of the rows and components that no frame reached, such as "row 3"."""

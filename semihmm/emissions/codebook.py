@@ -1,4 +1,8 @@
-"""Vector quantisation."""
+"""Vector quantisation, and the k-means that starts mixtures.
+
+SciPy's k-means is not used. For 256 codewords its iterations take twice as long and its seeding
+70 times as long, and it drops a cell that falls empty.
+"""
 
 from __future__ import annotations
 

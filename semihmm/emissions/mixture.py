@@ -84,7 +84,7 @@ class Mixture(Ragged):
         return table
 
     def evaluate(self, frames: np.ndarray, rows: np.ndarray | None = None) -> Block:
-        return self._evaluate_runs(frames, self._one_run(frames, rows), False)
+        return self._evaluate_runs(frames, self._one_run(frames, rows))
 
     def statistics(
         self, frames: np.ndarray, occupancy: np.ndarray, rows: np.ndarray | None = None
@@ -166,7 +166,7 @@ class Mixture(Ragged):
             return mixtures._replace(log_weights=mixtures.log_weights.astype(np.float32))
         return mixtures
 
-    def _evaluate_runs(self, frames: np.ndarray, runs: Runs, to_train: bool) -> Block:
+    def _evaluate_runs(self, frames: np.ndarray, runs: Runs) -> Block:
         runs = Runs(*(np.ascontiguousarray(each, np.int64) for each in runs))
         table = self._pool.log_scores(self._to_score, frames, runs)
         return Block(table, None, partial(self._statistics_of_runs, frames, runs))

@@ -5,7 +5,15 @@
 <Model: 1 state, 2 arcs, Poisson emissions>
 """
 
-from semihmm.hmm.count_estimators import CategoricalHMM, PoissonHMM
+from semihmm.hmm.count_estimators import CategoricalHMM, MultinomialHMM, PoissonHMM
+from semihmm.hmm.monitor import ConvergenceMonitor, Monitor  # noqa: F401 (old pickles name it)
 from semihmm.hmm.normal_estimators import GMMHMM, GaussianHMM
 
-__all__ = ["GMMHMM", "CategoricalHMM", "GaussianHMM", "PoissonHMM"]
+__all__ = [
+    "GMMHMM",
+    "CategoricalHMM",
+    "ConvergenceMonitor",
+    "GaussianHMM",
+    "MultinomialHMM",
+    "PoissonHMM",
+]

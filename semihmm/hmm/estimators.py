@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import logging
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,32 +16,18 @@ from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError, listing, quote, suggestion
 from semihmm.graphs.checks import whole_number
+from semihmm.hmm.monitor import ConvergenceMonitor, Monitor
 from semihmm.models.model import Model
 from semihmm.models.parameters import Parameters, Totals
 from semihmm.models.scores import Batch
 from semihmm.training.data import Data
 from semihmm.training.reports import refuse_if_all_impossible, warn_of_gaps
+from semihmm.training.shard import Shard
+from semihmm.training.trainer import Trainer
+from semihmm.training.workers import Workers
 from semihmm.trellis.inference import state_posteriors
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass
-class Monitor:
-    """The log likelihood before each pass of `fit`."""
-
-    tol: float
-    n_iter: int
-    history: list[float] = field(default_factory=list)
-
-    @property
-    def iter(self) -> int:
-        return len(self.history)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the last pass changed less than `tol`. Running out of passes does not count."""
-        return self.iter > 1 and abs(self.history[-1] - self.history[-2]) < self.tol
 
 
 class Estimator(ABC):
@@ -63,6 +49,9 @@ class Estimator(ABC):
     implementation: str  # accepted as hmmlearn's argument, and ignored: one engine serves both
     startprob_: np.ndarray
     transmat_: np.ndarray
+    _monitor: ConvergenceMonitor | None = None
+    # What the estimator made its monitor from; None if the user assigned it.
+    _monitor_arguments: tuple[float, int, bool] | None = None
 
     @abstractmethod
     def _table(self) -> Emissions:
@@ -79,28 +68,43 @@ class Estimator(ABC):
     @property
     def model(self) -> Model:
         """The `Model` of the present attributes, to compose, draw, save or train further."""
-        return self._model(None)
+        return self._check()
+
+    @property
+    def monitor_(self) -> ConvergenceMonitor:
+        """What records the passes of `fit`, and may stop them short of `n_iter`."""
+        if self._monitor is None:
+            self._monitor_arguments = self.tol, self.n_iter, self.verbose
+            self._monitor = Monitor(*self._monitor_arguments)
+        return self._monitor
+
+    @monitor_.setter
+    def monitor_(self, monitor: ConvergenceMonitor) -> None:
+        self._monitor, self._monitor_arguments = monitor, None
 
     def fit(self, X: Any, lengths: Any = None) -> Self:
         """Run up to `n_iter` passes of Baum-Welch on the attributes that `params` names."""
-        # `train` has the same loop, but not hmmlearn's rules: a prior may take counts away, any
-        # attribute may be held, and passes stop on the likelihood without its prior.
-        self._initialise(X)
-        model, first = self.model, None
+        self._init(X, lengths)
+        model, workers, monitor = self._check(), Workers(), self._fresh_monitor()
         data = Data.checked(model, _batch(model, X, lengths))
-        shard = data.shard(model)
         allowed = np.vstack([self.startprob_, self.transmat_]) != 0
-        self.monitor_ = Monitor(self.tol, whole_number("n_iter", self.n_iter, least=0))
-        while self.monitor_.iter < self.n_iter and not self.monitor_.converged:
-            totals = shard.expect(model.parameters)
-            refuse_if_all_impossible(model, data, totals)
-            first = first or totals
-            model = self._updated(model, totals, allowed)
-            self.monitor_.history.append(totals.log_prob)
-            level = logging.WARNING if self.verbose else logging.INFO
-            logger.log(level, "Pass %d: log likelihood %.8f", self.monitor_.iter, totals.log_prob)
-        if first is not None:
-            warn_of_gaps(model, data, first, totals)
+        ends: list[Totals] = []  # of the first pass and the latest
+
+        def step(trainer: Trainer) -> None:
+            """Unlike `train`'s, it lets a prior take counts away, and any attribute be held."""
+            totals = trainer.sum(Shard.expect, trainer.model.parameters)
+            refuse_if_all_impossible(trainer.model, data, totals)
+            trainer.model = self._updated(trainer.model, totals, allowed)
+            ends[1:] = [totals]
+            monitor.report(totals.log_prob)
+
+        trainer = Trainer(model, workers, data.shards(model, workers))
+        for number in trainer.run(repeat(step, whole_number("n_iter", self.n_iter, least=0))):
+            logger.info("Pass %d: log likelihood %.8f", number, ends[-1].log_prob)
+            if monitor.converged:
+                break
+        if ends:
+            warn_of_gaps(trainer.model, data, ends[0], ends[-1])
         return self
 
     def score(self, X: Any, lengths: Any = None) -> float:
@@ -149,7 +153,7 @@ class Estimator(ABC):
             raise SemihmmError(f"currstate is {currstate}; give 0 to {self.n_components - 1}.")
         start = None if currstate is None else np.eye(self.n_components)[currstate]
         rng = _generator(self.random_state if random_state is None else random_state)
-        frames, path = self._model(start).sample(n_samples, seed=rng)
+        frames, path = self._check(start).sample(n_samples, seed=rng)
         return frames[:, None] if frames.ndim == 1 else frames, path.rows.astype(np.int64)
 
     def aic(self, X: Any, lengths: Any = None) -> float:
@@ -181,6 +185,11 @@ class Estimator(ABC):
         vars(self).update(params)
         return self
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if old := vars(self).pop("monitor_", None):  # as the first release pickled it
+            self.monitor_.history, self.monitor_.iter = old.history, len(old.history)
+
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags
 
@@ -195,7 +204,16 @@ class Estimator(ABC):
         )
         return f"{type(self).__name__}({', '.join(changed)})"
 
-    def _model(self, start: np.ndarray | None) -> Model:
+    def _fresh_monitor(self) -> ConvergenceMonitor:
+        """The user's monitor, or else an unused one that follows the present arguments."""
+        made_from = self._monitor_arguments
+        if made_from and (self.monitor_.iter or made_from != (self.tol, self.n_iter, self.verbose)):
+            self._monitor = None
+        self.monitor_._reset()
+        return self.monitor_
+
+    def _check(self, start: np.ndarray | None = None) -> Model:
+        """The model, if the attributes make one. This and `_init` have hmmlearn's names."""
         self._require(list(self._LETTERS.values()))
         table = self._table()
         if len(table) != self.n_components:
@@ -207,20 +225,31 @@ class Estimator(ABC):
         )
 
     def _require(self, names: list[str]) -> None:
-        if absent := [name for name in names if not hasattr(self, name)]:
+        if absent := [name for name in names if not self._is_set(name)]:
             raise SemihmmError(
                 f"This {type(self).__name__} is not fitted: call fit, or set {listing(absent)}."
             )
 
-    def _initialise(self, X: Any) -> None:
+    def _is_set(self, name: str) -> bool:
+        """Unlike `hasattr`, this does not work out a property."""
+        return name in vars(self) or f"_{name}" in vars(self)
+
+    def _init(self, X: Any, lengths: Any = None) -> None:
+        """Give a first value to what `init_params` names, and to what has none."""
         count = whole_number("n_components", self.n_components, least=1)
         if not hasattr(X, "__len__") or not len(X):
             raise SemihmmError("X holds no frames; give an array of frames × columns.")
-        letters = "".join(
-            letter
-            for letter, name in self._LETTERS.items()
-            if letter in self.init_params or not hasattr(self, name)
-        )
+        letters = ""
+        for letter, name in self._LETTERS.items():
+            if letter in self.init_params and self._is_set(name):
+                logger.warning(
+                    "%r is set, but it will be overwritten because init_params holds %r. "
+                    "To start from it, take that letter out.",
+                    name,
+                    letter,
+                )
+            if letter in self.init_params or not self._is_set(name):
+                letters += letter
         rng = _generator(self.random_state)
         rows = rng.dirichlet(np.full(count, 2.0), count + 1)
         guesses = self._guesses(X, rng) if letters.strip("st") else {}

@@ -54,7 +54,9 @@ class _NormalEstimator(Estimator):
             )
         *gaussians, self.n_features = np.shape(self.means_)
         wanted = self._shape(tuple(gaussians), self.n_features)
-        if np.shape(covars) != wanted:
+        # hmmlearn lets a spherical GaussianHMM start from a variance for each column.
+        by_column = self.covariance_type == "spherical" and axes == 1
+        if np.shape(covars) not in (wanted, np.shape(self.means_) if by_column else wanted):
             raise SemihmmError(
                 f"covars_ has the shape {np.shape(covars)}; for these means and the "
                 f"covariance_type {quote(self.covariance_type)} it must be {wanted}."
@@ -98,7 +100,7 @@ class _NormalEstimator(Estimator):
 
         covars: Any = new.covariances if self._full() else new.variances
         covars = covars[..., 0, :, :] if self.covariance_type == "tied" else covars
-        covars = np.array(covars[..., 0] if covars.ndim > len(shape) else covars)
+        covars = np.array(covars.mean(axis=-1) if covars.ndim > len(shape) else covars)
         total, divisor = as_given(with_priors.moments.counts), as_given(seen.counts) + extra
         reached = (total > 0) & (divisor > 0)
         np.divide(covars * total + scatter, np.maximum(divisor, 1e-5), out=covars, where=reached)
@@ -113,7 +115,7 @@ class GaussianHMM(_NormalEstimator):
     """Gaussian emissions, with the arguments and attributes of hmmlearn's class of this name.
 
     `means_` is states × columns. `covars_` reads as states × columns × columns, and is set in
-    the shape that `covariance_type` needs.
+    that shape or in the one that `covariance_type` needs.
 
     >>> X = [[0.1], [-0.1], [0.0], [5.1], [4.9], [5.0]]
     >>> estimator = GaussianHMM(n_components=2, random_state=0).fit(X)
@@ -144,7 +146,7 @@ class GaussianHMM(_NormalEstimator):
 
     @property
     def covars_(self) -> np.ndarray:
-        given, count = self._covars_, self.n_components
+        given, count = self._compact_covars(), self.n_components
         if self._full():
             return np.broadcast_to(given, (count, *given.shape[-2:])).copy()
         width = np.shape(self.means_)[1] if given.ndim == 1 else given.shape[1]
@@ -155,10 +157,34 @@ class GaussianHMM(_NormalEstimator):
         self._covars_ = np.array(covars, dtype=float)
 
     def _table(self) -> Gaussian:
-        return Gaussian(self.means_, **self._spreads(self._covars_, axes=1))
+        return Gaussian(self.means_, **self._spreads(self._compact_covars(), axes=1))
+
+    def _parameter_count(self) -> int:
+        """A spherical variance counts once, even if it was given for each column."""
+        count, given = super()._parameter_count(), self._compact_covars()
+        return count - (given.size - len(given) if self.covariance_type == "spherical" else 0)
+
+    def _compact_covars(self) -> np.ndarray:
+        """What `covars_` was set to, without the repeats and zeros that reading it adds."""
+        given, count, kind = self._covars_, self.n_components, self.covariance_type
+        if kind == "spherical" and given.size == count:
+            return given.reshape(count)
+        if kind != "full" and given.ndim == 3 and given.size and given.shape[1] == given.shape[2]:
+            width = given.shape[2]
+            if (given != (given[0] if kind == "tied" else given * np.eye(width))).any():
+                raise SemihmmError(
+                    f"The matrices of covars_ are not {'equal' if kind == 'tied' else 'diagonal'}, "
+                    f'as the covariance_type {quote(kind)} needs. For these, use "full".'
+                )
+            if kind == "spherical" and len(given) == count * width:  # as hmmlearn's reads
+                given = given[:, 0, 0].reshape(count, width)
+            else:
+                given = given[0] if kind == "tied" else given.diagonal(0, 1, 2)
+        is_round = kind == "spherical" and given.ndim == 2 and (given == given[:, :1]).all()
+        return given[:, 0] if is_round and given.size else given
 
     def _guesses(self, X: Any, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        points, centre, _ = standardised(vectors(X, None), scale=False)
+        points, centre = _points(X)
         means = centre + k_means(points, self.n_components, rng, _TRIES)
         return {"means_": means, "covars_": self._first_covars(points, (self.n_components,))}
 
@@ -206,14 +232,16 @@ class GMMHMM(_NormalEstimator):
 
     def _guesses(self, X: Any, rng: np.random.Generator) -> dict[str, np.ndarray]:
         shape = self.n_components, whole_number("n_mix", self.n_mix, least=1)
-        points, centre, _ = standardised(vectors(X, None), scale=False)
-        states = Codebook(k_means(points, self.n_components, rng, _TRIES)).encode(points)
+        points, centre = _points(X)
+        centres = k_means(points, self.n_components, rng, _TRIES)
+        states = Codebook(centres).encode(points)
         groups = (points[states == state] for state in range(self.n_components))
         means = [k_means(own if len(own) else points, self.n_mix, rng, _TRIES) for own in groups]
         return {
             "weights_": np.full(shape, 1 / self.n_mix),
             "means_": centre + np.array(means),
-            "covars_": self._first_covars(points, shape),
+            # The spread of all the frames would pull a state's components together in one pass.
+            "covars_": self._first_covars(points - centres[states], shape),
         }
 
     def _weights_prior(self, table: Mixture) -> Any:
@@ -231,3 +259,10 @@ class GMMHMM(_NormalEstimator):
         columns = width if self.covariance_type == "spherical" else 1
         alpha = given("covars_prior", shape, -1 - columns / 2)
         return 2 * given("covars_weight", shape, 0.0) / columns, 1 + 2 * (alpha + 1) / columns
+
+
+def _points(X: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Centred frames, sorted so that the order of the sequences cannot sway k-means; the centre."""
+    points, centre, _ = standardised(vectors(X, None), scale=False)
+    direction = np.random.default_rng(0).normal(size=len(centre))
+    return points[np.argsort(points @ direction)], centre

@@ -61,12 +61,11 @@ class FrameScores(NamedTuple):
     bounds: np.ndarray
     rows: np.ndarray | Runs | None
     scale: float = 1.0
-    training: bool = False  # whether blocks will be asked for their statistics
 
     def block(self, start: int, stop: int) -> Block:
         table, frames, rows = self.emissions, self.frames[start:stop], self.rows
         if isinstance(rows, Runs):
-            block = table._evaluate_runs(frames, rows.between(start, stop), self.training)
+            block = table._evaluate_runs(frames, rows.between(start, stop))
         else:
-            block = (table.evaluate_to_train if self.training else table.evaluate)(frames, rows)
+            block = table.evaluate(frames, rows)
         return block if self.scale == 1 else block._replace(table=block.table * self.scale)

@@ -134,7 +134,7 @@ class Shard:
             sentences, members, parts = group
             log_probs[members], arcs, finals = expected_counts(
                 sentences.compiled_graph(model_log_probs),
-                self._scores(parameters, group, scale, training=True),
+                self._scores(parameters, group, scale),
                 collect,
                 None if weights is None else weights[members],
                 parts,
@@ -231,9 +231,7 @@ class Shard:
         log_probs = self.model.wiring.weigh(parameters.transitions.probabilities)
         return np.concatenate([log_probs, [0.0]])
 
-    def _scores(
-        self, parameters: Parameters, group: _Group, scale: float, training: bool = False
-    ) -> FrameScores:
+    def _scores(self, parameters: Parameters, group: _Group, scale: float) -> FrameScores:
         template, count = group.sentences.template, len(group.sentences.transcripts)
         frames, bounds = self.frames, self.bounds
         if count > 1 or len(group.members) < len(self):
@@ -242,7 +240,7 @@ class Shard:
         if count > 1:
             firsts = group.parts.searchsorted(np.arange(count + 1))
             rows = Runs(bounds[firsts], template.row_edges, template.rows)
-        return FrameScores(parameters.emissions, frames, bounds, rows, scale, training)
+        return FrameScores(parameters.emissions, frames, bounds, rows, scale)
 
     def _times(self, numbers: np.ndarray) -> np.ndarray:
         """The frames of these sequences, end to end."""

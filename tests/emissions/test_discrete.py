@@ -171,7 +171,7 @@ def test_a_large_count_follows_the_formula_at_any_rate(rate):
 def test_a_block_counts_each_symbol_for_its_row_and_a_missing_frame_for_no_symbol(rows):
     table = sh.Categorical([[0.5, 0.5], [0.25, 0.75]])
     occupancy = np.array([[1.0, 2.0], [4.0, 8.0], [16.0, 32.0]])
-    block = table.evaluate_to_train(table.prepare([0, 1, None]), rows)
+    block = table.evaluate(table.prepare([0, 1, None]), rows)
     found = block.statistics(occupancy if rows is None else occupancy[:, rows])
     occupancy[:] = 0
     assert (found.counts.tolist(), found.symbols.tolist()) == ([21, 42], [[1, 4], [2, 8]])

@@ -58,7 +58,7 @@ def test_many_rows_at_once_give_what_each_gives_alone(form, spread, gap, mode):
     _, frames, rows = drawn(table, 144)
     frames[5, 1] += gap
     occupancy = np.eye(18)[rows] + rng.random((144, 18)) * (spread == 1)
-    block = table.evaluate_to_train(frames)
+    block = table.evaluate(frames)
     for statistics in (block.statistics(occupancy), block.statistics(occupancy)):
         new = table.reestimate(statistics, sh.Update(variance_floor=0))
         for row in (0, 17):

@@ -32,13 +32,13 @@ def test_each_run_is_scored_under_its_own_rows(start, stop, mode):
     expected = EXPECTED[start:stop, : runs.width]
     assert (EXPECTED[start:stop, runs.width :] == -np.inf).all()
     for table, error in [(TABLE, 1e-12), (TABLE.rough(), 1e-3)]:
-        found = table._evaluate_runs(FRAMES[start:stop], runs, False).table
+        found = table._evaluate_runs(FRAMES[start:stop], runs).table
         assert found == pytest.approx(expected, abs=error, rel=0)
 
 
 def test_occupancy_reaches_the_rows_of_its_run(mode):
     occupancy = np.random.default_rng(1).random(EXPECTED.shape) * (-np.inf < EXPECTED)
-    trained = TABLE.reestimate(TABLE._evaluate_runs(FRAMES, RUNS, True).statistics(occupancy))
+    trained = TABLE.reestimate(TABLE._evaluate_runs(FRAMES, RUNS).statistics(occupancy))
     for row, size in enumerate(TABLE.sizes):
         times = [t for t, rows in enumerate(ROWS_OF_FRAME) if row in rows]
         shares = np.array(

@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from semihmm import hmm
 TYPES = ["diag", "full", "spherical", "tied"]
 CASES = [
     ("CategoricalHMM", None),
+    ("MultinomialHMM", None),
     ("PoissonHMM", None),
     *[(name, kind) for name in ("GaussianHMM", "GMMHMM") for kind in TYPES],
 ]
@@ -32,6 +34,8 @@ def built(module, name, kind, seed=0, **options):
     values = {"startprob_": rng.dirichlet([4] * 3), "transmat_": rng.dirichlet([3] * 3, 3)}
     if name == "CategoricalHMM":
         values["emissionprob_"] = rng.dirichlet([2] * 4, 3)
+    elif name == "MultinomialHMM":
+        values["emissionprob_"], options["n_trials"] = rng.dirichlet([2] * 3, 3), 30
     elif name == "PoissonHMM":
         values["lambdas_"] = rng.uniform(1, 9, (3, 2))
     else:
@@ -150,13 +154,13 @@ def test_a_gamma_prior_adds_events_and_frames():
     assert estimator.lambdas_.tolist() == [[3.0]]
 
 
-@pytest.mark.parametrize("name", hmm.__all__)
+@pytest.mark.parametrize("name", peer.__all__)
 def test_the_constructors_take_the_arguments_of_hmmlearn(name):
     assert getattr(hmm, name)().get_params() == getattr(peer, name)().get_params()
     assert getattr(hmm, name)(2, 3, 4).get_params() == getattr(peer, name)(2, 3, 4).get_params()
 
 
-@pytest.mark.parametrize(("name", "kind"), CASES)
+@pytest.mark.parametrize(("name", "kind"), [c for c in CASES if c[0] != "MultinomialHMM"])
 @pytest.mark.parametrize("width", [1, 2])
 def test_a_fit_from_nothing_is_seeded_and_as_good_as_the_truth(name, kind, width):
     truth, X = built(peer, name, kind, seed=1), data(name, kind)
@@ -189,6 +193,75 @@ def test_forbidden_transitions_stay_zero_under_a_prior_and_the_monitor_is_honest
     assert estimator.set_params(n_iter=500).fit(X).monitor_.converged
 
 
+@pytest.mark.parametrize("module", [hmm, peer])
+@pytest.mark.parametrize("kind", TYPES)
+def test_covariances_can_be_set_as_they_are_read(kind, module):
+    X = data("GaussianHMM", kind)
+    fitted, other = built(module, "GaussianHMM", kind).fit(X), built(hmm, "GaussianHMM", kind)
+    for name in ("startprob_", "transmat_", "covars_", "means_"):
+        setattr(other, name, getattr(fitted, name))
+    assert other.score(X) == pytest.approx(fitted.score(X), rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    "covars", [[[1], [2], [3]], [[1, 1], [2, 2], [3, 3]], [[1, 4], [2, 1], [3, 2]]]
+)
+def test_spherical_covariances_may_have_columns_as_in_hmmlearn(covars):
+    X = data("GaussianHMM", "spherical")
+    ours, theirs = (built(module, "GaussianHMM", "spherical") for module in (hmm, peer))
+    ours.covars_ = theirs.covars_ = covars
+    assert ours.score(X) == pytest.approx(theirs.score(X), rel=1e-11)
+    assert ours.aic(X) == pytest.approx(theirs.aic(X), rel=1e-11)
+    assert ours.fit(X).score(X) == pytest.approx(theirs.fit(X).score(X), rel=1e-9)
+
+
+def test_spherical_covariances_may_have_spare_axes():
+    estimator = built(hmm, "GaussianHMM", "spherical")
+    estimator.covars_ = np.reshape([1, 2, 3], (3, 1, 1, 1))
+    assert estimator.covars_.tolist() == [[[v, 0], [0, v]] for v in (1, 2, 3)]
+
+
+@pytest.mark.parametrize("kind", ["diag", "spherical", "tied"])
+def test_matrices_that_a_covariance_type_cannot_hold_are_refused(kind):
+    estimator = built(hmm, "GaussianHMM", kind)
+    estimator.covars_ = built(hmm, "GaussianHMM", "full").covars_
+    with pytest.raises(sh.SemihmmError, match='use "full"'):
+        estimator.score([[0, 0]])
+
+
+def test_a_monitor_is_there_before_fit_and_an_assigned_one_is_obeyed():
+    class Hasty(hmm.ConvergenceMonitor):
+        converged = property(lambda self: self.iter == 2)
+
+    estimator, X = built(hmm, "PoissonHMM", None), data("PoissonHMM", None)
+    before = estimator.monitor_
+    assert (before.iter, before.n_iter, before.history, before.converged) == (0, 5, [], False)
+    assert estimator.fit(X).monitor_ is before
+    assert estimator.set_params(n_iter=4).fit(X).monitor_.iter == 4
+    estimator.monitor_ = monitor = Hasty(before.tol, before.n_iter, before.verbose)
+    assert estimator.fit(X).fit(X).monitor_ is monitor
+    assert (len(monitor.history), len(before.history)) == (2, 5)
+
+
+def test_only_parameters_that_init_params_overwrites_are_warned_of(caplog):
+    estimator = hmm.GaussianHMM(2, "spherical", init_params="stm", n_iter=0)
+    estimator.startprob_, estimator.covars_ = [1, 0], [7, 8]
+    estimator.fit([[0], [1], [5]])
+    (message,) = caplog.messages
+    assert "'startprob_' is set, but it will be overwritten" in message
+    assert estimator.covars_.ravel().tolist() == [7, 8]
+
+
+def test_a_multinomial_model_skips_missing_frames_and_is_saved(tmp_path):
+    estimator, X = built(hmm, "MultinomialHMM", None), data("MultinomialHMM", None)
+    assert estimator.score([*X, [np.nan] * 3]) == pytest.approx(estimator.score(X))
+    estimator.model.save(tmp_path / "counts.model")
+    model = sh.load(tmp_path / "counts.model")
+    assert model.score(X) == pytest.approx(built(peer, "MultinomialHMM", None).score(X))
+    assert model.sample(9, seed=0)[0].sum(axis=1).tolist() == [30] * 9
+    assert np.diff(sh.train(model, [X], method="map", prior=model, strength=5).history).min() > 0
+
+
 def test_grid_search_finds_the_number_of_states():
     rng = np.random.default_rng(0)
     X = 8.0 * (np.arange(300) // 10 % 3)[:, None] + rng.normal(size=(300, 1))
@@ -198,6 +271,13 @@ def test_grid_search_finds_the_number_of_states():
     assert repr(best[-1]) == "GaussianHMM(n_components=3, random_state=0)"
     assert len(set(best.predict(X)[::30])) == 1
     assert not hasattr(clone(best[-1]), "means_")
+
+
+def test_an_estimator_that_the_first_release_pickled_opens():
+    estimator = pickle.loads(Path(__file__).with_name("first_release.pickle").read_bytes())
+    assert estimator.lambdas_.tolist() == [[3.0]]
+    assert (estimator.monitor_.iter, estimator.monitor_.converged) == (2, True)
+    assert estimator.fit([[5], [7]]).lambdas_.tolist() == [[6.0]]
 
 
 def test_the_estimators_need_no_scikit_learn():
@@ -221,6 +301,9 @@ def test_the_estimators_need_no_scikit_learn():
         (lambda: hmm.GaussianHMM(transmat_prior=[1, 2]).fit([[1]]), "transmat_prior"),
         (lambda: hmm.GaussianHMM().set_params(n_iters=3), 'did you mean "n_iter"'),
         (lambda: hmm.CategoricalHMM().fit([[0], [-1]]), "frame 1.* is -1"),
+        (lambda: hmm.MultinomialHMM(1, 3).fit([[1, 2], [1, 1]]), "frame 1 sum to 2"),
+        (lambda: hmm.MultinomialHMM().fit([[1, 2], [1, np.nan]]), "Frame 1 lacks"),
+        (lambda: hmm.MultinomialHMM().fit([[1, 2], [1, 1]]).sample(), "n_trials"),
         (lambda: built(hmm, "GMMHMM", "diag").set_params(covariance_type="full").model, "covars_"),
         (lambda: built(hmm, "PoissonHMM", None).decode([[1, 1]], None, "best"), "algorithm"),
     ],
