@@ -32,6 +32,7 @@ from .errors import SemihmmWarning as SemihmmWarning
 from .graphs import FAILURE as FAILURE
 from .graphs import Graph as Graph
 from .graphs import Path as Path
+from .graphs.rewrite import rewrite_rule as rewrite_rule
 from .models import GivenScores as GivenScores
 from .models import History as History
 from .models import Model as Model

@@ -10,18 +10,18 @@ results are checked equal.
 """
 
 import argparse
-import dataclasses
 import gc
 import math
+import tempfile
 import time
 import tracemalloc
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pywrapfst as fst
 
 import semihmm as sh
-from semihmm.graphs.topology import Topology
 
 LETTERS = 26
 # At ten times the size, OpenFst needs minutes for the other operations.
@@ -30,13 +30,12 @@ GROWN_IN_OPENFST = ("compose", "best path", "determinize")
 
 def graph_of(source, target, inputs, outputs, final, costs):
     """A graph from arrays that starts in state 0. Labels are numbers from 1, with 0 as epsilon."""
-    count = int(max(source.max(), target.max())) + 1
-    tables = [tuple(range(1, side.max() + 1)) for side in (inputs, outputs)]
-    topology = Topology(
-        count, 0, source, target, inputs - 1, outputs - 1, final, *tables, range(count)
-    )
     # Sixty-fourths add up exactly in OpenFst's single precision too.
-    return sh.Graph.from_topology(topology, sh.TROPICAL, np.ceil(costs * 64) / 64)
+    return sh.Graph.from_arrays(
+        source, target, inputs - 1, outputs - 1, np.ceil(costs * 64) / 64, final=final,
+        semiring=sh.TROPICAL, input_labels=range(1, inputs.max() + 1),
+        output_labels=range(1, outputs.max() + 1),
+    )  # fmt: skip
 
 
 def random_transducer(states, degree, labels, rng):
@@ -133,27 +132,21 @@ THEIRS = {
 
 
 def to_openfst(graph):
-    topology, machine = graph.topology, fst.VectorFst()
-    machine.add_states(topology.state_count)
-    machine.set_start(topology.start)
-    columns = (
-        topology.source,
-        topology.input + 1,
-        topology.output + 1,
-        graph.weights,
-        topology.target,
-    )
+    arrays, machine = graph.to_arrays(), fst.VectorFst()
+    machine.add_states(len(arrays["states"]))
+    machine.set_start(arrays["start"])
+    labels = arrays["input"].clip(min=0), arrays["output"].clip(min=0)
+    columns = arrays["source"], *labels, arrays["weights"], arrays["target"]
     for source, *arc in zip(*(column.tolist() for column in columns), strict=True):
         machine.add_arc(source, fst.Arc(*arc))
-    for state, weight in zip(topology.final.tolist(), graph.final_weights.tolist(), strict=True):
+    for state, weight in zip(arrays["final"].tolist(), graph.final_weights.tolist(), strict=True):
         machine.set_final(state, weight)
     return machine
 
 
 def fresh(graph):
     """A copy that has sorted and cached nothing yet."""
-    topology = dataclasses.replace(graph.topology)
-    return sh.Graph.from_topology(topology, graph.semiring, graph.weights, graph.final_weights)
+    return graph.invert().invert()
 
 
 def timed(operation, operands, copy, runs):
@@ -177,7 +170,7 @@ class Figures(NamedTuple):
 
 def size_of(operands, result):
     """The arcs of the largest graph that goes in or comes out."""
-    return max(g.topology.arc_count for g in (*operands, result) if isinstance(g, sh.Graph))
+    return max(len(g.weights) for g in (*operands, result) if isinstance(g, sh.Graph))
 
 
 def peak_memory(operation, graphs):
@@ -217,6 +210,23 @@ def beside_openfst(arcs, runs):
         )
         rows.append(Figures(size, ours, theirs, peak_memory(OURS[operation], graphs)))
     return rows
+
+
+def loading(arcs, runs):
+    """Print the rows for opening each side's own binary file, which the system has cached."""
+    rng = np.random.default_rng(0)
+    for name, graph in [
+        ("random with cycles", random_transducer(arcs // 5, 5, 15, rng)),
+        ("lexicon", word_list(arcs // 8, rng, True)),
+    ]:
+        with tempfile.TemporaryDirectory() as folder:
+            graph.save(our_file := Path(folder, "ours"))
+            to_openfst(graph).write(their_file := Path(folder, "theirs"))
+            ours, result = timed(sh.load, [our_file], str, runs)
+            theirs, _ = timed(fst.Fst.read, [their_file], str, runs)
+        if result.total() != graph.total():
+            raise SystemExit(f"The {name} came back with another total.")
+        print(f"| load | {name} | {arcs:,} | {ours:.3f} | {theirs:.3f} | {theirs / ours:.1f} |")
 
 
 def growth(smaller, arcs, runs):
@@ -259,6 +269,7 @@ if __name__ == "__main__":
     parser.add_argument("--growth", action="store_true", help="compare with ten times the size")
     options = parser.parse_args()
     figures = beside_openfst(options.arcs, options.runs)
+    loading(options.arcs, options.runs)
     if options.growth:
         growth(figures, 10 * options.arcs, options.runs)
         growth_of_plain_arrays(options.arcs, options.runs)

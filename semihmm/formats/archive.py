@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm.errors import SemihmmError
+from semihmm.errors import FormatError, SemihmmError
 from semihmm.formats import limits
 from semihmm.formats.atomic import replacing
 from semihmm.formats.text import FilePath, opened, read_at_most, refusal
@@ -28,6 +28,7 @@ MAGIC = b"\x89semihmm\r\n\x1a\n"
 # The magic bytes, the version, and the lengths of the description and of the arrays.
 _PREFIX = struct.Struct("<12sIQQ")
 _CHECKSUM_BYTES = 32
+_INVALID = (ValueError, TypeError, LookupError, ArithmeticError, RecursionError)
 _DTYPE = re.compile(r"[<|][biufcSUmM][1-9]\d{0,5}(\[\w+\])?")
 
 
@@ -61,9 +62,24 @@ def read_archive(path: FilePath) -> tuple[str, Any]:
     try:
         content = json.loads(description)
         return str(content["kind"]), _Decoder(arrays).decode(content["record"], 0)
-    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+    except _INVALID as error:
         problem = f"is damaged: its checksum is right, but its content is not valid ({error})"
         raise refusal(path, None, problem) from error
+
+
+def pack(value: object) -> tuple[np.ndarray, np.ndarray]:
+    """A value as two arrays of bytes. In a record, it costs nothing to decode until `unpack`."""
+    arrays = bytearray()
+    description = _dump(_encode(value, arrays, 0)).encode("ascii")
+    return np.frombuffer(description, np.uint8), np.frombuffer(arrays, np.uint8)
+
+
+def unpack(description: np.ndarray, arrays: np.ndarray) -> Any:
+    """The reverse of `pack`."""
+    try:
+        return _Decoder(arrays.tobytes()).decode(json.loads(description.tobytes()), 0)
+    except _INVALID as error:
+        raise FormatError(f"A part of a saved file is damaged ({error}).") from error
 
 
 def is_archive(path: FilePath) -> bool:

@@ -13,6 +13,9 @@ EPSILON = "<eps>"
 _EPSILON_NAMES = frozenset({EPSILON, "<epsilon>", "<EPS>", "<EPSILON>"})
 _OTHER_EPSILON_NAMES = re.compile(r"<.*>|-|ε|ϵ|_|0|@0@|.?(eps|epsilon|null).?", re.I)
 _NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
+# A table cannot hold these characters, so they are spelt as in <U+0020>; no text at all is <U+>.
+_UNWRITABLE = re.compile(r"[\s\x00\ufeff]|<(?=U\+)|^\Z")
+_SPELT = re.compile(r"<U\+([0-9A-F]{4}|)>")
 _ENTRY = re.compile(r"(\S+?)(?:\s+|[,;])([0-9]{1,18})")
 
 
@@ -57,7 +60,16 @@ def interpret(
         if table[field] == 0 and not _OTHER_EPSILON_NAMES.fullmatch(field):
             problem = f"{quote(field)} has the number 0 in {table_path}, so it is read as epsilon"
             warn(path, line, f"{problem}, as OpenFst does; renumber it if it is a real label")
-    return [field if table[field] else None for field in fields]
+    return [_SPELT.sub(_character, field) if table[field] else None for field in fields]
+
+
+def _character(spelt: re.Match[str]) -> str:
+    character = chr(int(spelt[1], 16)) if spelt[1] else ""
+    return character if character == "<" or _UNWRITABLE.match(character) else spelt[0]
+
+
+def _code(found: re.Match[str]) -> str:
+    return f"<U+{ord(found[0]):04X}>" if found[0] else "<U+>"
 
 
 def spell(labels: Sequence[Hashable], with_table: bool) -> list[str]:
@@ -65,11 +77,11 @@ def spell(labels: Sequence[Hashable], with_table: bool) -> list[str]:
 
     Labels that would be read back as something else are refused.
     """
-    fields = [str(label) for label in labels]
+    fields = [_UNWRITABLE.sub(_code, str(label)) if with_table else str(label) for label in labels]
     owners: dict[str, Hashable] = {}
     for label, field in zip(labels, fields, strict=True):
         if field.split() != [field] or re.search("[\x00\ufeff]", field):
-            fault = "it is empty or holds a space"
+            fault = "it is empty or holds a space, which needs input_symbols= and output_symbols="
         elif field == EPSILON or (field in _EPSILON_NAMES and not with_table):
             fault = "it would be read as epsilon"
         elif owners.setdefault(field, label) is not label:

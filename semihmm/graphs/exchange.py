@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from semihmm.errors import FormatError, SemihmmError, quote, suggestion
+from semihmm.formats.archive import pack, write_archive
 from semihmm.formats.fst_text import FstText, read_fst_text, write_fst_text
 from semihmm.formats.text import FilePath
 from semihmm.graphs.arguments import Parts, checked_final, checked_weights, numbered, slot_weights
-from semihmm.graphs.labels import Labels
+from semihmm.graphs.labels import FAILURE, Labels
 from semihmm.graphs.topology import Topology
 from semihmm.semirings import Semiring
 from semihmm.semirings.semiring import checked, standard
@@ -61,11 +62,7 @@ def write(path: FilePath, topology: Topology, weights: np.ndarray | None, **tabl
     """Write a graph whose weights are plain numbers."""
     arcs = finals = None
     if weights is not None:
-        if weights.dtype == object and not all(isinstance(w, numbers.Real) for w in weights):
-            raise SemihmmError(
-                f"Cannot write {path}: a graph file holds plain numbers as weights. Convert them "
-                "with over(semihmm.LOG, convert=...)."
-            )
+        weights = _numbers(f"Cannot write {path}: a graph file", weights)
         arcs, finals = np.split(weights.astype(np.float64), [topology.arc_count])
     text = FstText(
         topology.names, topology.start, topology.source, topology.target, topology.input,
@@ -96,6 +93,51 @@ def to_networkx(topology: Topology, semiring: Semiring | None, weights: np.ndarr
     return network
 
 
+def to_plain_networkx(
+    topology: Topology, semiring: Semiring | None, weights: np.ndarray | None
+) -> Any:
+    """The same with only text and numbers in it, which is all that GraphML holds."""
+    import networkx
+
+    names = [str(name) for name in topology.names]
+    if len(set(names)) < len(names):
+        raise SemihmmError("Two states are spelt alike, so they would become one node.")
+    values: list[Any] = [True] * topology.slot_count
+    network = networkx.MultiDiGraph()
+    if semiring is not None and weights is not None:
+        values = [
+            w if isinstance(w, int) else float(w) for w in _numbers("A plain network", weights)
+        ]
+        network.graph["semiring"] = semiring.name
+    if names:
+        network.graph["start"] = names[topology.start]
+    network.add_nodes_from(names)
+    for slot, state in enumerate(topology.final.tolist(), topology.arc_count):
+        network.nodes[names[state]]["final"] = values[slot]
+    for number, (_, _, reads, writes) in enumerate(topology.spell_arcs()):
+        sides = {"failure": True} if reads is FAILURE else {"input": reads, "output": writes}
+        attributes = {
+            side: label if type(label) in (str, int, float, bool) else str(label)
+            for side, label in sides.items()
+            if label is not None
+        }
+        if weights is not None:
+            attributes["weight"] = values[number]
+        network.add_edge(
+            names[topology.source[number]], names[topology.target[number]], **attributes
+        )
+    return network
+
+
+def _numbers(holder: str, weights: np.ndarray) -> np.ndarray:
+    if weights.dtype == object and not all(isinstance(w, numbers.Real) for w in weights):
+        raise SemihmmError(
+            f"{holder} holds plain numbers as weights. Convert them with "
+            "over(semihmm.LOG, convert=...)."
+        )
+    return weights
+
+
 def from_networkx(
     network: Any, start: Hashable, final: Any, semiring: Semiring | None, weight: Hashable
 ) -> Parts:
@@ -103,9 +145,12 @@ def from_networkx(
     if not hasattr(network, "is_directed"):
         raise SemihmmError(f"Expected a networkx graph, not a {type(network).__name__}.")
     start = network.graph.get("start") if start is None else start
-    final = network.graph.get("final", ()) if final is None else final
     semiring = network.graph.get("semiring") if semiring is None else semiring
-    semiring = None if semiring is None else checked(semiring)
+    if semiring is not None:
+        semiring = standard(semiring) if isinstance(semiring, str) else checked(semiring)
+    if final is None:
+        marked = {node: w for node, w in network.nodes(data="final") if w is not None}
+        final = network.graph.get("final", marked if semiring else [*filter(marked.get, marked)])
     if not len(network):
         return numbered([], None, {}, semiring)
     if start is None:
@@ -126,7 +171,7 @@ def _networkx_arcs(
             )
     arcs = []
     for source, target, attributes in network.edges(data=True):
-        label = attributes.get("label")
+        label = FAILURE if attributes.get("failure") is True else attributes.get("label")
         rest: tuple[Any, ...] = (attributes.get("input", label), attributes.get("output", label))
         if semiring is not None:
             if weight is not None and weight not in attributes:
@@ -157,9 +202,26 @@ def to_record(
     return record | {"semiring": semiring.name, "weights": plain}
 
 
+def save(
+    path: FilePath, topology: Topology, semiring: Semiring | None, weights: np.ndarray | None
+) -> None:
+    """Write the record in a form that loads quickly. Most of that time goes to the checksum."""
+    record = to_record(topology, semiring, weights)
+    own = record["skeleton"]
+    for name in ("source", "target", "input", "output"):
+        own[name] = own[name].astype(np.min_scalar_type(-1 - int(own[name].max(initial=0))))
+    if own["names"] is not None:
+        own["names"] = {"packed": pack(own["names"])}
+    write_archive(path, "graph", record)
+
+
 def from_record(record: dict[str, Any]) -> Parts:
-    topology, weights = Topology.from_record(record["skeleton"]), record["weights"]
-    if record["semiring"] is None:
-        return topology, None, None
-    semiring, arcs = standard(record["semiring"]), topology.arc_count
-    return topology, semiring, slot_weights(topology, semiring, weights[:arcs], weights[arcs:])
+    try:
+        topology, weights = Topology.from_record(record["skeleton"]), record["weights"]
+        if record["semiring"] is None:
+            return topology, None, None
+        semiring, arcs = standard(record["semiring"]), topology.arc_count
+        weights = slot_weights(topology, semiring, weights[:arcs], weights[arcs:])
+        return topology, semiring, checked_weights(topology, semiring, weights)
+    except (SemihmmError, LookupError, TypeError, ValueError, OverflowError) as error:
+        raise FormatError(f"The saved graph is damaged ({error})") from error

@@ -30,7 +30,8 @@ class Graph(Algebra, Optimisation, Search, Conversion):
         semiring: What the weights mean, or None for an unweighted graph, which combines with a
             graph over any semiring.
 
-    `a @ b` composes, `a + b` concatenates and `a | b` unites. `print` lists the first arcs.
+    `a @ b` composes, `a + b` concatenates and `a | b` unites. Of acceptors, `a & b` is the
+    intersection and `a - b` the difference. `print` lists the first arcs.
 
     >>> import semihmm as sh
     >>> arcs = [(0, 0, "a", "x", 0.5), (0, 1, "b", None, 0.25)]
@@ -62,6 +63,22 @@ class Graph(Algebra, Optimisation, Search, Conversion):
         ((0, 1, 'a', 'a'), (1, 2, 'b', 'b'))
         """
         return cls._make(strings.chain(labels))
+
+    @classmethod
+    def string_map(cls, pairs: Any, semiring: Semiring | None = None) -> "Graph":
+        """The transducer of some pairs of strings, as a prefix tree.
+
+        `pairs` is a mapping, or lists `(input, output)`, `(input, output, weight)` or a lone string
+        that maps to itself. A side is a string of characters, or a list of labels. Weights are
+        costs under `TROPICAL`, unless `semiring` is given.
+
+        >>> numbers = Graph.string_map({"1": "one", "12": ["twelve"]})
+        >>> [(Graph.chain(digits) @ numbers).best_path().outputs for digits in ("1", "12")]
+        [('o', 'n', 'e'), ('twelve',)]
+        """
+        return cls._make(
+            *strings.string_map(pairs, None if semiring is None else checked(semiring))
+        )
 
     @classmethod
     def lexicon(

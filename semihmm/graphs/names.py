@@ -1,9 +1,13 @@
 """State names that are worked out when asked for, so that large graphs pay nothing for them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+
+from semihmm.errors import FormatError
+from semihmm.formats.archive import unpack
 
 # The states that a state was composed of, and a bit for the epsilon filter between each two.
 Pieces = tuple[tuple[Any, ...], int]
@@ -78,6 +82,29 @@ class _Extended(_Lazy):
 
     def pieces(self, state: int) -> Pieces:
         return _pieces(self.names, state) if state < len(self.names) else ((self.name(state),), 0)
+
+
+class Packed(_Lazy):
+    """The names in a saved file, which would take longer to decode than all its arcs."""
+
+    def __init__(self, size: int, description: np.ndarray, arrays: np.ndarray) -> None:
+        self.size, self.packed = size, (np.asarray(description), np.asarray(arrays))
+
+    def __len__(self) -> int:
+        return self.size
+
+    @cached_property
+    def _names(self) -> list[Any]:
+        names = unpack(*self.packed)
+        if not isinstance(names, list) or len(names) != self.size:
+            raise FormatError("The names of a saved graph's states are damaged.")
+        return names
+
+    def name(self, state: int) -> Any:
+        return self._names[state]
+
+    def pieces(self, state: int) -> Pieces:
+        return (self.name(state),), 0
 
 
 def extend(names: Sequence[Any], count: int) -> Sequence[Any]:

@@ -1,5 +1,6 @@
 """The structure of a graph without its weights, which graphs and models share."""
 
+import operator
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -11,6 +12,7 @@ from semihmm.errors import NoPathError, SemihmmError, quote
 from semihmm.graphs.buffers import gather
 from semihmm.graphs.csr import CSR, adjacency
 from semihmm.graphs.labels import EPSILON, FAILURE, Labels, number_labels
+from semihmm.graphs.names import Packed
 
 MAX_ARCS = 50_000_000
 # With as many states as arcs, their tables would take more memory than the arcs do.
@@ -197,11 +199,17 @@ class Topology:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Topology":
-        """The reverse of `to_record`."""
+        """The reverse of `to_record`. The names may also be `pack`ed."""
         count, names = record["state_count"], record["names"]
-        named: dict[str, Any] = {"names": range(count) if names is None else tuple(names)}
+        if isinstance(names, dict):
+            names = Packed(count, *names["packed"])
+        else:
+            names = range(count) if names is None else tuple(names)
         try:
-            return cls(**record | named).checked()
+            for name in record.keys() & _ARRAYS:
+                if not np.can_cast(np.asarray(record[name]).dtype, np.int32):
+                    raise SemihmmError(f"{name} is not an array of 32-bit integers.")
+            return cls(**record | {"names": names}).checked()
         except SemihmmError as error:
             raise SemihmmError(
                 f"A saved graph refers to states or labels that it does not hold: {error}"
@@ -209,10 +217,12 @@ class Topology:
 
     def checked(self) -> "Topology":
         """Itself, if every number is in its range. Kernels check no bounds."""
-        count, arcs = self.state_count, self.arc_count
+        count, arcs = operator.index(self.state_count), self.arc_count
         if count > (most := max(MAX_STATES, 2 * self.slot_count)):
             raise SemihmmError(f"{count:,} states pass the limit of {most:,}; number them densely.")
-        if len(self.names) != count or not (0 <= self.start < count or self.start == count - 1):
+        if len(self.names) != count or operator.index(self.start) not in range(
+            min(count - 1, 0), count
+        ):
             raise SemihmmError(f"The start, {self.start}, is none of {len(self.names):,} states.")
         ranges = {
             "source": range(count),

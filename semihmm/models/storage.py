@@ -8,10 +8,12 @@ from semihmm import _hooks
 from semihmm.errors import FormatError, quote
 from semihmm.formats.archive import read_archive
 from semihmm.formats.text import FilePath
+from semihmm.graphs.graph import Graph
 from semihmm.models.model import Model
 
 KINDS: dict[str, Callable[[Any], Any]] = {
     "model": Model.from_record,
+    "graph": Graph.from_record,
     "classifier": functools.partial(_hooks.call, "load classifier"),
     "recogniser": functools.partial(_hooks.call, "load recogniser"),
 }

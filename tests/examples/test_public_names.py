@@ -14,7 +14,6 @@ MODULES = set(re.findall(r"^## `([\w.]+)`", REFERENCE, re.MULTILINE))
 EXAMPLES = sorted(p for p in (ROOT / "examples").rglob("*") if p.suffix in (".py", ".ipynb"))
 ALLOWED = {
     "large_vocabulary.py",
-    "openfst.py",
 }
 
 

@@ -8,14 +8,16 @@ from semihmm.graphs.arguments import (
     common_semiring,
     with_failures,
 )
-from semihmm.graphs.checks import mapping, whole_number
+from semihmm.graphs.checks import amount, mapping, whole_number
 from semihmm.graphs.labels import FAILURE, number_labels
 from semihmm.graphs.methods.contents import Contents
 from semihmm.graphs.operations import edit, failures, rational
 from semihmm.graphs.operations.compose import compose
+from semihmm.graphs.optimise.equivalence import complement, equivalent
 from semihmm.graphs.topology import MAX_ARCS, Topology
 from semihmm.graphs.weighted import require_commuting
 from semihmm.semirings import Semiring
+from semihmm.semirings.ring import equal
 
 
 class Algebra(Contents):
@@ -46,6 +48,63 @@ class Algebra(Contents):
 
     def __or__(self, other: Self) -> Self:
         return self.union(other) if isinstance(other, Contents) else NotImplemented
+
+    def __and__(self, other: Self) -> Self:
+        if not isinstance(other, Contents):
+            return NotImplemented
+        self._require_acceptor("The left side of &")
+        other._require_acceptor("The right side of &")
+        return self.compose(other)
+
+    def __sub__(self, other: Self) -> Self:
+        if not isinstance(other, Contents):
+            return NotImplemented
+        self._require_acceptor("The left side of -")
+        removed = other._strings("The right side of -")._topology
+        return self.compose(self._make(complement(removed, self._topology.output_labels)))
+
+    def _require_acceptor(self, what: str) -> None:
+        if not self._topology.is_acceptor:
+            raise SemihmmError(
+                f"{what} must be an acceptor, whose arcs write what they read. Choose a side with "
+                'project("input") or project("output"), or compose with @.'
+            )
+
+    def _strings(self, what: str) -> Self:
+        """This acceptor as a mere set of strings, unless that would lose some weight."""
+        self._require_acceptor(what)
+        topology, semiring, weights = self._plain._weighted.trimmed()
+        if self._semiring is not None and not all(equal(w, semiring.one) for w in weights.tolist()):
+            raise SemihmmError(f"{what} must have no weights. Drop them with over(None).")
+        return self._make(topology)
+
+    def cross(self, other: Self) -> Self:
+        """The transducer from each of our inputs to each output of `other`. Weights multiply.
+
+        >>> import semihmm as sh
+        >>> path = sh.Graph.chain("2").cross(sh.Graph.chain("two")).best_path()
+        >>> path.inputs, path.outputs
+        (('2',), ('t', 'w', 'o'))
+        """
+        _common_semiring("cross", [self, other])
+        reads = self.relabel(outputs=dict.fromkeys(self._topology.output_labels))
+        return reads + other.relabel(inputs=dict.fromkeys(other._topology.input_labels))
+
+    def equivalent(self, other: Self, tolerance: float = 1e-6) -> bool:
+        """Whether each pair of strings has the same total in both, whatever their states and arcs.
+
+        Both are determinized, so the semiring needs `divide`. Costs within `tolerance` are equal.
+        Two cyclic transducers that both give some input several outputs may be refused.
+
+        >>> import semihmm as sh
+        >>> a, b = sh.Graph.chain("a"), sh.Graph.chain("b")
+        >>> ((a + b).closure() + a).equivalent(a + (b + a).closure())
+        True
+        """
+        semiring = _common_semiring("compare", [self, other])
+        ours, theirs = (g if g._semiring is semiring else g.over(semiring) for g in (self, other))
+        tolerance = amount("The tolerance", tolerance)
+        return equivalent(ours._plain._weighted, theirs._plain._weighted, tolerance)
 
     def concatenate(self, *others: Self) -> Self:
         """`self + a + b + ...` in one step. Each `+` copies both sides, so this suits many graphs.

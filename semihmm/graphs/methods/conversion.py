@@ -132,7 +132,8 @@ class Conversion(Contents):
         """Write OpenFst's text format, and the symbol tables that are given a path.
 
         Weights are written as they stand. OpenFst takes them for costs, so bring a graph of
-        probabilities `over(LOG)` first. The format has no failure arcs, so they are removed.
+        probabilities `over(LOG)` first. The format has no failure arcs, so they are removed. With a
+        table, a space in a label is written `<U+0020>`, which `read` undoes.
 
         >>> import pathlib, tempfile
         >>> import semihmm as sh
@@ -168,16 +169,33 @@ class Conversion(Contents):
         """
         return cls._make(*exchange.from_networkx(network, start, final, semiring, weight))
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self, *, plain: bool = False) -> Any:
         """A `networkx.MultiDiGraph` with the edge attributes "input", "output" and "weight".
 
-        Its graph attributes are "start", "final" and "semiring".
+        Its graph attributes are "start", "final" and "semiring". A `plain` one holds only text and
+        numbers, as `networkx.write_graphml` needs: epsilons are left out, and final weights are
+        the nodes' attribute "final". `from_networkx` reads both.
 
         >>> import semihmm as sh
         >>> list(sh.Graph.chain("a").to_networkx().edges(data=True))
         [(0, 1, {'input': 'a', 'output': 'a'})]
         """
-        return exchange.to_networkx(self._topology, self._semiring, self._weights)
+        convert = exchange.to_plain_networkx if plain else exchange.to_networkx
+        return convert(self._topology, self._semiring, self._weights)
+
+    def save(self, path: FilePath) -> None:
+        """Write one binary file, whole or not at all, that `load` reads.
+
+        The semiring must be a standard one, and states and labels text, numbers or tuples of them.
+
+        >>> import pathlib, tempfile
+        >>> import semihmm as sh
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     sh.Graph.chain("a").save(path := pathlib.Path(folder, "a.graph"))
+        ...     sh.load(path).arcs
+        ((0, 1, 'a', 'a'),)
+        """
+        exchange.save(path, self._topology, self._semiring, self._weights)
 
     def to_record(self) -> dict[str, Any]:
         """Plain data for an archive. Only a standard semiring can be saved."""

@@ -1,5 +1,6 @@
-"""Topologies made from strings: one string, and a lexicon."""
+"""Topologies made from strings: one string, pairs of them, and a lexicon."""
 
+import itertools
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -7,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from semihmm.errors import SemihmmError, quote
+from semihmm.graphs.arguments import Parts, numbered
+from semihmm.graphs.checks import listed
 from semihmm.graphs.labels import number_labels
 from semihmm.graphs.topology import Topology
+from semihmm.semirings import TROPICAL, Semiring
 
 Pronunciations = Mapping[Any, Iterable[Iterable[Hashable]]]
 
@@ -23,6 +27,45 @@ def chain(labels: Iterable[Hashable]) -> Topology:
     return Topology(
         count, 0, states[:-1], states[1:], numbers, numbers, states[-1:], table, table, range(count)
     )
+
+
+def _prefix_tree(pairs: Any) -> tuple[list[tuple[Any, ...]], list[tuple[int, tuple[Any, ...]]]]:
+    """The arcs that read and write each pair in step, and each pair's last state and weight."""
+    children: dict[tuple[int, Hashable, Hashable], int] = {}
+    ends = []
+    for entry in pairs.items() if isinstance(pairs, Mapping) else listed("pairs", pairs):
+        row = (entry,) if isinstance(entry, str) else entry
+        try:
+            if not isinstance(row, tuple | list) or not 1 <= len(row) <= 3:
+                raise TypeError
+            sides = row[0], row[min(len(row) - 1, 1)]
+            if any(isinstance(side, set | frozenset | Mapping) for side in sides):
+                raise TypeError
+            state = 0
+            for reads, writes in itertools.zip_longest(*sides):
+                state = children.setdefault((state, reads, writes), len(children) + 1)
+        except TypeError:
+            raise SemihmmError(
+                f"Entry {len(ends)} is {entry!r:.60}, but an entry is (input, output), perhaps "
+                "with a weight, where each side is a string or a list of hashable labels."
+            ) from None
+        ends.append((state, tuple(row[2:])))
+    return [(source, target, *labels) for (source, *labels), target in children.items()], ends
+
+
+def string_map(pairs: Any, semiring: Semiring | None) -> Parts:
+    """A prefix tree of the pairs. They are `TROPICAL` if some have weights and none is named."""
+    arcs, ends = _prefix_tree(pairs)
+    if semiring is None and not any(weight for _, weight in ends):
+        return numbered(arcs, 0, dict.fromkeys(state for state, _ in ends), None)
+    semiring = semiring or TROPICAL
+    arcs, final = [(*arc, semiring.one) for arc in arcs], {}
+    for state, weight in ends:
+        if state in final:
+            # A pair that is listed again ends an epsilon arc later, and so its weights add.
+            arcs.append((state, state := len(arcs) + 1, None, None, semiring.one))
+        final[state] = weight[0] if weight else semiring.one
+    return numbered(arcs, 0, final, semiring)
 
 
 def lexicon(pronunciations: Pronunciations, silence: Hashable, pause: Hashable) -> Topology:
