@@ -6,7 +6,7 @@
 """
 
 from semihmm.hmm.count_estimators import CategoricalHMM, MultinomialHMM, PoissonHMM
-from semihmm.hmm.monitor import ConvergenceMonitor, Monitor  # noqa: F401 (old pickles name it)
+from semihmm.hmm.monitor import ConvergenceMonitor
 from semihmm.hmm.normal_estimators import GMMHMM, GaussianHMM
 
 __all__ = [

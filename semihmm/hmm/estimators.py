@@ -185,11 +185,6 @@ class Estimator(ABC):
         vars(self).update(params)
         return self
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if old := vars(self).pop("monitor_", None):  # as the first release pickled it
-            self.monitor_.history, self.monitor_.iter = old.history, len(old.history)
-
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags
 

@@ -3,7 +3,6 @@
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -271,13 +270,6 @@ def test_grid_search_finds_the_number_of_states():
     assert repr(best[-1]) == "GaussianHMM(n_components=3, random_state=0)"
     assert len(set(best.predict(X)[::30])) == 1
     assert not hasattr(clone(best[-1]), "means_")
-
-
-def test_an_estimator_that_the_first_release_pickled_opens():
-    estimator = pickle.loads(Path(__file__).with_name("first_release.pickle").read_bytes())
-    assert estimator.lambdas_.tolist() == [[3.0]]
-    assert (estimator.monitor_.iter, estimator.monitor_.converged) == (2, True)
-    assert estimator.fit([[5], [7]]).lambdas_.tolist() == [[6.0]]
 
 
 def test_the_estimators_need_no_scikit_learn():
