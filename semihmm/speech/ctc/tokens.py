@@ -86,9 +86,13 @@ class Tokens:
     def rows(self) -> np.ndarray:
         """The emission row of each column of the network."""
         row = {name: number for number, name in enumerate(self.units)}
-        names = [name if name in self.written else self.delimiter for name in self.names]
+        return np.array([row[name] for name in self._unit_names])
+
+    @cached_property
+    def _unit_names(self) -> list[str]:
+        names = [name if name in self.written else self.delimiter or BLANK for name in self.names]
         names[self.blank] = BLANK
-        return np.array([row[name or BLANK] for name in names])
+        return names
 
     @cached_property
     def spaced(self) -> frozenset[str]:
@@ -158,7 +162,9 @@ class Tokens:
         return self.spell(_ACCENT.sub("", decomposed)) if _ACCENT.search(decomposed) else []
 
     def _in_any_case(self, word: str) -> list[Spelt]:
-        cases = dict.fromkeys([word, word.lower(), word.capitalize(), word.upper()])
+        cases = dict.fromkeys(
+            map(self.cased, [word, word.lower(), word.capitalize(), word.upper()])
+        )
         for form in ("NFC",) if word.isascii() else ("NFC", "NFD", "NFKC"):
             texts = (unicodedata.normalize(form, each) for each in cases)  # type: ignore[arg-type]
             if ways := [way for text in texts for way in self._exactly(text)]:
@@ -176,7 +182,7 @@ class Tokens:
             found = [[self._by_text[part] for part in parts]]
         ways = []
         for columns in found:
-            names = [self.units[row] for row in self.rows[columns].tolist()]
+            names = [self._unit_names[column] for column in columns]
             # A delimiter at an edge belongs to the gap between words.
             inside = [place for place, name in enumerate(names) if name != self.delimiter]
             if inside:

@@ -17,8 +17,7 @@ from semihmm.formats.ctm import stm_text, write_ctm
 from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath, file_name
 from semihmm.graphs.graph import Graph
-from semihmm.speech.ctc.open_vocabulary import OpenDecoder
-from semihmm.speech.ctc.recogniser import CtcRecogniser
+from semihmm.speech.ctc.open_vocabulary import decoder_for
 from semihmm.speech.data.corpus import Corpus, Group, Utterance
 from semihmm.speech.data.discovery import Recordings
 from semihmm.speech.data.problems import Problems
@@ -128,9 +127,7 @@ def decode(
     )
     start_compiler()
     with Workers(jobs, cluster) as workers:
-        is_open = language is None and isinstance(recogniser, CtcRecogniser)
-        kind: Any = OpenDecoder if is_open else Decoder
-        decoder = kind(
+        decoder = decoder_for(
             recogniser, language, lexicon=added, garbage_cost=garbage_cost,
             language_weight=language_weight, word_penalty=word_penalty, beam=beam,
         )  # fmt: skip

@@ -1,5 +1,6 @@
 """Decoding and alignment with a model that hears a token in each frame of `support.ctc.sound`."""
 
+import itertools
 import pickle
 import tracemalloc
 
@@ -80,6 +81,20 @@ def test_a_language_model_or_a_grammar_settles_a_doubt(model, tmp_path):
     assert heard(model, path, lm=language, language_weight=0.0) == "A CUT"
     (tmp_path / "phrases.txt").write_text("A cat!\nthe dog\n")
     assert heard(model, path, grammar=tmp_path / "phrases.txt") == "A CAT"
+
+
+def test_only_a_general_language_model_lets_other_words_through(model, tmp_path):
+    path = recording(tmp_path / "a.wav", [*CAT_OR_CUT, *"|ZORK_"])
+    task = [["a", "cat"]] * 2000 + [["cut", "it"]]
+    assert "ZORK" not in heard(model, path, lm=speech.LanguageModel.estimate(task))
+    rare = [["".join(letters), "it"] for letters in itertools.product("bdfghjlmnp", repeat=4)]
+    general = speech.LanguageModel.estimate(task + rare, order=2)
+    assert heard(model, path, lm=general, ctm=tmp_path / "a.ctm") == "A CAT ZORK"
+
+
+def test_speech_outside_a_grammar_is_rejected(model, tmp_path):
+    path = recording(tmp_path / "a.wav", "__WHAT|A|DAY__")
+    assert heard(model, path, grammar=speech.phrase_graph(["turn off the light"])) == ""
 
 
 def test_a_lexicon_spells_what_letters_cannot(model, tmp_path):
