@@ -49,7 +49,7 @@ def speaker_transform(
     if len(chosen) < _LEAST_FRAMES:
         return np.eye(frames.shape[1], frames.shape[1] + 1)
     chosen = chosen[:: -(-len(chosen) // _MOST_FRAMES)]
-    frames = frames[chosen]
+    frames = frames[chosen].astype(float, copy=False)
     moved = frames if current is None else apply_affine(current, frames)
     fit = Fit.of_frames(frames, *nearest_gaussians(table, moved, rows[chosen]))
     return (fit + _prior(table, fillers)).best()

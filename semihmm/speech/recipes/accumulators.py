@@ -90,7 +90,7 @@ def fmllr_transforms(shard: Shard, table: Mixture) -> dict[int, np.ndarray]:
 def unadapted_moments(shard: Shard, table: Mixture) -> np.ndarray:
     """Moments (components, 1 + 2d) of the unadapted frames, shared out by the adapted ones."""
     shares = table.component_posteriors(shard.frames, np.maximum(shard.rows, 0), shard.rows >= 0)
-    return moments_by(shares, np.concatenate(shard.unadapted()), table.sizes.sum())
+    return moments_by(shares, np.concatenate(shard.unadapted(), dtype=float), table.sizes.sum())
 
 
 def fit_perceptron(

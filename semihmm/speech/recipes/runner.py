@@ -69,7 +69,7 @@ def train_recogniser(
         _run(trainer, passes, checkpoint, progress)
     if problems is None:
         noted.summarise()
-    trained = named(trainer.recogniser, passes[-1].stage, whole_words=lexicon is None)
+    trained = named(trainer.finished(), passes[-1].stage, whole_words=lexicon is None)
     sentences = (each.words or () for each in seen.corpus)
     return replace(trained, language_model=LanguageModel.estimate(sentences))
 

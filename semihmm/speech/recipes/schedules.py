@@ -38,7 +38,8 @@ _MOST_LEAVES, _MOST_GAUSSIANS = 6000, 100_000
 # The stages that only make alignments for later ones train on this much.
 _MONO_MINUTES, _LDA_MINUTES = 45, 90
 
-# These count loud frames, of which an hour of read speech has about 200,000.
+# These count loud frames.
+_FRAMES_AN_HOUR = 200_000
 _POSITION_FRAMES = 40_000
 _NETWORK_FRAMES = 10_000
 
@@ -65,6 +66,8 @@ class Pass:
 
 
 Stage = list[list[Step]]
+Extras = Mapping[Step, Sequence[int]]
+"""For each further step, the passes of a stage that it comes before."""
 
 
 def front_end_for(sample_rate: int, lexicon: Lexicon | None) -> FrontEnd:
@@ -110,11 +113,14 @@ def phone_recipe(seen: CorpusStatistics, rows: int, name: str | None) -> list[Pa
             [*middle.after(first), middle.tie, LDA(), middle.tie],
             {MLLT(): (0, 1, 3, 5), FMLLR(): (6, 8, 11)},
         )
-        # Speakers that the subset left out get their transforms before the tree is grown.
-        adapting: list[Step] = [FMLLR()] if middle.minutes else []
-        stages["sat"] = whole.stage(
-            [LearnLexicon(), FMLLR(), Realign(), *adapting, whole.tie], {FMLLR(): (1, 4, 8)}
-        )
+        opening: list[Step] = [LearnLexicon(), FMLLR(), Realign()]
+        if middle.minutes is None:
+            stages["sat"] = whole.stage([*opening, whole.tie], {FMLLR(): (1, 4, 8)})
+        else:
+            # Speakers that the subset left out need transforms before the tree is grown. So much
+            # speech has good alignments already, and renewing them is what takes the time.
+            extras: Extras = {Realign(): (8,), FMLLR(): (9,)}
+            stages["sat"] = whole.stage([*opening, FMLLR(), whole.tie], extras)
         if name is None and whole.frames >= _NETWORK_FRAMES:
             stages["hybrid"] = [[step] for step in _network(whole.frames).rounds()]
         last.append(adapt_in_use)
@@ -174,13 +180,20 @@ class _Size(NamedTuple):
         """The step that brings in this speech, unless the earlier stage had all of it."""
         return [] if earlier.minutes is None else [Realign(self.minutes)]
 
-    def stage(self, opening: list[Step], extras: Mapping[Step, Sequence[int]]) -> Stage:
+    def stage(self, opening: list[Step], extras: Extras) -> Stage:
         extras = {Realign(self.minutes): (5, 10), **extras}
         return [opening, *_growth(self.leaves, self.gaussians, 14, extras)]
 
 
 def _network(frames: int) -> Network:
-    return Network()
+    """More speech needs less noise, supports more layers, and is worth fewer epochs."""
+    hours = min(max(frames / _FRAMES_AN_HOUR, 1), 10)
+    return Network(
+        hidden=(256, 256) if hours < 2 else (384, 384, 192),
+        epochs=Network.epochs / hours**0.4,
+        noise=Network.noise / hours**0.6,
+        learning_rate=Network.learning_rate / hours**0.6,
+    )
 
 
 def _untied(lexicon: Lexicon, states: Mapping[str, int]) -> Context:
@@ -203,13 +216,10 @@ def _growth(
     first: int,
     last: int,
     count: int,
-    extras: Mapping[Step, Sequence[int]],
+    extras: Extras,
     floor: float = Reestimate.variance_floor,
 ) -> Stage:
-    """`count` passes, which grow from `first` to `last` Gaussians and then settle for four.
-
-    `extras` gives for each further step the passes that it comes before.
-    """
+    """`count` passes, which grow from `first` to `last` Gaussians and then settle for four."""
     totals = np.linspace(first, max(first, last), count - 3)[1:].astype(int).tolist() + [0] * 4
     return [
         [*(step for step, numbers in extras.items() if number in numbers), Reestimate(total, floor)]

@@ -74,17 +74,19 @@ class Shard(training.Shard):
         return np.cumsum([0, *(length for own in self.cepstra for length in own.lengths)])
 
     def unadapted(self) -> list[np.ndarray]:
-        """The frames of each speaker before fMLLR."""
+        """The frames of each speaker before fMLLR, in single precision."""
         projection = self.view.projection
-        return [project(own.astype(float), projection, lengths) for own, lengths in self.cepstra]
+        projection = None if projection is None else projection.astype(np.float32)
+        return [project(own, projection, lengths) for own, lengths in self.cepstra]
 
     @cached_property
     def compact_frames(self) -> np.ndarray:
         """`frames` in single precision, which is how they are kept."""
         frames = self.unadapted()
         if self.view.transforms is not None:
-            frames = list(map(apply_affine, self.view.transforms[list(self.speakers)], frames))
-        return np.concatenate(frames, dtype=np.float32)
+            transforms = self.view.transforms[list(self.speakers)].astype(np.float32)
+            frames = list(map(apply_affine, transforms, frames))
+        return np.concatenate(frames)
 
     @cached_property
     def frames(self) -> np.ndarray:  # type: ignore[override]

@@ -1,7 +1,7 @@
 """The trainer with a recogniser for its model, and shards that follow the recogniser's changes."""
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -55,7 +55,7 @@ class Trainer(training.Trainer):
 
     Attributes:
         model: The recogniser's units. A step may set it to a model with the same arcs.
-        recogniser: The recogniser so far.
+        recogniser: The recogniser so far, with only the words that training can change.
 
     `map` and `sum` call a function on each `Shard` of the utterances that were last aligned.
 
@@ -70,7 +70,9 @@ class Trainer(training.Trainer):
         rows = sum(start.monophones.sizes)
         blank = Gaussian(np.zeros(rows), np.ones(rows))
         self._untied = inventory(start.monophones, blank, tied=False, skip=start.skip)
-        self.system = System(Recogniser(statistics.front_end, self._untied, start.lexicon))
+        # Most of a large lexicon is never said, and would slow down every checkpoint.
+        lexicon = _with_homophones(start.lexicon, statistics.word_frames)
+        self.system = System(Recogniser(statistics.front_end, self._untied, lexicon))
         super().__init__(self._untied, workers, workers.place([]))
         # The alignments follow from the aligner and the minutes, so a checkpoint need not hold any.
         self.aligner: System | None = None
@@ -134,6 +136,12 @@ class Trainer(training.Trainer):
     def keep(self, function: Callable[..., Any], *shared: Any) -> None:
         super().keep(_on_each, function, *shared)
 
+    def finished(self) -> Recogniser:
+        """The recogniser, with the whole of the lexicon."""
+        learnt = self.recogniser.lexicon
+        words = {**self.start.lexicon.pronunciations, **learnt.pronunciations}
+        return replace(self.recogniser, lexicon=replace(learnt, pronunciations=words))
+
     def to_record(self) -> dict[str, Any]:
         systems = [self._changes(each) for each in (self.system, self.aligner or self.system)]
         return {"done": self.done, "systems": systems, "minutes": self.minutes}
@@ -163,14 +171,11 @@ class Trainer(training.Trainer):
             self._view = view
 
     def _changes(self, system: System) -> dict[str, Any]:
-        """A whole recogniser, with its graphs and lexicon, would take too long to write."""
-        recogniser, old = system.recogniser, self.start.lexicon.pronunciations
-        words = recogniser.lexicon.pronunciations
-        learnt = {} if words is old else {w: x for w, x in words.items() if x is not old[w]}
-        lexicon = replace(recogniser.lexicon, pronunciations=learnt)
+        """The units' graph is left out: it follows from the context, and is slow to write."""
+        recogniser = system.recogniser
         no_units: Any = None
         return {
-            "recogniser": replace(recogniser, lexicon=lexicon, units=no_units).to_record(),
+            "recogniser": replace(recogniser, units=no_units).to_record(),
             "parameters": parameters_to_record(recogniser.units.parameters),
             "transforms": system.transforms,
         }
@@ -180,10 +185,18 @@ class Trainer(training.Trainer):
         parameters, units = parameters_from_record(changes["parameters"]), self._untied
         if isinstance(recogniser.context, Context):
             units = inventory(recogniser.context, parameters.emissions, tied=True)
-        words = {**self.start.lexicon.pronunciations, **recogniser.lexicon.pronunciations}
+        words = {**self.recogniser.lexicon.pronunciations, **recogniser.lexicon.pronunciations}
         lexicon = replace(recogniser.lexicon, pronunciations=words)
         whole = replace(recogniser, units=units.with_parameters(parameters), lexicon=lexicon)
         return System(whole, changes["transforms"])
+
+
+def _with_homophones(lexicon: Lexicon, words: Iterable[str]) -> Lexicon:
+    """The part of a lexicon that sounds like any of these words."""
+    every = lexicon.pronunciations
+    said = {way.phones for word in words for way in every.get(word, ())}
+    alike = {word: ways for word, ways in every.items() for way in ways if way.phones in said}
+    return replace(lexicon, pronunciations=alike)
 
 
 def _on_each(
