@@ -60,7 +60,9 @@ def rewrite_rule(
     else:
         sides = (before, BEGINNING), (after, END)
         rule = _rule(change, *sides, labels, optional, simultaneous=direction == "sim")
-    return Graph.from_arrays(**rule.remove_epsilons().to_arrays() | {"states": None})
+    arrays = rule.remove_epsilons().to_arrays()
+    del arrays["states"]  # Their names only tell how the rule was built.
+    return Graph.from_arrays(**arrays)
 
 
 def _rule(

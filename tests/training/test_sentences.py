@@ -10,6 +10,7 @@ from support.families import NAMES, tables
 from support.models import lexicon, phones, spoken
 
 import semihmm as sh
+from semihmm._jit.kernel import forced
 from semihmm.graphs.search import elimination
 from semihmm.training import sentences
 from semihmm.training.shard import Shard
@@ -99,11 +100,12 @@ def test_memory_does_not_grow_as_sentences_times_the_rows_of_the_table():
     arcs = [(0, 0, row, 1 / rows, row) for row in range(rows)]
     model = sh.Model.from_arcs(arcs, 0, emissions=table)
     data = [[0.0]] * count, [[row] for row in range(rows - count, rows)]
-    Shard(model, *data)  # What is imported, compiled or cached does not count.
-    tracemalloc.start()
-    shard = Shard(model, *data)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
+    with forced(compiled=True):
+        Shard(model, *data)  # What is imported, compiled or cached does not count.
+        tracemalloc.start()
+        shard = Shard(model, *data)
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
     assert peak < rows * count
     assert shard.align(model.parameters).rows.tolist() == list(range(rows - count, rows))
 

@@ -21,14 +21,8 @@ def from_label(topology: Topology) -> tuple[Topology, ArcMap]:
     weights are worked out here, so that the algorithms need only follow failure arcs for labels.
     """
     failures = np.flatnonzero(topology.input == topology.input_labels.numbers.get(FAILURE, -2))
-    sides = []
-    for numbers, labels in (
-        (topology.input, topology.input_labels),
-        (topology.output, topology.output_labels),
-    ):
-        moves, table = number_labels(None if own is FAILURE else own for own in (*labels, None))
-        sides += [moves[numbers], table]
-    input, input_labels, output, output_labels = sides
+    input, input_labels = _unlabelled(topology.input, topology.input_labels)
+    output, output_labels = _unlabelled(topology.output, topology.output_labels)
     writes = topology.output == topology.output_labels.numbers.get(FAILURE, -2)
     writes[failures] = output[failures] != EPSILON
     for arc in topology.spell_arcs(np.flatnonzero(writes)[:1]):
@@ -41,6 +35,11 @@ def from_label(topology: Topology) -> tuple[Topology, ArcMap]:
         output_labels=output_labels, failures=failures,
     ).checked()  # fmt: skip
     return _inherit_finals(marked)
+
+
+def _unlabelled(numbers: np.ndarray, labels: Labels) -> tuple[np.ndarray, Labels]:
+    moves, table = number_labels(None if label is FAILURE else label for label in (*labels, None))
+    return moves[numbers], table
 
 
 def to_label(topology: Topology) -> Topology:
@@ -104,7 +103,7 @@ def expand(topology: Topology) -> tuple[Topology, ArcMap]:
     block = np.zeros(len(state), np.int64)
     for level in reversed(range(blocks.height)):
         state, owner = state.repeat(2), owner.repeat(2)
-        block = (2 * block[:, None] + [0, 1]).ravel()
+        block = (2 * block[:, None] + np.arange(2)).ravel()
         holder, low, high = blocks.find(owner, block, level)
         # An old state keeps its own arcs, so it only looks further into their blocks.
         is_own, is_inherited = (low < high) & (holder == state), (low < high) & (holder != state)

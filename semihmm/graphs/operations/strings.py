@@ -32,7 +32,7 @@ def chain(labels: Iterable[Hashable]) -> Topology:
 def _prefix_tree(pairs: Any) -> tuple[list[tuple[Any, ...]], list[tuple[int, tuple[Any, ...]]]]:
     """The arcs that read and write each pair in step, and each pair's last state and weight."""
     children: dict[tuple[int, Hashable, Hashable], int] = {}
-    ends = []
+    ends: list[tuple[int, tuple[Any, ...]]] = []
     for entry in pairs.items() if isinstance(pairs, Mapping) else listed("pairs", pairs):
         row = (entry,) if isinstance(entry, str) else entry
         try:

@@ -2,6 +2,10 @@
 
 The sums x solve x = b + A·x. That is done in probabilities, each divided by a lower bound on its
 own sum so that none leaves the range of floats.
+
+SciPy's SuperLU solves the systems whose factors fit. The rest are iterated here, because SciPy's
+Krylov solvers bound the error in norm, which says nothing of sums 1e100 below the largest, and
+cannot tell a divergent series from a slow one.
 """
 
 from typing import Any
