@@ -40,14 +40,15 @@ class Scatter:
 
         Projected frames have unit covariance within a class.
         """
+        from scipy.linalg import eigh
+
         total = max(self.counts.sum(), 1)
         mean = self.sums.sum(axis=0) / total
         explained = (self.sums.T / np.maximum(self.counts, 1)) @ self.sums / total
         within = self.products / total - explained
         within += (1e-6 * within.diagonal().mean() + 1e-12) * np.eye(len(mean))
-        whitening = np.linalg.inv(np.linalg.cholesky(within))
-        _, vectors = np.linalg.eigh(whitening @ (explained - np.outer(mean, mean)) @ whitening.T)
-        rows = vectors.T[::-1][:dimensions] @ whitening
+        _, vectors = eigh(explained - np.outer(mean, mean), within)
+        rows = vectors.T[::-1][:dimensions]
         # An eigenvector's sign is arbitrary; fix it, so that rounding cannot change the model.
         largest = rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)]
         return rows * np.sign(largest)[:, None]
