@@ -13,13 +13,14 @@ from semihmm import _hooks
 __version__ = "0.1.0"
 
 _hooks.PROVIDERS |= {
-    "Graph.draw": "semihmm.drawing.graphs.graph:draw_graph",
+    "Graph.draw": "semihmm.drawing.graphs.picture:draw",
+    "Graph.draw_composition": "semihmm.drawing.graphs.composition:draw_composition",
     "Graph.trellis": "semihmm.trellis.plain:trellis",
     "Graph.trellises": "semihmm.trellis.plain:trellises",
     "Model.draw": "semihmm.drawing.graphs.model:draw_model",
     "Semiring.explain": "semihmm.semirings.ring:explain",
-    "Trellis.draw": "semihmm.drawing.trellis.picture:draw_trellis",
     "Trellis.__str__": "semihmm.drawing.trellis.picture:text_table",
+    "Trellis.draw": "semihmm.drawing.trellis.picture:draw_trellis",
     "load classifier": "semihmm.training.classifier:from_record",
     "load recogniser": "semihmm.speech.recogniser:Recogniser.from_record",
 }

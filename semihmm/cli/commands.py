@@ -96,16 +96,30 @@ def align(**given: Any) -> None:
 
 @program.command()
 @options.model
-@click.option("--text", required=True, metavar="WORDS", help="The sentence.")
-@options.file("--audio", "Draw the trellis over this recording.")
+@click.option("--text", metavar="WORDS", help="The sentence.")
+@options.file("--audio", "Draw the trellis over this recording; with no --text, its word lattice.")
 @options.lexicon
-@click.option("--view", metavar="NAME", help="Of a trellis: forward, posterior, best, ...")
+@options.file("--lm", "Of a lattice: an ARPA language model.")
+@options.file("--grammar", "Of a lattice: a grammar.")
 @click.option(
-    "--frames", type=options.window, metavar="START:STOP", help="Of a trellis: only these."
+    "--level", metavar="NAME", help="word, phone or state. Default: the finest that fits."
 )
-@options.output("SVG, PNG, PDF or DOT; for a trellis, also HTML.", required=True)
+@click.option("--nulls", is_flag=True, default=None, help="Show the chains of null arcs.")
+@click.option("--view", metavar="NAME", help="Of a trellis: forward, posterior, best, ...")
+@click.option("--frames", type=options.window, metavar="START:STOP", help="Only these frames.")
+@click.option(
+    "--states",
+    type=options.rows,
+    metavar="NAMES",
+    help="Of a trellis: only these words or phones, as in nine,s; or the rows START:STOP.",
+)
+@click.option(
+    "--width", metavar="LENGTH", help="Such as 3.25in or 8.5cm. Text is then 7 pt or more."
+)
+@click.option("--notes/--no-notes", default=None, help="With or without the title and the notes.")
+@options.output("SVG, PNG, PDF, TEX or DOT; for a trellis, also HTML.", required=True)
 def draw(**given: Any) -> None:
-    """Draw the model of a sentence, or its trellis."""
+    """Draw the model of a sentence, its trellis, or a word lattice."""
     given = {name: value for name, value in given.items() if value is not None}
     speech.draw(**given)
 

@@ -1,5 +1,6 @@
 """Arguments and options that several commands take."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -38,6 +39,13 @@ def window(text: str) -> range:
     if not (start.isdecimal() and stop.isdecimal()):
         raise ValueError(f"{text} is not two frame numbers, as in 40:60.")
     return range(int(start), int(stop))
+
+
+def rows(text: str) -> slice | list[str]:
+    """The rows that START:STOP names, or the names between commas and spaces."""
+    if found := re.fullmatch(r"([0-9]+):([0-9]+)", text):
+        return slice(int(found[1]), int(found[2]))
+    return text.replace(",", " ").split()
 
 
 model = click.argument("model")

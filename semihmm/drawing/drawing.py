@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from semihmm.drawing.figure.render import render
 from semihmm.drawing.figure.stepper import Steps, page
+from semihmm.drawing.figure.tikz import tikz
 from semihmm.errors import SemihmmError, quote
 from semihmm.formats.atomic import replacing
 from semihmm.formats.text import file_name
@@ -14,13 +15,14 @@ from semihmm.formats.text import file_name
 if TYPE_CHECKING:
     import graphviz
 
-SUFFIXES = (".svg", ".png", ".pdf", ".dot", ".html")
+SUFFIXES = (".svg", ".png", ".pdf", ".tex", ".dot", ".html")
 
 
 class Drawing:
     """What `draw` returns. It shows itself in a notebook.
 
-    `dot` is a `graphviz.Digraph`; change it, and the next `save` shows the change.
+    `dot` is a `graphviz.Digraph`, the one description that every format is made from. Change it,
+    and the next `save` shows the change.
 
     >>> import pathlib, tempfile
     >>> import semihmm as sh
@@ -40,13 +42,16 @@ class Drawing:
         self._steps = steps
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the picture in the format that the suffix names: .svg, .png, .pdf, .dot or .html.
+        """Write the picture in the format of the suffix: .svg, .png, .pdf, .tex, .dot or .html.
 
-        The HTML page of a trellis steps through the recurrence, and needs no network.
+        A .tex file is standalone TikZ. The HTML page of a trellis steps through the recurrence,
+        and needs no network.
         """
         suffix = picture_suffix(path)
         if suffix == ".dot":
             content = self.dot.source.encode()
+        elif suffix == ".tex":
+            content = tikz(self.dot.source).encode()
         elif suffix == ".html":
             steps = self._steps() if self._steps else None
             content = page(self._repr_svg_(), self._summary, steps).encode()

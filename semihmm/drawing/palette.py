@@ -3,13 +3,14 @@
 Hues are Okabe and Ito's. None carries a meaning alone: a width, a shape or a label repeats it.
 """
 
-import itertools
+import colorsys
 
 INK = "#1a1a1a"
 MUTED = "#5f6368"
 LINE = "#8a8f98"
 FAINT = "#d3d6db"
 FAINT_INK = "#9aa0a6"
+BLACK = "#000000"
 PAPER = "#ffffff"
 SILENT = "#ececec"
 BLUE = "#0072b2"
@@ -18,7 +19,7 @@ PATHS = (ACCENT, BLUE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 BOXES = ("#f1f5f9", "#ffffff")
 
 _RAMP = ((255, 255, 255), (158, 202, 225), (49, 130, 189), (8, 48, 107))
-_TINTS = ("#f5d48c", "#b3ddf5", "#8cd3c0", "#f8f3aa", "#e8c3d7", "#ecb68c", "#8cbfdc", "#c9c9c9")
+_GOLDEN_SECTION = 0.381966
 
 
 def shade(amount: float) -> str:
@@ -39,9 +40,19 @@ def path_colour(rank: int) -> str:
     return PATHS[rank % len(PATHS)]
 
 
+def path_dash(rank: int) -> str:
+    """What tells paths apart in grey print."""
+    return ("dashed", "dotted")[(rank - 1) % 2] if rank else "solid"
+
+
 def tint(index: int) -> str:
-    """A light fill for each of many classes. After eight, a fill has two colours."""
-    if index < len(_TINTS):
-        return _TINTS[index]
-    pairs = list(itertools.combinations(_TINTS, 2))
-    return "{};0.5:{}".format(*pairs[(index - len(_TINTS)) % len(pairs)])
+    """A light fill for each of many classes. Each hue lies far from the last few."""
+    hue = (0.11 + index * _GOLDEN_SECTION) % 1
+    return "#" + "".join(
+        f"{round(255 * part):02x}" for part in colorsys.hls_to_rgb(hue, 0.85, 0.65)
+    )
+
+
+def grey(amount: float) -> str:
+    """White at 0 to black at 1."""
+    return "#" + 3 * f"{round(255 * (1 - amount)):02x}"

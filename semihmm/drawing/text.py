@@ -1,6 +1,8 @@
 """The room that text takes in a picture, and text as Graphviz must be told it."""
 
+import itertools
 import unicodedata
+from collections.abc import Iterator
 
 FONT = "Helvetica"
 
@@ -36,6 +38,12 @@ def wrap(text: str, size: float, width: float) -> list[str]:
         else:
             lines.append(word)
     return lines
+
+
+def letters() -> Iterator[str]:
+    """A to Z, then AA and so on, without the letters that look like digits."""
+    for length in itertools.count(1):
+        yield from map("".join, itertools.product("ABCDEFGHJKMNPQRSTUVWXYZ", repeat=length))
 
 
 def literal(*lines: str, ending: str = "") -> str:

@@ -1,6 +1,6 @@
 """The public graph: its constructors, and the ways to the layers above. `methods/` has the rest."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from semihmm import _hooks
@@ -125,13 +125,38 @@ class Graph(Algebra, Optimisation, Search, Conversion):
         """
         return _hooks.call("Graph.trellises", self._plain, tables, labels)
 
-    def draw(self, *, max_states: int | None = None) -> Any:
-        """A `Drawing` of the graph, in OpenFst's conventions. `max_states` says where to cut it.
+    def draw(
+        self,
+        *,
+        max_states: int | None = None,
+        times: Mapping[Any, float] | Callable[[Any], float] | None = None,
+        width: float | str | None = None,
+        notes: bool = True,
+    ) -> Any:
+        """A `Drawing` of the graph, in OpenFst's conventions. Options are as for `Model.draw`.
+
+        With `times`, a time for each state, it is drawn along them as a lattice of its outputs.
+        A decoder's lattice knows its own.
 
         >>> "digraph" in Graph.chain("ab").draw().dot.source
         True
         """
-        return _hooks.call("Graph.draw", self, max_states=max_states)
+        return _hooks.call("Graph.draw", self, max_states, times, width, notes)
+
+    def draw_composition(
+        self,
+        other: "Graph",
+        *,
+        max_states: int | None = None,
+        width: float | str | None = None,
+        notes: bool = True,
+    ) -> Any:
+        """A `Drawing` of both graphs and `self @ other`, with each new arc traced to theirs.
+
+        >>> Graph.chain("ab").draw_composition(Graph([(0, 0, "a", "x"), (0, 0, "b", "y")], 0, [0]))
+        <Drawing: composition, 3 states, 2 arcs>
+        """
+        return _hooks.call("Graph.draw_composition", self, other, max_states, width, notes)
 
     def _repr_svg_(self) -> str:
         return self.draw()._repr_svg_()

@@ -16,6 +16,15 @@ Pieces = tuple[tuple[Any, ...], int]
 _DEEPEST = 16
 
 
+class Timed(tuple[int, int]):
+    """The name `(frame, number)` of a lattice's state. A graph of them is drawn along time."""
+
+    __slots__ = ()
+
+    def time(self) -> int:
+        return self[0]
+
+
 class _Lazy(Sequence[Any]):
     depth = 0
 

@@ -34,12 +34,13 @@ class Deferred(Sequence[Any]):
         return self._make()
 
 
-def names(wiring: Wiring) -> dict[str, Sequence[Any]]:
+def names(wiring: Wiring) -> dict[str, Any]:
     """The fields of a `Legend` that depend on neither weights nor frames."""
     topology = wiring.topology
     states, arcs = topology.state_count, topology.arc_count
     return {
         "states": topology.names,
+        "derived": _is_derived(wiring),
         "captions": Deferred(states, lambda: _captions(wiring)),
         "groups": Deferred(states, lambda: _state_groups(wiring)),
         "inputs": Deferred(arcs, lambda: topology.input_labels.spell(topology.input)),
@@ -69,6 +70,13 @@ def printed_names(wiring: Wiring) -> Sequence[Any]:
     return [f"{state} ({caption})" for state, caption in enumerate(captions)]
 
 
+def _is_derived(wiring: Wiring) -> bool:
+    """Whether an operation made the states. A constructor's start has the name that it gave."""
+    start = wiring.topology.start
+    renamed = start >= 0 and wiring.topology.names[start] != wiring.homes[wiring.home[start]]
+    return bool(renamed or wiring.units)
+
+
 def _captions(wiring: Wiring) -> Sequence[Any]:
     """In a model made of units, "ah 1" for a copy of state 1 of "ah"; otherwise the names."""
     if not any(level.name == "unit" for level in wiring.levels):
@@ -80,7 +88,7 @@ def _captions(wiring: Wiring) -> Sequence[Any]:
 def _state_groups(wiring: Wiring) -> list[tuple[Any, ...]]:
     """For each state, the labels open on every path into it, outermost first.
 
-    Each comes as (label, use), so that two uses of one label in a row are told apart.
+    Each comes as (label, (level, use)), so that two uses of one label in a row are told apart.
     """
     groups: list[tuple[Any, ...]] = [()] * wiring.topology.state_count
     for level in reversed(wiring.levels):
@@ -88,7 +96,7 @@ def _state_groups(wiring: Wiring) -> list[tuple[Any, ...]]:
             labels = _open_labels(wiring, level)
             for state, use in enumerate(_uses(wiring, level, np.array(labels))):
                 if labels[state] >= 0:
-                    groups[state] += ((level.labels[labels[state]], use),)
+                    groups[state] += ((level.labels[labels[state]], (level.name, use)),)
     return groups
 
 

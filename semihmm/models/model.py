@@ -314,13 +314,30 @@ class Model(Inference):
 
     # Showing and saving
 
-    def draw(self, *, max_states: int | None = None) -> Any:
-        """A `Drawing`, with words and units as nested boxes. `max_states` says where to cut it.
+    def draw(
+        self,
+        *,
+        max_states: int | None = None,
+        level: str | None = None,
+        nulls: bool | None = None,
+        width: float | str | None = None,
+        notes: bool = True,
+    ) -> Any:
+        """A `Drawing`, with words and units as nested boxes.
+
+        Args:
+            max_states: Where to cut a large model.
+            level: A node for each "state", "phone" or "word". By default, the finest that fits
+                a slide, or the `width`.
+            nulls: Whether chains of null arcs show, or are folded into the arcs that they lead
+                to. By default they fold in a model that was made from others.
+            width: In inches, or as "8.5cm". Text is then 7 points or more.
+            notes: False leaves out the notes, for a figure with a caption of its own.
 
         >>> "digraph" in Model.left_to_right(2, [[1.0]]).draw().dot.source
         True
         """
-        return _hooks.call("Model.draw", self, max_states=max_states)
+        return _hooks.call("Model.draw", self, max_states, level, nulls, width, notes)
 
     def _repr_svg_(self) -> str:
         return self.draw()._repr_svg_()

@@ -15,11 +15,11 @@ from .htk.exporting import export_htk as export_htk
 from .htk.importing import import_htk as import_htk
 from .htk.models import read_htk_model as read_htk_model
 from .htk.models import write_htk_model as write_htk_model
-from .inspection import draw as draw
 from .inspection import info as info
 from .parts import read_corpus as read_corpus
 from .parts import read_lexicon as read_lexicon
 from .parts import read_spectra as read_spectra
+from .pictures import draw as draw
 from .recipes.command import train as train
 from .recogniser import Recogniser as Recogniser
 from .text.grammar import phrase_graph as phrase_graph

@@ -12,7 +12,7 @@ from semihmm.speech.alignment.command import align
 from semihmm.speech.data.progress import Progress, silent
 from semihmm.speech.decoding.command import decode
 from semihmm.speech.destinations import Destinations, text_form
-from semihmm.speech.inspection import draw
+from semihmm.speech.pictures import draw
 from semihmm.speech.recipes.command import train
 from semihmm.speech.text.wer import WordErrors
 

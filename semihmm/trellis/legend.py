@@ -22,6 +22,7 @@ class Legend:
         groups: For each state, the names of the nested boxes that hold it, outermost first.
         finals: Each state's final probability as typed, where that is not just a float.
         captions: What pictures call each state, where that is not its name.
+        derived: Whether an operation made the states, so that nobody typed their null arcs.
     """
 
     states: Sequence[Any]
@@ -34,3 +35,4 @@ class Legend:
     groups: Sequence[tuple[Any, ...]] | None = None
     finals: Sequence[Any] | None = None
     captions: Sequence[Any] | None = None
+    derived: bool = False

@@ -75,6 +75,7 @@ def _legend(graph: Graph, frames: Sequence[str]) -> Legend:
         probabilities=np.asarray(typed).tolist(),
         frames=frames,
         path=functools.partial(_path, graph),
+        derived=isinstance(graph.start, tuple),
     )
 
 

@@ -246,6 +246,10 @@ class Trellis:
         beam: float | None = None,
         frames: slice | range | tuple[int, int] | None = None,
         states: slice | Iterable[Any] | None = None,
+        level: str | None = None,
+        nulls: bool | None = None,
+        width: float | str | None = None,
+        notes: bool = True,
     ) -> Any:
         """A `Drawing` of the trellis, from the values that the sweep computes.
 
@@ -258,10 +262,15 @@ class Trellis:
             beam: A width in nats; the cells that it drops are struck out.
             frames: A range of frames to show.
             states: Names of states, units or words to show, or a slice of the rows.
+            level: A row for each "state", "phone" or "word". By default, states where they fit.
+            nulls, width, notes: As for `Model.draw`.
 
         >>> import semihmm as sh
         >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
         >>> coin.trellis("HTHH").draw(view="best", frames=range(1, 3))
         <Drawing: best trellis, 1 state by 2 frames>
         """
-        return _hooks.call("Trellis.draw", self, semiring, view, n, beam, frames, states)
+        return _hooks.call(
+            "Trellis.draw", self, semiring, view=view, n=n, beam=beam, frames=frames,
+            states=states, level=level, nulls=nulls, width=width, notes=notes,
+        )  # fmt: skip

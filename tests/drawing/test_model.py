@@ -58,18 +58,20 @@ def test_each_use_of_a_word_is_a_box_around_its_phones():
     assert sorted(spelt) == [("nine", ["n", "ay", "n"])] * 2 + [("one", ["w", "ah", "n"])]
 
 
-def test_tied_states_and_no_others_share_a_colour():
+def test_tied_states_and_no_others_share_a_letter_and_one_plain_colour():
     picture = Picture(sentence_model(["two", "one", "two"]).draw())
     phones = [(name, box) for name, box in picture.boxes() if name not in ("one", "two")]
-    fills = collections.defaultdict(set)
+    marks = collections.defaultdict(set)
     for node in filter(texts, picture.states()):
         (phone,) = [name for name, box in phones if inside(position(node), box)]
-        stops = [stop.get("style") for stop in node.findall(".//{*}stop")]
-        fills[tuple(stops) or outlines(node)[0].get("fill")].add((phone, *texts(node)))
-    assert {phone for phone, _ in fills.pop("#ffffff")} == {"w", "ah", "n"}
-    assert sorted(map(list, fills.values())) == [
+        number, *letter = texts(node)
+        marks[outlines(node)[0].get("fill"), *letter].add((phone, number))
+    assert {phone for phone, _ in marks.pop(("#ffffff",))} == {"w", "ah", "n"}
+    assert sorted(map(list, marks.values())) == [
         [(p, k)] for p in ("sil", "t", "uw") for k in "012"
     ]
+    assert len({letter for _, letter in marks}) == len({fill for fill, _ in marks}) == 9
+    assert not picture.root.findall(".//{*}linearGradient")
 
 
 def test_a_chain_and_an_empty_composition_draw():

@@ -28,7 +28,7 @@ def boxes_of(drawing):
 
 
 def test_boxes_name_plain_phones_and_the_neighbours_that_they_may_have():
-    boxes = boxes_of(speech.draw(recogniser(triphones=True), "no oh"))
+    boxes = boxes_of(speech.draw(recogniser(triphones=True), "no oh", level="state"))
     # The tree asks nothing of these phones, so one unit serves with and without the pause.
     assert boxes == {"no", "oh", "sil", "n", "ow", "sil-n+ow", "n-ow+ow,sil", "ow,sil-ow+sil"}
 
@@ -40,6 +40,6 @@ def test_phones_that_ignore_their_neighbours_have_plain_boxes():
 def test_a_model_from_htk_keeps_the_names_of_its_units(tmp_path):
     export_htk(recogniser(), tmp_path / "htk")
     imported = import_htk(tmp_path / "htk", tmp_path / "htk" / "dict")
-    boxes = boxes_of(speech.draw(imported, "no"))
+    boxes = boxes_of(speech.draw(imported, "no", level="state"))
     assert boxes & set(imported.units.units) - set(imported.phones)
     assert boxes <= {"no", *imported.phones, *imported.units.units}

@@ -2,25 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from semihmm.drawing import palette
-from semihmm.drawing.figure.canvas import Canvas
-from semihmm.drawing.text import text_width
+from semihmm.drawing.figure.canvas import SMALL, Canvas
+from semihmm.drawing.figure.sheet import Sheet
+from semihmm.drawing.figure.timeline import Timeline
+from semihmm.drawing.order import Box
+from semihmm.drawing.text import text_width, wrap
 from semihmm.formats.display import clip
 
 NAME_SIZE = 13
 _LONGEST_NAME = 40
 _LEAST_TEXT_WIDTH = 480
-
-
-class Box(NamedTuple):
-    """A named group. Equal boxes are one box, so `key` tells two uses of a name apart."""
-
-    name: str
-    key: Hashable = None
 
 
 class Row(NamedTuple):
@@ -36,6 +32,7 @@ class Note(NamedTuple):
 
     text: str
     colour: str = ""
+    dash: str = "solid"
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,8 @@ class Axes:
     first: int
     steps: Sequence[str]
     notes: Sequence[Note]
+    timeline: Timeline
+    sheet: Sheet
 
 
 @dataclass(frozen=True)
@@ -74,53 +73,86 @@ def runs(rows: Sequence[Row], depth: int) -> Iterator[tuple[Box, int, int]]:
         start = stop
 
 
-def draw_rows(canvas: Canvas, rows: Sequence[Row], geometry: Geometry, right: float) -> float:
-    """Name the rows leftwards from `right`, as far as there is room; return the left edge."""
-    pitch = geometry.row_pitch
-    depths = max(len(row.boxes) for row in rows)
-    if pitch >= NAME_SIZE + 1 or not depths:
-        every = math.ceil((NAME_SIZE + 1) / pitch)
-        right -= 8 + max(
-            canvas.text(
-                (right, geometry.centre(0, index)[1]),
-                clip(rows[index].name, _LONGEST_NAME),
-                NAME_SIZE,
-                "r",
-                fontcolor=palette.MUTED if rows[index].silent else palette.INK,
-            )
-            for index in range(0, len(rows), every)
-        )
-    for depth in reversed(range(depths)):
-        boxes = [run for run in runs(rows, depth) if (run[2] - run[1]) * pitch >= 4]
-        names = [clip(box.name, _LONGEST_NAME) for box, _, _ in boxes]
-        width = max((text_width(name, NAME_SIZE) + 12 for name in names), default=0)
-        for name, (_, start, stop) in zip(names, boxes, strict=True):
-            centre = (right - width / 2, geometry.centre(0, (start + stop - 1) / 2)[1])
-            height = (stop - start) * pitch
-            canvas.shape(
-                centre,
-                width,
-                height - 2,
-                shape="box",
-                style="filled",
-                fixedsize="shape",
-                color=palette.FAINT,
-                fillcolor=palette.BOXES[depth % 2],
-            )
-            if height >= NAME_SIZE:
-                canvas.text(centre, name, NAME_SIZE)
-        right -= width + 3
-    return right
+def boundaries(rows: Sequence[Row], least: float = 0) -> list[int]:
+    """The rows over which an outermost box begins or ends, of those with `least` rows or more."""
+    ends = {
+        end for _, start, stop in runs(rows, 0) if stop - start >= least for end in (start, stop)
+    }
+    return sorted(ends - {0, len(rows)})
+
+
+class Margin:
+    """The names of rows that stand `pitch` apart, in their boxes, as far as there is room.
+
+    Inner boxes are left out while the whole is wider than `room`.
+    """
+
+    def __init__(self, rows: Sequence[Row], pitch: float, room: float = math.inf) -> None:
+        self._rows, self._pitch = rows, pitch
+        depths = max(len(row.boxes) for row in rows)
+        is_named = pitch >= SMALL + 1 or not depths
+        self._named = range(0, len(rows) * is_named, math.ceil((SMALL + 1) / pitch))
+        names = [rows[index].name for index in self._named]
+        self._widths = [_widest(names) + 8 * any(names)]
+        self._boxes = []
+        for depth in range(depths):
+            boxes = [run for run in runs(rows, depth) if (run[2] - run[1]) * pitch >= 4]
+            names = [box.name for box, start, stop in boxes if self._has_room(stop - start)]
+            width = _widest(names) + 13
+            if names and (not depth or self.width + width <= room):
+                self._boxes.append(boxes)
+                self._widths.insert(-1, width)
+
+    @property
+    def width(self) -> float:
+        return sum(self._widths)
+
+    def _has_room(self, count: int) -> bool:
+        return count * self._pitch >= SMALL
+
+    def draw(self, canvas: Canvas, top: float, right: float) -> float:
+        """Draw left of `right`, with the first row centred on `top`; return the left edge."""
+        for index in self._named:
+            name, _, silent = self._rows[index]
+            at, ink = (right, top + index * self._pitch), palette.MUTED if silent else palette.INK
+            canvas.text(at, clip(name, _LONGEST_NAME), NAME_SIZE, "r", "row name", fontcolor=ink)
+        left = right - self.width
+        for depth, (boxes, width) in enumerate(zip(self._boxes, self._widths, strict=False)):
+            for box, start, stop in boxes:
+                centre = (left + width / 2, top + (start + stop - 1) / 2 * self._pitch)
+                height, fill = (stop - start) * self._pitch - 2, palette.BOXES[depth % 2]
+                style = {"shape": "box", "style": "filled", "color": palette.FAINT}
+                canvas.shape(centre, width - 3, height, "row box", fillcolor=fill, **style)
+                if self._has_room(stop - start):
+                    canvas.text(centre, clip(box.name, _LONGEST_NAME), NAME_SIZE, "", "box name")
+            left += width
+        return right - self.width
+
+
+def _widest(names: Sequence[str]) -> float:
+    return max((text_width(clip(name, _LONGEST_NAME), NAME_SIZE) for name in names), default=0)
 
 
 def draw_captions(
-    canvas: Canvas, axes: Axes, left: float, top: float, right: float, bottom: float
+    canvas: Canvas,
+    sheet: Sheet,
+    title: str,
+    notes: Sequence[Note],
+    left: float,
+    top: float,
+    right: float,
+    bottom: float,
 ) -> None:
-    """Put the title above these bounds and the notes below them."""
-    canvas.text((left, top - 14), axes.title, 15, "l")
-    width = max(right - left, _LEAST_TEXT_WIDTH)
-    for text, colour in axes.notes:
+    """Put the title above these bounds and the notes below them, if the sheet has notes."""
+    if not sheet.notes:
+        return
+    width = min(max(right - left, _LEAST_TEXT_WIDTH), sheet.room(SMALL) - 4)
+    for above, line in enumerate(reversed(wrap(title, 15, width))):
+        canvas.text((left, top - 14 - 19 * above), line, 15, "l", "title")
+    for text, colour, dash in notes:
         indent = 30 if colour else 0
         if colour:
-            canvas.line([(left, bottom + 9), (left + 24, bottom + 9)], color=colour, penwidth="3")
-        bottom = canvas.paragraph((left + indent, bottom), text, 12, width - indent, palette.MUTED)
+            stroke = [(left, bottom + 9), (left + 24, bottom + 9)]
+            canvas.line(stroke, "key stroke", color=colour, penwidth="3", style=dash)
+        at = (left + indent, bottom)
+        bottom = canvas.paragraph(at, text, SMALL, width - indent, palette.MUTED)

@@ -1,38 +1,49 @@
 """Nodes, arrows and nested boxes, laid out by Graphviz's `dot`.
 
-A long diagram is broken into lines like text. An arrow that leaves a line ends at a lettered
-tag, and goes on from the same tag in the line of its target.
+A long diagram is broken into lines like text, and never inside a box. An arrow that leaves a line
+ends at a lettered tag, and goes on from the same tag in the line of its target.
 """
 
 import collections
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from semihmm.drawing import palette
-from semihmm.drawing.figure.axes import Box
-from semihmm.drawing.order import flow_order
-from semihmm.drawing.text import FONT, literal, text_width, wrap
+from semihmm.drawing.figure.render import extent
+from semihmm.drawing.figure.sheet import Sheet
+from semihmm.drawing.order import Nest, arranged
+from semihmm.drawing.text import FONT, letters, literal, text_width, wrap
 from semihmm.formats.display import clip
 
 if TYPE_CHECKING:
     import graphviz
 
-_LINE_WIDTH = 1120
+TEXT_SIZE = 14
+
 _MOST_TAGS_AT_A_BREAK = 4
-_SIZE = 14
 _FEW_NODES = 3
 _MOST_CURVED_ARROWS = 120
+_NOTE_WIDTH = 440
+# The width of a line is only estimated, so these shares of the room are tried until one fits.
+_SHARES = (1.1, 0.95, 0.8, 0.65)
 
 
 @dataclass(frozen=True)
 class Node:
-    """`lines` is its text, `boxes` run from the outermost in, and `hint` shows on hovering."""
+    """`lines` is its text, `tie` the letter of the states that it is tied to, `hint` a tooltip.
+
+    Each `panel` is a diagram of its own under that title.
+    """
 
     lines: tuple[str, ...]
-    boxes: tuple[Box, ...] = ()
+    boxes: Nest = ()
+    panel: str = ""
+    role: str = "state"
     fill: str = palette.PAPER
+    tie: str = ""
     bold: bool = False
     ringed: bool = False
     silent: bool = False
@@ -48,64 +59,92 @@ class Arrow:
     target: int
     lines: tuple[str, ...] = ()
     dashed: bool = False
+    colour: str = ""
+    hint: str = ""
 
 
 def draw_diagram(
-    nodes: Sequence[Node], arrows: Sequence[Arrow], notes: Sequence[str]
+    nodes: Sequence[Node], arrows: Sequence[Arrow], notes: Sequence[str], sheet: Sheet
 ) -> "graphviz.Digraph":
     """The diagram from left to right, beginning at its first node, with `notes` under it."""
+    room = sheet.line(TEXT_SIZE)
+    order, nests = arranged([(a.source, a.target) for a in arrows], [n.boxes for n in nodes])
+    nodes = [replace(node, boxes=nest) for node, nest in zip(nodes, nests, strict=True)]
+    panels = list(dict.fromkeys(node.panel for node in nodes))
+    order.sort(key=lambda node: panels.index(nodes[node].panel))
+    is_slow = len(arrows) > _MOST_CURVED_ARROWS and not sheet.width
+    for share in _SHARES:
+        line_of = _break_into_lines(nodes, arrows, order, share * room)
+        dot = _draw_lines(nodes, arrows, line_of)
+        if (width := room if is_slow else extent(dot.source)[0]) <= room:
+            break
+    if any(line_of[arrow.source] != line_of[arrow.target] for arrow in arrows):
+        notes = [*notes, "An arc that ends at a lettered tag goes on from the same tag."]
+    if notes and sheet.notes:
+        lines = wrap(" ".join(notes), TEXT_SIZE, min(max(width, _NOTE_WIDTH), room - 16))
+        dot.attr(label=literal(" ", *lines, ending="l"), labeljust="l", fontcolor=palette.MUTED)
+    return dot
+
+
+def _draw_lines(
+    nodes: Sequence[Node], arrows: Sequence[Arrow], line_of: Sequence[int]
+) -> "graphviz.Digraph":
     import graphviz
 
+    font, gap = {"fontname": FONT, "fontsize": str(TEXT_SIZE)}, _rank_gap(nodes, arrows)
     dot = graphviz.Digraph(
         "diagram",
-        graph_attr={
+        graph_attr=font
+        | {
             "rankdir": "LR",
             "bgcolor": palette.PAPER,
-            "fontname": FONT,
-            "fontsize": str(_SIZE),
-            "nodesep": "0.3" if len(nodes) > _FEW_NODES else "0.5",
-            "ranksep": f"{_rank_gap(nodes, arrows) / 72:.2f}",
+            "nodesep": "0.2" if len(nodes) > _FEW_NODES else "0.5",
+            "ranksep": f"{gap / 72:.2f}",
             "pad": "0.15",
             "tooltip": " ",
         },
-        node_attr={
-            "fontname": FONT,
-            "fontsize": str(_SIZE),
-            "color": palette.INK,
-            "margin": "0.03",
-        },
-        edge_attr={
-            "fontname": FONT,
-            "fontsize": str(_SIZE),
-            "color": palette.MUTED,
-            "arrowsize": "0.7",
-        },
+        node_attr=font | {"color": palette.INK, "margin": "0.03"},
+        edge_attr=font | {"color": palette.MUTED, "arrowsize": "0.7", "role": "arc"},
     )
     if len(arrows) > _MOST_CURVED_ARROWS:
         # These bound the passes of a layout, whose time otherwise grows without limit.
         dot.graph_attr.update(nslimit="2", nslimit1="2", mclimit="0.2")
-    line_of = _break_into_lines(nodes, arrows)
+    if any(line_of):
+        # Lines are packed before the layout is turned on its side: a row, from the bottom up.
+        dot.graph_attr.update(pack="12", packmode="array_ict1", ranksep=f"{gap / 144:.2f}")
+        # In a packed layout, `dot` forgets to put a rank for labels between the others.
+        dot.edge_attr["minlen"] = "2"
     ends, tags = _reroute(arrows, line_of)
-    # `dot` stacks unconnected parts from the bottom up.
     for line in sorted(set(line_of), reverse=True):
         members = [index for index in range(len(nodes)) if line_of[index] == line]
         with dot.subgraph(name=f"cluster_line_{line}") as part:
+            title = nodes[members[0]].panel
             part.attr(peripheries="0", label="", margin="0")
+            if title:
+                part.attr(**_box_style(title, 0), margin="10", role="panel")
             _draw_nodes(part, nodes, members, 0)
             for name, letter in tags[line].items():
-                part.node(name, letter, shape="cds", width="0.36", height="0.36", margin="0.04")
+                size = {"width": "0.36", "height": "0.36", "margin": "0.04"}
+                part.node(name, letter, shape="cds", role="tag", **size)
     for source, target, arrow in ends:
-        dot.edge(source, target, literal(*arrow.lines), style="dashed" if arrow.dashed else None)
-    if any(line_of):
-        notes = [*notes, "An arc that ends at a lettered tag goes on from the same tag."]
-    if notes:
-        lines = [
-            line
-            for note in notes
-            for line in wrap(note, _SIZE, _LINE_WIDTH if any(line_of) else 560)
-        ]
-        dot.attr(label=literal(" ", *lines, ending="l"), labeljust="l", fontcolor=palette.MUTED)
+        dot.edge(source, target, literal(*arrow.lines), **_arrow_style(arrow))
     return dot
+
+
+def _arrow_style(arrow: Arrow) -> dict[str, str]:
+    style = {"style": "dashed", "role": "null arc"} if arrow.dashed else {}
+    if arrow.colour == palette.FAINT:
+        style |= {"color": arrow.colour, "fontcolor": palette.FAINT_INK, "role": "idle arc"}
+    elif arrow.colour:
+        style |= {
+            "color": arrow.colour,
+            "fontcolor": arrow.colour,
+            "penwidth": "2",
+            "role": "traced",
+        }
+    if arrow.hint:
+        style |= {"tooltip": _tooltip(arrow.hint), "labeltooltip": _tooltip(arrow.hint)}
+    return style
 
 
 def _reroute(
@@ -116,22 +155,17 @@ def _reroute(
     tags: dict[int, dict[str, str]] = collections.defaultdict(dict)
     crossing = {a.target for a in arrows if line_of[a.source] != line_of[a.target]}
     in_order = sorted(crossing, key=lambda node: (line_of[node], node))
-    letters = dict(zip(in_order, _letters(), strict=False))
+    letter = dict(zip(in_order, letters(), strict=False))
     for arrow in arrows:
         target = f"state_{arrow.target}"
         if line_of[arrow.source] != line_of[arrow.target]:
             if f"into_{target}" not in tags[line_of[arrow.target]]:
-                tags[line_of[arrow.target]][f"into_{target}"] = letters[arrow.target]
+                tags[line_of[arrow.target]][f"into_{target}"] = letter[arrow.target]
                 ends.append((f"into_{target}", target, replace(arrow, lines=())))
             target = f"line_{line_of[arrow.source]}_to_{target}"
-            tags[line_of[arrow.source]][target] = letters[arrow.target]
+            tags[line_of[arrow.source]][target] = letter[arrow.target]
         ends.append((f"state_{arrow.source}", target, arrow))
     return ends, tags
-
-
-def _letters() -> Iterator[str]:
-    for length in itertools.count(1):
-        yield from map("".join, itertools.product("ABCDEFGHJKLMNPQRSTUVWXYZ", repeat=length))
 
 
 def _draw_nodes(
@@ -143,14 +177,19 @@ def _draw_nodes(
         if len(node.boxes) > depth:
             boxed[node.boxes[depth]].append(index)
             continue
-        short = len(node.lines) == 1 and text_width(node.lines[0], _SIZE) < 34
-        size = "0.26" if node.silent else "0.42"
-        style = ["filled", *["dashed"] * node.unfinished]
+        is_word, is_state = node.role == "word", node.role.endswith("state")
+        short = len(node.lines) == 1 and text_width(node.lines[0], TEXT_SIZE) < 24 + 10 * is_state
+        size = "0.26" if node.silent else "0.52" if node.tie else "0.42"
+        style = ["filled", *["dashed"] * node.unfinished, *["rounded"] * is_word]
         part.node(
             f"state_{index}",
-            literal(*node.lines),
+            literal(*node.lines, *[node.tie] * bool(node.tie)),
             id=f"state_{index}",
-            shape="box" if node.silent else "circle" if short else "ellipse",
+            shape="box" if node.silent or is_word else "circle" if short else "ellipse",
+            group="spoken" if is_word or (node.role == "phone" and node.boxes) else None,
+            role="start state" if node.bold else "silent state" if node.silent else node.role,
+            fixedsize="shape" if short and (node.tie or not is_state) else None,
+            margin="0.1,0" if is_word else None,
             width=size,
             height=size,
             style=",".join(style),
@@ -161,19 +200,22 @@ def _draw_nodes(
         )
     for box, inside in boxed.items():
         with part.subgraph(name=f"cluster_{depth}_{inside[0]}") as inner:
-            inner.attr(
-                label=literal(box.name),
-                labeljust="l",
-                labelloc="t",
-                fontsize=str(_SIZE + 2),
-                fontcolor=palette.INK,
-                style="filled,rounded",
-                color=palette.LINE,
-                fillcolor=palette.BOXES[depth % 2],
-                peripheries="1",
-                margin="7",
-            )
+            inner.attr(**_box_style(box.name, depth), margin="6", role=f"{box.level} box")
             _draw_nodes(inner, nodes, inside, depth + 1)
+
+
+def _box_style(name: str, depth: int) -> dict[str, str]:
+    return {
+        "label": literal(name),
+        "labeljust": "l",
+        "labelloc": "t",
+        "fontsize": str(TEXT_SIZE if depth else TEXT_SIZE + 2),
+        "fontcolor": palette.INK,
+        "style": "filled,rounded",
+        "color": palette.LINE,
+        "fillcolor": palette.BOXES[depth % 2],
+        "peripheries": "1",
+    }
 
 
 def _tooltip(hint: str) -> str:
@@ -181,57 +223,56 @@ def _tooltip(hint: str) -> str:
     return literal(clip(hint, 500).replace("\\", "\\\\"))
 
 
-def _break_into_lines(nodes: Sequence[Node], arrows: Sequence[Arrow]) -> list[int]:
-    """The line of each node. Breaks fall where few arrows and few boxes are cut."""
-    order = flow_order(len(nodes), [(a.source, a.target) for a in arrows], [n.boxes for n in nodes])
+def _break_into_lines(
+    nodes: Sequence[Node], arrows: Sequence[Arrow], order: Sequence[int], room: float
+) -> list[int]:
+    """The line of each node. Breaks fall between boxes, where few arrows are cut."""
     position = {node: at for at, node in enumerate(order)}
     entering = collections.defaultdict(list)
     for arrow in arrows:
         entering[arrow.target].append(arrow)
 
-    def cost(at: int) -> tuple[int, int]:
-        """How many boxes, and how many tags, a break before `order[at]` would take."""
-        cut = {a.target for a in arrows if (position[a.source] < at) != (position[a.target] < at)}
-        pairs = zip(nodes[order[at - 1]].boxes, nodes[order[at]].boxes, strict=False)
-        return sum(1 for _ in itertools.takewhile(lambda pair: pair[0] == pair[1], pairs)), len(cut)
+    def tags(at: int) -> float:
+        """How many tags a break before `order[at]` would take."""
+        before, after = (nodes[order[place]].boxes[:1] for place in (at - 1, at))
+        if before and before == after:
+            return math.inf
+        return len(
+            {a.target for a in arrows if (position[a.source] < at) != (position[a.target] < at)}
+        )
 
+    costs = {at: cost for at in range(1, len(order)) if (cost := tags(at)) <= _MOST_TAGS_AT_A_BREAK}
     gap = _rank_gap(nodes, arrows)
-    # The lines share their ranks, so an arrow is as long as the longest above or below it.
-    usual = sorted([0, *map(_length, arrows)])[round(0.85 * len(arrows))]
-    tag = 26 + gap + usual
+    tag = 26 + gap
     line_of = [0] * len(nodes)
     start = 0
-    while True:
+    while start < len(order):
+        panel = nodes[order[start]].panel
+        stop = start + sum(nodes[node].panel == panel for node in order[start:])
         right: dict[int, float] = {}
-        for node in order[start:]:
-            reach = [
-                right[a.source] + max(_length(a), usual)
-                for a in entering[node]
-                if a.source in right
-            ]
-            right[node] = max(reach, default=tag) + _size(nodes[node]) + gap
-        widths = list(itertools.accumulate(right.values(), max))
-        if not widths or widths[-1] <= _LINE_WIDTH:
-            return line_of
-        costs = {
-            start + 1 + at: cost(start + 1 + at)
-            for at, width in enumerate(widths[:-1])
-            if 0.2 * _LINE_WIDTH <= width <= _LINE_WIDTH
-        }
-        breaks = [at for at in costs if costs[at][1] <= _MOST_TAGS_AT_A_BREAK]
-        if not breaks:
-            return line_of
-        start = min(breaks, key=lambda at: (costs[at], -at))
+        for node in order[start:stop]:
+            reach = [right[a.source] + _length(a) for a in entering[node] if a.source in right]
+            right[node] = max(reach, default=tag if start else 0) + _size(nodes[node]) + gap
+        widths = dict(enumerate(itertools.accumulate(right.values(), max), start + 1))
+        breaks = [at for at in costs if start < at < stop]
+        if breaks and widths[stop] > room:
+            fitting = [at for at in breaks if widths[at] + tag <= room] or breaks[:1]
+            full = [at for at in fitting if widths[at] >= 0.7 * widths[fitting[-1]]]
+            stop = min(full, key=lambda at: (costs[at], -at))
+        start = stop
         for node in order[start:]:
             line_of[node] += 1
+    return line_of
 
 
 def _length(arrow: Arrow) -> float:
-    return max((text_width(line, _SIZE) for line in arrow.lines), default=0)
+    return max((text_width(line, TEXT_SIZE) for line in arrow.lines), default=0)
 
 
 def _size(node: Node) -> float:
-    return max(20 if node.silent else 32, *(text_width(line, _SIZE) + 12 for line in node.lines))
+    return max(
+        20 if node.silent else 32, *(text_width(line, TEXT_SIZE) + 12 for line in node.lines)
+    )
 
 
 def _rank_gap(nodes: Sequence[Node], arrows: Sequence[Arrow]) -> float:

@@ -3,14 +3,16 @@
 import collections
 import dataclasses
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from semihmm.drawing.drawing import Drawing
-from semihmm.drawing.figure.axes import Box
-from semihmm.drawing.graphs.diagram import Arrow, Node, draw_diagram
+from semihmm.drawing.figure.sheet import Sheet
+from semihmm.drawing.graphs.diagram import TEXT_SIZE, Arrow, Node, draw_diagram
+from semihmm.drawing.order import state_texts
 from semihmm.errors import counted
 from semihmm.formats.display import LONGEST_LABEL, clip, label_text, name_text, value_text
 from semihmm.graphs.checks import whole_number
@@ -20,7 +22,6 @@ from semihmm.semirings.ring import equal
 if TYPE_CHECKING:
     from semihmm.graphs.graph import Graph
 
-_LONGEST_DERIVED_NAME = 10
 _MOST_LINES = 12
 
 # What one picture can hold and still be read. A chain may be long; a tangle must be small.
@@ -29,8 +30,19 @@ _MOST_ABREAST = 32
 _MOST_SPARE_ARROWS = 50
 
 
-def draw_graph(graph: "Graph", *, max_states: int | None = None) -> Drawing:
+def draw_graph(graph: "Graph", max_states: int | None, sheet: Sheet) -> Drawing:
     """Arcs read input:output/weight, less an acceptor's output and any weight of one."""
+    states = nearest_states(graph.topology, max_states)
+    nodes, arc_text = describe(graph, states)
+    drawing = draw_states(graph.topology, states, nodes, arc_text, [], sheet)
+    sheet.fit(drawing.dot, TEXT_SIZE, "Draw fewer states, with max_states.")
+    return drawing
+
+
+def describe(
+    graph: "Graph", states: Sequence[int], texts: Sequence[str] = ()
+) -> tuple[list[Node], Callable[[int], str]]:
+    """A node for each state, named by any `texts`, and the function that gives an arc's text."""
     topology, arc_weights, final_weights = graph.topology, graph.weights, graph.final_weights
 
     def weighed(text: str, weights: np.ndarray | None, index: int) -> str:
@@ -42,40 +54,22 @@ def draw_graph(graph: "Graph", *, max_states: int | None = None) -> Drawing:
         sides = topology.spell_arcs([arc])[0][2 : 3 if topology.is_acceptor else 4]
         return weighed(":".join(map(label_text, sides)), arc_weights, arc)
 
-    states = nearest_states(topology, max_states)
     names = [topology.names[state] for state in states]
     nodes = []
-    for state, name, text in zip(states, names, state_texts(names, states), strict=True):
+    for state, name, text in zip(states, names, texts or state_texts(names, states), strict=True):
         final = topology.final_slot[state] - topology.arc_count
         line = weighed(text, final_weights, final) if final >= 0 else text
-        nodes.append(Node((line,), hint=name_text(name)))
-    return draw_states(topology, states, nodes, arc_text, [])
+        is_start, is_final = state == topology.start, bool(final >= 0)
+        nodes.append(Node((line,), bold=is_start, ringed=is_final, hint=name_text(name)))
+    return nodes, arc_text
 
 
-def state_texts(names: Sequence[Any], numbers: Sequence[int]) -> list[str]:
-    """The names, or the numbers where composition has nested the names past reading."""
-    if any(_is_nested(name) and len(name_text(name)) > _LONGEST_DERIVED_NAME for name in names):
-        return [str(number) for number in numbers]
-    return [label_text(name) for name in names]
-
-
-def boxes_of(groups: Sequence[Sequence[tuple[Any, int]]]) -> list[tuple[Box, ...]]:
-    """Each state's boxes, from its (label, use) pairs.
-
-    A box is left out where it would only repeat the one around it, as for a whole-word unit.
-    """
-    nests = [[Box(label_text(label), use) for label, use in own] for own in groups]
-    mixed = {a for nest in nests for a, b in itertools.pairwise(nest) if a.name != b.name}
-    return [(*nest[:1], *(b for a, b in itertools.pairwise(nest) if a in mixed)) for nest in nests]
-
-
-def within(name: str, boxes: Sequence[Box]) -> str:
-    """A state's name without what its box already says: "ah 1" is "1" in the box "ah"."""
-    return name.removeprefix(f"{boxes[-1].name} ") if boxes else name
-
-
-def _is_nested(name: object) -> bool:
-    return isinstance(name, tuple) and any(isinstance(part, tuple) for part in name)
+def probability_text(log_prob: float) -> str:
+    """Two figures, and none for 1: a sentence is wide, and its labels make most of that width."""
+    if abs(log_prob) < 1e-6:
+        return ""
+    probability = math.exp(min(log_prob, 700))
+    return value_text(probability if 0.95 < probability < 1 else float(f"{probability:.2g}"))
 
 
 def nearest_states(topology: Topology, max_states: int | None) -> list[int]:
@@ -141,6 +135,7 @@ def draw_states(
     nodes: Sequence[Node],
     arc_text: Callable[[int], str],
     notes: Sequence[str],
+    sheet: Sheet,
     *,
     rings: bool = True,
 ) -> Drawing:
@@ -164,7 +159,7 @@ def draw_states(
         for state, node in zip(states, nodes, strict=True)
     ]
     if not states:
-        notes = [f"No states. {topology.why_empty}".strip()]
+        notes, sheet = [f"No states. {topology.why_empty}".strip()], Sheet(sheet.width)
     elif len(states) < topology.state_count:
         cut = (
             f"Cut to the {len(states):,} of {topology.state_count:,} states nearest the start: "
@@ -175,4 +170,4 @@ def draw_states(
         notes = [*notes, cut]
     arc_count = topology.arc_count - int(hidden.sum())
     summary = f"{counted(len(states), 'state')}, {counted(arc_count, 'arc')}"
-    return Drawing(draw_diagram(marked, arrows, notes), summary)
+    return Drawing(draw_diagram(marked, arrows, notes, sheet), summary)

@@ -3,18 +3,15 @@
 import collections
 import functools
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from semihmm.drawing import palette
 from semihmm.drawing.figure.axes import Note
+from semihmm.drawing.folding import Chain
 from semihmm.drawing.trellis.grid import Cell, Link, Place
 from semihmm.drawing.trellis.scene import Scene, Summand
-from semihmm.drawing.trellis.window import hidden_states
 from semihmm.formats.display import value_text
 from semihmm.semirings.ring import equal
 
@@ -27,14 +24,14 @@ _WIDEST = 7.0
 
 
 def scene_cells(scene: Scene) -> tuple[dict[Place, Cell], list[Link], list[Note]]:
-    hidden = hidden_states(scene.trellis)
+    opening = scene.layout.opening
     cells = {
-        _place(scene, column, state): _cell(scene, column, state)
-        for column in scene.columns
-        for state in scene.states
-        if column == 0 or state not in hidden
+        Place(at, row): _cell(scene, at, row)
+        for at, column in enumerate(scene.columns)
+        for row, states in enumerate(scene.rows.members)
+        if column == 0 or states[0] not in opening
     }
-    if hidden and scene.columns.start == 0 and scene.frames:
+    if opening and scene.columns.start == 0 and scene.frames:
         # Where states emit, none but the start is reached before the first frame.
         cells = {place: cell for place, cell in cells.items() if place.column or not cell.faint}
     notes = []
@@ -42,9 +39,8 @@ def scene_cells(scene: Scene) -> tuple[dict[Place, Cell], list[Link], list[Note]
         links = _pointers(scene) if scene.n == 1 else _plain_arcs(scene, faint=True)
         for link in (paths := _paths(scene)):
             if link.colour == palette.ACCENT:
-                cells |= {
-                    end: replace(cells[end], marked=True) for end in (link.source, link.target)
-                }
+                ends = cells.keys() & {link.source, link.target}
+                cells |= {end: replace(cells[end], marked=True) for end in ends}
         taken = {(link.source, link.target) for link in paths}
         links = [link for link in links if (link.source, link.target) not in taken] + paths
     elif _arc_count(scene) > _MOST_LINKS:
@@ -66,70 +62,78 @@ def _place(scene: Scene, column: int, state: int) -> Place:
     return Place(int(column) - scene.columns.start, int(scene.row_of[state]))
 
 
-def _cell(scene: Scene, column: int, state: int) -> Cell:
-    graph, semiring = scene.trellis.compiled_graph, scene.semiring
+def _cell(scene: Scene, at: int, row: int) -> Cell:
+    semiring, column, states = scene.semiring, scene.columns[at], scene.rows.members[row]
     cell = Cell(
         "",
-        bold=(column, state) == (0, graph.start),
-        ringed=column == len(scene.trellis) and graph.final_log_probs[state] > -math.inf,
+        bold=column == 0 and scene.trellis.compiled_graph.start in states,
+        ringed=column == len(scene.trellis) and any(map(scene.endings, states)),
     )
     if scene.shows_posteriors:
-        posterior = float(scene.posteriors[column, state])
+        posterior = float(scene.posteriors[at, row])
         shade = posterior if scene.view == "posterior" else 0.0
         text = "≈0" if 0 < posterior < 1e-4 else value_text(posterior)
         return replace(cell, text=text, shade=shade, faint=posterior < 1e-4)
-    value, is_zero = scene.elements.item(column, state), scene.is_zero(column, state)
-    lost = (
-        [s.product for s in scene.summands(column, state)]
-        if is_zero and scene.beam is not None
-        else []
-    )
-    if lost:
+    value = scene.values.item(at, row)
+    is_zero = equal(value, semiring.zero)
+    may_be_dropped = is_zero and scene.beam is not None
+    if lost := [s.product for s in scene.summands(column, row)] if may_be_dropped else []:
         value = functools.reduce(semiring.plus, lost)
     text = value_text(semiring.finish(value))
     return replace(cell, text=text, faint=is_zero and not lost, struck=bool(lost))
 
 
-def _arcs_among(scene: Scene) -> np.ndarray:
-    graph = scene.trellis.compiled_graph
-    return np.flatnonzero((scene.row_of[graph.source] >= 0) & (scene.row_of[graph.target] >= 0))
+def _chains(scene: Scene) -> list[Chain]:
+    """The arcs among the rows, with null arcs folded in."""
+    leaving = map(scene.layout.folding.out_of, scene.rows.states)
+    among = [chain for own in leaving for chain in own if scene.row_of[chain.target] >= 0]
+    return sorted(among, key=lambda chain: chain.arcs)
 
 
 def _arc_count(scene: Scene) -> int:
-    return len(_arcs_among(scene)) * len(scene.frames)
+    return len(_chains(scene)) * len(scene.frames)
 
 
-def _arcs(scene: Scene) -> Iterator[tuple[int, int, Any, Link]]:
-    """(arc, column, weight, link) for each arc of the window that its frame allows."""
-    graph = scene.trellis.compiled_graph
-    for column, arc in itertools.product(scene.columns, _arcs_among(scene).tolist()):
-        arrival = column + int(graph.column[arc] >= 0)
+def _arcs(scene: Scene) -> Iterator[tuple[Chain, int, Any, Link]]:
+    """(chain, column, weight, link) for each arc of the window that its frame allows."""
+    for column, chain in itertools.product(scene.columns, _chains(scene)):
+        arrival = column + scene.emits(chain)
         if arrival in scene.columns:
-            weight = scene.swept.weight(scene.semiring, arc, column)
+            weight = scene.weight(chain, column, scene.semiring)
             if not equal(weight, scene.semiring.zero):
-                source = _place(scene, column, graph.source[arc])
-                yield arc, column, weight, Link(source, _place(scene, arrival, graph.target[arc]))
+                ends = _place(scene, column, chain.source), _place(scene, arrival, chain.target)
+                yield chain, column, weight, Link(*ends)
 
 
 def _plain_arcs(scene: Scene, *, faint: bool) -> list[Link]:
-    """Arcs with their weights. One that carries nothing is faint, or left out of a tall picture."""
+    """Arcs with their weights. One that carries nothing is faint, or left out of a tall picture.
+
+    Between phones or words, one arrow stands for many arcs, and has no one weight.
+    """
     if _arc_count(scene) > _MOST_LINKS:
         return []
     idle, live = [], []
-    for _, _, weight, link in _arcs(scene):
-        feeder = link.target if scene.backward else link.source
-        carries = not scene.is_zero(scene.columns[feeder.column], scene.states[feeder.row])
+    for chain, column, weight, link in _arcs(scene):
+        arrival = scene.columns[link.target.column]
+        carries = not scene.is_zero(
+            *((arrival, chain.target) if scene.backward else (column, chain.source))
+        )
         if carries and not faint:
-            live.append(replace(link, label=value_text(weight)))
-        elif carries or len(scene.states) <= 6:
-            idle.append(replace(link, colour=palette.FAINT))
-    return idle + live
+            live.append(link if scene.rows.are_merged else replace(link, label=value_text(weight)))
+        elif carries or scene.height <= 6:
+            idle.append(link)
+    if scene.rows.are_merged:
+        live = list(dict.fromkeys(live))
+        idle = [link for link in dict.fromkeys(idle) if link not in live]
+    return [replace(link, colour=palette.FAINT) for link in idle] + live
 
 
 def _counted_arcs(scene: Scene) -> list[Link]:
+    counts: dict[tuple[Link, Chain | None], float] = collections.defaultdict(float)
+    for chain, column, _, link in _arcs(scene):
+        counts[link, None if scene.rows.are_merged else chain] += scene.count(chain, column)
     links = []
-    for arc, column, _, link in _arcs(scene):
-        count = scene.count(arc, column)
+    for (link, _), count in counts.items():
         if count >= _LEAST_COUNT and scene.view == "counts":
             width = max(_WIDEST * min(count, 1), 0.4)
             links.append(replace(link, label=value_text(count), colour=palette.BLUE, width=width))
@@ -145,13 +149,12 @@ def _pointers(scene: Scene) -> list[Link]:
     def better(a: Summand, b: Summand) -> Summand:
         return a if equal(scene.semiring.plus(a.product, b.product), a.product) else b
 
-    columns, states = scene.visits(scene.routes[0])
-    on_path = set(zip(columns.tolist(), states.tolist(), strict=True))
+    on_path = {_place(scene, *cell) for cell in zip(*scene.visits(scene.routes[0]), strict=True)}
     links = []
-    for cell in itertools.product(scene.columns, scene.states):
-        if cell not in on_path and (summands := list(scene.summands(*cell))):
+    for (at, column), row in itertools.product(enumerate(scene.columns), range(scene.height)):
+        if (at, row) not in on_path and (summands := list(scene.summands(column, row))):
             best = functools.reduce(better, summands)
-            links.append(Link(_place(scene, *cell), _place(scene, best.column, best.state)))
+            links.append(Link(Place(at, row), _place(scene, best.column, best.state)))
     return links
 
 
@@ -189,7 +192,7 @@ def _has_room_for_labels(scene: Scene, links: list[Link]) -> bool:
     a_frame = collections.Counter(link.source.column for link in labelled)
     return (
         len(scene.frames) <= _MOST_LABELLED_FRAMES
-        and len(scene.states) <= 6
+        and scene.height <= 6
         and max(a_frame.values(), default=0) <= _MOST_LABELS_A_FRAME
         and all(len(link.label) <= _LONGEST_LABEL for link in labelled)
     )

@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from semihmm.drawing import palette
-from semihmm.drawing.figure.axes import Axes, Geometry, draw_captions, draw_rows, runs
-from semihmm.drawing.figure.canvas import Canvas, Point
+from semihmm.drawing.figure.axes import Axes, Geometry, Margin, boundaries, draw_captions
+from semihmm.drawing.figure.canvas import SMALL, Canvas, Point
+from semihmm.drawing.figure.timeline import draw_timeline
 from semihmm.drawing.text import literal, text_width
 from semihmm.formats.display import clip
 
 _VALUE_SIZE = 14
-_LABEL_SIZE = 11
+_LABEL_SIZE = SMALL
+_LEAST_GAP = 18
 _LONGEST_VALUE = 32
 _LONGEST_STEP = 16
 _MOST_ROOMY_ROWS = 6
@@ -47,24 +49,31 @@ class Link:
     colour: str = palette.LINE
     width: float = 1.0
 
+    @property
+    def role(self) -> str:
+        plain = {palette.LINE: "arc", palette.FAINT: "idle arc", palette.ACCENT: "best arc"}
+        return plain.get(self.colour, "marked arc")
+
 
 def draw_grid(
     axes: Axes, cells: Mapping[Place, Cell], links: Sequence[Link]
 ) -> tuple[Canvas, Geometry]:
     """Later links lie on top. Labels of links are written only if all of them find room."""
     geometry = _measure(axes, cells, links)
+    size = _text_size(axes)
     curves = _route(geometry, links)
     labels = _place_labels(geometry, cells, links, curves)
     if labels is None:
         return draw_grid(axes, cells, [replace(link, label="") for link in links])
     canvas = Canvas()
     for place, cell in cells.items():
-        _draw_cell(canvas, geometry, place, cell, axes.rows[place.row].silent)
+        _draw_cell(canvas, geometry, place, cell, axes.rows[place.row].silent, size)
     for link, points in zip(links, curves, strict=True):
         canvas.curve(
             (_name(link.source), _name(link.target)),
             points,
-            arrow=0.55 + 0.05 * link.width,
+            0.55 + 0.05 * link.width,
+            "null arc" if link.source.column == link.target.column else link.role,
             color=link.colour,
             penwidth=f"{link.width:.2f}",
             style="dashed" if link.source.column == link.target.column else "solid",
@@ -72,48 +81,69 @@ def draw_grid(
     for link, centre in labels:
         colour = palette.MUTED if link.colour == palette.LINE else palette.INK
         canvas.text(
-            centre, link.label, _LABEL_SIZE, fontcolor=colour, style="filled", fillcolor="white"
+            centre,
+            link.label,
+            _LABEL_SIZE,
+            "",
+            "arc label",
+            fontcolor=colour,
+            style="filled",
+            fillcolor="white",
         )
     _draw_surroundings(canvas, geometry, axes, links)
     return canvas, geometry
+
+
+def _text_size(axes: Axes) -> int:
+    """Where width is scarce, no text is larger than it must be."""
+    return SMALL if axes.sheet.width else _VALUE_SIZE
 
 
 def _measure(axes: Axes, cells: Mapping[Place, Cell], links: Sequence[Link]) -> Geometry:
     def widest(texts: Sequence[str], most: int, size: float) -> float:
         return max((text_width(clip(text, most), size) for text in texts), default=0)
 
-    roomy = len(axes.rows) <= _MOST_ROOMY_ROWS
-    width = (
-        max(widest([cell.text for cell in cells.values()], _LONGEST_VALUE, _VALUE_SIZE), 22) + 16
-    )
+    roomy = len(axes.rows) <= _MOST_ROOMY_ROWS and not any(row.boxes for row in axes.rows)
+    size = _text_size(axes)
+    width = max(widest([cell.text for cell in cells.values()], _LONGEST_VALUE, size), 22)
+    width += 6 if axes.sheet.width else 16
     label = widest([link.label for link in links], _LONGEST_VALUE, _LABEL_SIZE)
-    gap = max(40, 2 * label + 30) if label else 48 if roomy else 36
-    pitch = max(width + gap, widest(axes.steps, _LONGEST_STEP, _VALUE_SIZE) + 12)
-    row_pitch = 76 if roomy else 56 if label else 36
-    return Geometry(0, 0, math.ceil(pitch), row_pitch, width, 30 if roomy else 22)
+    gap = max(40, 2 * label + 30) if label else 48 if roomy else 26
+    row_pitch = (60 if axes.sheet.width else 76) if roomy else 56 if label else 32
+    room = axes.sheet.room(SMALL) - _margin(axes, row_pitch).width - width - 46
+    gap = max(min(gap, room / max(len(axes.steps), 1) - width), _LEAST_GAP)
+    pitch = max(width + gap, widest(axes.steps, _LONGEST_STEP, size) + 12)
+    return Geometry(0, 0, math.floor(pitch), row_pitch, width, 30 if roomy else 22)
+
+
+def _margin(axes: Axes, row_pitch: float) -> Margin:
+    return Margin(axes.rows, row_pitch, axes.sheet.room(SMALL) / 3)
 
 
 def _name(place: Place) -> str:
     return f"cell_{place.column}_{place.row}"
 
 
-def _draw_cell(canvas: Canvas, geometry: Geometry, place: Place, cell: Cell, silent: bool) -> None:
+def _draw_cell(
+    canvas: Canvas, geometry: Geometry, place: Place, cell: Cell, silent: bool, size: int
+) -> None:
     x, y = geometry.centre(*place)
     width, height = geometry.cell_width, geometry.cell_height
     plain = palette.SILENT if silent and not cell.faint else palette.PAPER
     rim = palette.ACCENT if cell.marked else palette.FAINT if cell.faint else palette.INK
-    shape = {"shape": "box", "fixedsize": "shape", "color": rim}
+    shape = {"shape": "box", "color": rim}
     corners = "solid" if silent else "rounded"
     text = clip(cell.text, _LONGEST_VALUE)
     if cell.ringed:
-        canvas.shape((x, y), width + 6, height + 6, style=corners, **shape)
+        canvas.shape((x, y), width + 6, height + 6, "final ring", style=corners, **shape)
     canvas.shape(
         (x, y),
         width,
         height,
+        "faint cell" if cell.faint else "best cell" if cell.marked else "silent " * silent + "cell",
         _name(place),
         label=literal(text),
-        fontsize=str(_VALUE_SIZE),
+        fontsize=str(size),
         fontcolor=palette.FAINT_INK if cell.faint else palette.ink_on(cell.shade),
         style=f"filled,{corners}",
         fillcolor="none" if cell.struck else palette.shade(cell.shade) if cell.shade else plain,
@@ -122,7 +152,7 @@ def _draw_cell(canvas: Canvas, geometry: Geometry, place: Place, cell: Cell, sil
     )
     if cell.struck:
         stroke = [(x - width / 2, y + height / 2), (x + width / 2, y - height / 2)]
-        canvas.line(stroke, color=palette.ACCENT, penwidth="1.2")
+        canvas.line(stroke, "pruned", color=palette.ACCENT, penwidth="1.2")
 
 
 def _route(geometry: Geometry, links: Sequence[Link]) -> list[list[Point]]:
@@ -230,15 +260,20 @@ def _draw_surroundings(
     bows_left = any(link.source.column == 0 and link.target < link.source for link in links)
     inner = -geometry.cell_width / 2 - (26 if bows_left else 12)
     right = geometry.centre(columns - 1, 0)[0] + geometry.cell_width / 2 + 8
+    last = f"t = {axes.first + columns}"
+    prefix = "t = " if text_width(last, SMALL) < geometry.column_pitch - 4 else ""
     for column in range(columns):
-        at = (geometry.centre(column, 0)[0], bottom + 6)
-        canvas.text(at, f"t = {axes.first + column}", 12, fontcolor=palette.MUTED)
+        at, time = (geometry.centre(column, 0)[0], bottom + 8), f"{prefix}{axes.first + column}"
+        canvas.text(at, time, SMALL, "", "tick label", fontcolor=palette.MUTED)
     for column, step in enumerate(axes.steps):
-        at = (geometry.centre(column + 0.5, 0)[0], top - 8)
-        canvas.text(at, clip(step, _LONGEST_STEP), _VALUE_SIZE, fontcolor=palette.BLUE)
-    for _, start, _ in runs(axes.rows, 0):
-        if start:
-            y = geometry.centre(0, start - 0.5)[1]
-            canvas.line([(inner, y), (right, y)], color=palette.FAINT, penwidth="0.6")
-    left = draw_rows(canvas, axes.rows, geometry, inner)
-    draw_captions(canvas, axes, left, top - (22 if any(axes.steps) else 4), right, bottom + 22)
+        at, text = (geometry.centre(column + 0.5, 0)[0], top - 8), clip(step, _LONGEST_STEP)
+        canvas.text(at, text, _text_size(axes), "", "observation", fontcolor=palette.BLUE)
+    for row in boundaries(axes.rows):
+        y = geometry.centre(0, row - 0.5)[1]
+        canvas.line([(inner, y), (right, y)], "boundary", color=palette.FAINT, penwidth="0.6")
+    left = _margin(axes, geometry.row_pitch).draw(canvas, geometry.y, inner)
+    bottom = draw_timeline(
+        canvas, axes.timeline, 0, geometry.centre(columns - 1, 0)[0], bottom + 20
+    )
+    top -= 22 if any(axes.steps) else 4
+    draw_captions(canvas, axes.sheet, axes.title, axes.notes, left, top, right, bottom)

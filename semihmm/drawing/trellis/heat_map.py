@@ -2,25 +2,29 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from semihmm.drawing import palette
-from semihmm.drawing.figure.axes import Axes, Geometry, draw_captions, draw_rows, runs
-from semihmm.drawing.figure.canvas import Canvas
+from semihmm.drawing.figure.axes import Axes, Geometry, Margin, boundaries, draw_captions
+from semihmm.drawing.figure.canvas import SMALL, Canvas, Patch, table_patches
+from semihmm.drawing.figure.timeline import draw_timeline, ticks
 from semihmm.drawing.text import text_width
 
-_WIDTH = 660
-_MOST_HEIGHT = 900
+_WIDTH, _LEAST_WIDTH = 660, 140
+_USUAL_HEIGHT, _MOST_HEIGHT = 240, 900
+_TIMELINE_NAMES = 72
+# A map can shrink, so it leaves its text above the least size.
+_ROOM_TAKEN = 0.92
 _LEVELS = 16
 _MOST_PATCHES = 20_000
 _MOST_ROW_BINS = 200
 _MOST_CORNERS = 1200
 _LONGEST_LINE = 12_000
 
-Patch = tuple[float, float, float, float, str]
+_COLOURS = [palette.shade(level / _LEVELS) for level in range(_LEVELS + 1)]
 
 
 class Shading(NamedTuple):
@@ -43,55 +47,54 @@ def draw_heat_map(axes: Axes, shading: Shading, traces: Sequence[Trace]) -> tupl
     """The size of the picture is bounded: where cells must share a patch, the darkest shows."""
     canvas = Canvas()
     columns, rows = shading.amounts.shape
-    across = _WIDTH / columns
-    down = min(max(14, min(240 / rows, 40)), _MOST_HEIGHT / rows)
+    room = _ROOM_TAKEN * axes.sheet.room(SMALL)
+    # Each innermost box needs a line of text, and so does a row that has none.
+    least = min(len(list(own)) for _, own in itertools.groupby(row.boxes for row in axes.rows))
+    is_boxed = all(row.boxes for row in axes.rows) and axes.rows[0].name.isdecimal()
+    lines = rows / least if is_boxed else rows
+    height = min(max(min(_USUAL_HEIGHT, 40 * rows, 0.6 * room), 13 * lines), _MOST_HEIGHT)
+    down = height / rows
+    margin = Margin(axes.rows, down, room / 3)
+    beside = max(
+        margin.width + 6, _TIMELINE_NAMES * bool(axes.timeline.sound or axes.timeline.tiers)
+    )
+    width = max(min(_WIDTH, room - beside), _LEAST_WIDTH)
+    across = width / columns
     geometry = Geometry(across / 2, down / 2, across, down, across, down)
-    height = rows * down
-    canvas.shape((_WIDTH / 2, height / 2), _WIDTH, height, "map", shape="box", color=palette.LINE)
-    for _, start, stop in runs(axes.rows, 0):
-        if start and (stop - start) * down >= 4:
-            edge = [(0, start * down), (_WIDTH, start * down)]
-            canvas.line(edge, color=palette.LINE, penwidth="0.4")
-    marks = []
+    canvas.frame((width / 2, height / 2), width, height, "map")
+    for row in boundaries(axes.rows, 4 / down):
+        edge = [(0, row * down), (width, row * down)]
+        canvas.line(edge, "boundary", color=palette.LINE, penwidth="0.4")
+    canvas.patches(_patches(shading.amounts, across, down))
     for rank, trace in reversed(list(enumerate(traces))):
-        marks += _draw_trace(canvas, geometry, trace, rank)
+        _draw_trace(canvas, geometry, trace, rank)
     lettered = _draw_time(canvas, geometry, axes, height)
-    key = _draw_key(canvas, shading, height + 42)
-    canvas.patches(itertools.chain(_patches(shading.amounts, across, down), marks, key))
-    left = draw_rows(canvas, axes.rows, geometry, -6)
-    draw_captions(canvas, axes, left, -24 if lettered else -6, _WIDTH, height + 56)
+    bottom = draw_timeline(canvas, axes.timeline, across, width, height + 24)
+    margin.draw(canvas, geometry.y, -6)
+    bottom = draw_key(canvas, shading, -beside, width, bottom + 8)
+    bounds = -beside, -24 if lettered else -6, width, bottom
+    draw_captions(canvas, axes.sheet, axes.title, axes.notes, *bounds)
     return canvas, geometry
 
 
-def _patches(amounts: np.ndarray, across: float, down: float) -> Iterator[Patch]:
+def _patches(amounts: np.ndarray, across: float, down: float) -> list[Patch]:
     columns, rows = amounts.shape
     row_edges = _bin_edges(rows, _MOST_ROW_BINS)
     column_edges = _bin_edges(columns, min(_WIDTH, _MOST_PATCHES // (len(row_edges) - 1)))
     pooled = np.maximum.reduceat(amounts, column_edges[:-1], axis=0)
     pooled = np.maximum.reduceat(pooled, row_edges[:-1], axis=1)
-    colours = [palette.shade(level / _LEVELS) for level in range(_LEVELS + 1)]
-    for row, levels in enumerate(np.rint(pooled.T * _LEVELS).astype(int)):
-        changes = [0, *(np.flatnonzero(np.diff(levels)) + 1), len(levels)]
-        for start, stop in itertools.pairwise(changes):
-            if levels[start]:
-                # Patches overlap a little, or smoothing would leave white seams between them.
-                yield (
-                    column_edges[start] * across,
-                    row_edges[row] * down,
-                    column_edges[stop] * across + 0.5,
-                    row_edges[row + 1] * down + 0.5,
-                    colours[levels[start]],
-                )
+    levels = np.rint(pooled * _LEVELS).astype(int)
+    return table_patches(levels, column_edges * across, row_edges * down, _COLOURS)
 
 
 def _bin_edges(count: int, most: int) -> np.ndarray:
     return np.append(np.arange(0, count, math.ceil(count / most)), count)
 
 
-def _draw_trace(canvas: Canvas, geometry: Geometry, trace: Trace, rank: int) -> list[Patch]:
+def _draw_trace(canvas: Canvas, geometry: Geometry, trace: Trace, rank: int) -> None:
     """Draw a path as a line, broken where its row is -1.
 
-    A line that leaps to and fro would hide the map, so such a path is returned as marks.
+    A line that leaps to and fro would hide the map, so such a path is drawn as marks.
     """
     pairs = np.column_stack([trace.columns, trace.rows])
     leaps = np.abs(np.diff(trace.rows))
@@ -99,7 +102,8 @@ def _draw_trace(canvas: Canvas, geometry: Geometry, trace: Trace, rank: int) -> 
         marks = pairs[_spread(len(pairs))]
         centres = (geometry.centre(*mark) for mark in marks[marks[:, 1] >= 0].tolist())
         half = max(geometry.column_pitch / 2, 1)
-        return [(x - half, y - 3, x + half, y + 3, trace.colour) for x, y in centres]
+        canvas.patches((x - half, y - 3, x + half, y + 3, trace.colour) for x, y in centres)
+        return
     is_corner = np.ones(len(pairs), bool)
     is_corner[1:-1] = leaps[:-1] + leaps[1:] > 0
     pairs = pairs[is_corner]
@@ -109,9 +113,9 @@ def _draw_trace(canvas: Canvas, geometry: Geometry, trace: Trace, rank: int) -> 
         corners = [geometry.centre(*pair) for pair in stretch]
         if inside and len(corners) > 1:
             if rank == 0:
-                canvas.line(corners, color=palette.PAPER, penwidth="3.6")
-            canvas.line(corners, color=trace.colour, penwidth="1.3" if rank else "2")
-    return []
+                canvas.line(corners, "path casing", color=palette.PAPER, penwidth="4.2")
+            pen = {"color": trace.colour, "style": palette.path_dash(rank)}
+            canvas.line(corners, f"path {rank + 1}", penwidth="1.6" if rank else "2", **pen)
 
 
 def _spread(count: int) -> np.ndarray:
@@ -122,27 +126,26 @@ def _spread(count: int) -> np.ndarray:
 def _draw_time(canvas: Canvas, geometry: Geometry, axes: Axes, bottom: float) -> bool:
     """Number the columns below; write the steps above if they fit, and say whether they did."""
     count = len(axes.steps)
-    power = 10 ** math.floor(math.log10(max(count / 8, 1)))
-    every = next(power * m for m in (1, 2, 5, 10) if count / (power * m) <= 8)
-    for column in range(-axes.first % every, count + 1, every):
-        x = geometry.centre(column, 0)[0]
-        canvas.line([(x, bottom), (x, bottom + 4)], color=palette.LINE)
-        canvas.text((x, bottom + 14), f"t = {axes.first + column}", 12, fontcolor=palette.MUTED)
-    if not all(0 < text_width(step, 11) <= geometry.column_pitch for step in axes.steps):
+    for time in ticks(axes.first, axes.first + count, count * geometry.column_pitch):
+        if time.is_integer():
+            canvas.tick(geometry.centre(time - axes.first, 0)[0], bottom, f"t = {time:.0f}")
+    if not all(0 < text_width(step, SMALL) <= geometry.column_pitch for step in axes.steps):
         return False
     for column, step in enumerate(axes.steps):
-        canvas.text((geometry.centre(column + 1, 0)[0], -10), step, 11, fontcolor=palette.BLUE)
+        at = (geometry.centre(column + 1, 0)[0], -10)
+        canvas.text(at, step, SMALL, "", "observation", fontcolor=palette.BLUE)
     return True
 
 
-def _draw_key(canvas: Canvas, shading: Shading, y: float) -> list[Patch]:
-    left = canvas.text((0, y), shading.low, 12, "l", fontcolor=palette.MUTED) + 6
-    width = 8 * (_LEVELS + 1)
-    canvas.shape(
-        (left + width / 2, y), width, 10, shape="box", fixedsize="shape", color=palette.LINE
+def draw_key(canvas: Canvas, shading: Shading, left: float, right: float, y: float) -> float:
+    """The ramp of shades between the words for its ends; return the y under it."""
+    words = sum(text_width(text, SMALL) + 8 for text in (shading.low, shading.high))
+    width = min(max(right - left - words, 34), 136)
+    left += canvas.text((left, y), shading.low, SMALL, "l", "key", fontcolor=palette.MUTED) + 6
+    canvas.frame((left + width / 2, y), width, 10)
+    canvas.text((left + width + 6, y), shading.high, SMALL, "l", "key", fontcolor=palette.MUTED)
+    edges = np.linspace(left, left + width, _LEVELS + 2)
+    canvas.patches(
+        table_patches(np.arange(_LEVELS + 1)[:, None], edges, np.array([y - 5, y + 5]), _COLOURS)
     )
-    canvas.text((left + width + 6, y), shading.high, 12, "l", fontcolor=palette.MUTED)
-    return [
-        (left + 8 * level, y - 5, left + width, y + 5, palette.shade(level / _LEVELS))
-        for level in range(_LEVELS + 1)
-    ]
+    return y + 12

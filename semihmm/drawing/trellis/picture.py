@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -11,12 +12,18 @@ import numpy as np
 from semihmm.drawing import palette
 from semihmm.drawing.drawing import Drawing
 from semihmm.drawing.figure.axes import Axes, Note
+from semihmm.drawing.figure.canvas import SMALL
+from semihmm.drawing.figure.render import extent
+from semihmm.drawing.figure.sheet import SLIDE_HEIGHT, Sheet, Width
 from semihmm.drawing.figure.stepper import Steps
-from semihmm.drawing.trellis import window
+from semihmm.drawing.figure.timeline import Sound, Span, Timeline
+from semihmm.drawing.order import levels_of
 from semihmm.drawing.trellis.cells import scene_cells
+from semihmm.drawing.trellis.frames import Frames, pick_frames, step_texts
 from semihmm.drawing.trellis.grid import draw_grid
 from semihmm.drawing.trellis.heat_map import draw_heat_map
 from semihmm.drawing.trellis.ranking import ranking_of
+from semihmm.drawing.trellis.rows import Layout, States, full_name
 from semihmm.drawing.trellis.scene import BEST_PROBABILITY, Scene, is_affordable
 from semihmm.drawing.trellis.shades import scene_shading, scene_traces
 from semihmm.drawing.trellis.terms import scene_recurrence
@@ -35,6 +42,9 @@ _TITLES = {
 }
 
 _MOST_FRAMES, _MOST_ROWS, _MOST_CELLS = 32, 64, 1000
+_MOST_ROWS_UNASKED = 24
+# A heat map takes the finest level that has no more rows than these.
+_MOST_MAP_ROWS = {"state": 28, "phone": 48, "word": math.inf}
 _MOST_PRINTED_FRAMES, _MOST_PRINTED_ROWS = 12, 24
 _MOST_PATHS = 20
 # Past this, on either side of 0, a cost is easier to read than its probability.
@@ -43,54 +53,99 @@ _LARGEST_PLAIN_COST = 30
 
 def draw_trellis(
     trellis: Trellis,
-    semiring: Semiring | None,
-    view: str,
-    n: int,
-    beam: float | None,
-    frames: window.Frames,
-    states: window.States,
+    semiring: Semiring | None = None,
+    *,
+    view: str = "forward",
+    n: int = 1,
+    beam: float | None = None,
+    frames: Frames = None,
+    states: States = None,
+    level: str | None = None,
+    nulls: bool | None = None,
+    width: Width = None,
+    notes: bool = True,
+    sound: Sound | None = None,
 ) -> Drawing:
-    """See `Trellis.draw`."""
+    """See `Trellis.draw`. With a `sound`, the time axis has its spectrogram, phones and words."""
     _check(view, n, beam)
-    picked = window.pick_frames(frames, len(trellis)), window.pick_states(trellis, states)
-    ranking = None if view != "best" or semiring is None else ranking_of(checked(semiring), beam)
-    scene = Scene(trellis, LOG, view, *picked, n, beam, ranking)
-    rows, columns = len(scene.states), len(scene.columns)
-    small = (
-        len(scene.frames) <= _MOST_FRAMES and rows <= _MOST_ROWS and rows * columns <= _MOST_CELLS
+    sheet, window = Sheet.of(width, notes), pick_frames(frames, len(trellis))
+    semiring = None if semiring is None else checked(semiring)
+    ranking = None if view != "best" or semiring is None else ranking_of(semiring, beam)
+    layout = Layout(trellis, nulls, states)
+    levels = levels_of(layout.kinds, level)
+    picked = layout.picked
+    if window.start and states is None and layout.kinds:
+        picked = [state for state in picked if state not in layout.opening] or picked
+    scene = Scene(
+        trellis, LOG, view, window, layout, layout.rows(picked, levels[0]), n, beam, ranking
     )
-    if small:
-        semiring = _plainest(scene) if semiring is None else checked(semiring)
+    remarks = []
+    if frames is not None and states is None and (near := _near_the_path(scene)):
+        scene, remarks = near, [Note("The rows are those of the units that the best path is in.")]
+    if _is_small(scene):
+        semiring = semiring or _plainest(scene)
         if view == "best" and ranking is None:
             semiring = BEST_PROBABILITY if semiring is PROBABILITY else TROPICAL
         scene = dataclasses.replace(scene, semiring=semiring)
-        cells, links, notes = scene_cells(scene)
-        canvas, geometry = draw_grid(_axes(scene, [*_cell_notes(scene), *notes]), cells, links)
+        cells, links, more = scene_cells(scene)
+        axes = _axes(scene, [*_cell_notes(scene), *more, *remarks], sound, sheet)
+        canvas, geometry = draw_grid(axes, cells, links)
+        summary = f"{view} trellis, {_size(scene)}"
     else:
-        scene, notes = _as_heat_map(
-            scene, LOG if semiring is None else checked(semiring), states is None
-        )
+        scene, remarks = _as_heat_map(scene, semiring or LOG, states is None, levels, sheet)
         try:
-            traces = (
-                scene_traces(scene) if is_affordable(trellis.compiled_graph, len(trellis)) else []
-            )
+            is_quick = is_affordable(trellis.compiled_graph, len(trellis))
+            traces = scene_traces(scene) if is_quick else []
         except NoPathError as error:
             if view == "best":
                 raise
             # Where there is a path but the beam lost it, only the error says so.
-            traces, notes = [], notes if scene.no_path else [*notes, Note(str(error))]
-        keys = list(_path_notes(scene)) if traces else []
-        canvas, geometry = draw_heat_map(
-            _axes(scene, [*keys, *notes]), scene_shading(scene), traces
-        )
-    summary = f"{view} {'trellis' if small else 'heat map'}, {_size(scene)}"
+            traces, remarks = [], remarks if scene.no_path else [*remarks, Note(str(error))]
+        keys = list(_path_notes(scene, dashes=True)) if traces else []
+        axes = _axes(scene, [*keys, *remarks], sound, sheet)
+        canvas, geometry = draw_heat_map(axes, scene_shading(scene), traces)
+        summary = f"{view} heat map, {_size(scene)}"
+    if sheet.width:
+        excess = extent(canvas.dot.source)[0] - sheet.room(SMALL)
+        fitting = len(window) - math.ceil(excess / geometry.column_pitch)
+        advice = f"Pick a window of {counted(fitting, 'frame')}, or fewer."
+        if fitting < 1 or not _is_small(scene):
+            advice = "Pick states with shorter names and values."
+        sheet.fit(canvas.dot, SMALL, advice)
     summary += ", no path" if scene.no_path else ""
     return Drawing(canvas.dot, summary, lambda: Steps(geometry, scene_recurrence(scene)))
 
 
+def _is_small(scene: Scene) -> bool:
+    cells = scene.height * len(scene.columns)
+    return len(scene.frames) <= _MOST_FRAMES and scene.height <= _MOST_ROWS and cells <= _MOST_CELLS
+
+
+def _near_the_path(scene: Scene) -> Scene | None:
+    """For a few frames of a long sentence, the scene of just the rows that matter in them."""
+    is_tall = scene.height > _MOST_ROWS_UNASKED or not _is_small(scene)
+    if not (
+        scene.layout.kinds and is_tall and len(scene.frames) <= _MOST_FRAMES and scene.has_route
+    ):
+        return None
+    names, window = scene.layout.names, slice(scene.columns.start, scene.columns.stop)
+    passed = {int(s) for route in scene.routes for s in scene.arrivals(route)[window]}
+    units = {names[state].boxes for state in passed} - {()}
+    for wanted in (units, set()):
+        states = [s for s in scene.rows.states if s in passed or names[s].boxes in wanted]
+        rows = set(scene.row_of[states].tolist())
+        whole = [s for s in scene.rows.states if scene.row_of[s] in rows]
+        near = dataclasses.replace(scene, rows=scene.layout.rows(whole, scene.rows.level))
+        if _is_small(near):
+            return near
+    return None
+
+
 def _size(scene: Scene) -> str:
-    states = set(scene.states) - window.hidden_states(scene.trellis)
-    return f"{counted(len(states), 'state')} by {counted(len(scene.frames), 'frame')}"
+    level, opening = scene.rows.level, scene.layout.opening
+    states = [state for state in scene.rows.states if state not in opening]
+    count = len(states) if level == "state" else len(set(scene.row_of[states].tolist()))
+    return f"{counted(count, level)} by {counted(len(scene.frames), 'frame')}"
 
 
 def _check(view: str, n: int, beam: float | None) -> None:
@@ -109,20 +164,30 @@ def _check(view: str, n: int, beam: float | None) -> None:
 
 def _plainest(scene: Scene) -> Semiring:
     """Probabilities while they are of a readable size, and costs beyond."""
-    costs = scene.elements[scene.columns.start : scene.columns.stop, list(scene.states)]
+    costs = scene.values
     largest = np.abs(costs).max(where=np.isfinite(costs), initial=0)
     return PROBABILITY if largest < _LARGEST_PLAIN_COST else LOG
 
 
-def _as_heat_map(scene: Scene, semiring: Semiring, all_rows: bool) -> tuple[Scene, list[Note]]:
-    """The scene in values that can be shaded and are quick to find, and notes that say so."""
-    text = f"A heat map: {_size(scene)} are too many for cells."
-    text += " Pick a window of frames and states to see the values."
-    emitting = window.emitting_states(scene.trellis)
-    if all_rows and emitting.any() and not emitting.all():
-        scene = dataclasses.replace(scene, states=[s for s in scene.states if emitting[s]])
-        if len(scene.states) < len(scene.trellis.states):
-            text += " Non-emitting states are left out."
+def _as_heat_map(
+    scene: Scene, semiring: Semiring, all_rows: bool, levels: list[str], sheet: Sheet
+) -> tuple[Scene, list[Note]]:
+    """The scene in rows that can be named and values that can be shaded, and notes that say so."""
+    layout = scene.layout
+    emitting = [state for state in layout.picked if layout.emitting[state]]
+    states = emitting if all_rows and emitting else layout.picked
+    for level in levels:
+        # A silence may go back to its first state. In one row, no path runs backwards.
+        rows = layout.rows(states, level, cycles=len(levels) == 1)
+        share = min(sheet.room(SMALL) / SLIDE_HEIGHT, 1)
+        if len(rows.members) <= share * _MOST_MAP_ROWS[level]:
+            break
+    scene = dataclasses.replace(scene, rows=rows)
+    text = f"A heat map of {_size(scene)}; a window of frames shows their values."
+    if rows.are_merged:
+        text += f" A row sums the states of {'a cycle' if level == 'state' else f'a {level}'}."
+    elif set(layout.picked) - set(states) - layout.opening:
+        text += " Non-emitting states are left out."
     if scene.beam is not None:
         text += f" White cells are out of reach, or dropped by the beam of width {scene.beam:g}."
     if scene.view == "best" and scene.ranking is None:
@@ -139,15 +204,32 @@ def _is_quick_and_scalar(semiring: Semiring) -> bool:
     return isinstance(semiring.zero, float | bool) and semiring.explain().compiled
 
 
-def _axes(scene: Scene, notes: list[Note]) -> Axes:
+def _axes(scene: Scene, notes: list[Note], sound: Sound | None, sheet: Sheet) -> Axes:
     title = _TITLES[scene.view].format((scene.ranking or scene.semiring).name)
     if scene.n > 1:
         title = title.replace("Best path", f"The {len(scene.routes)} best paths")
     if scene.no_path:
         title, notes = f"{title}: no path", [Note(str(scene.no_path)), *notes]
-    rows = window.name_rows(scene.trellis, scene.states)
-    steps = window.step_texts(scene.trellis, scene.frames)
-    return Axes(title, rows, scene.frames.start, steps, notes)
+    timeline = Timeline(scene.frames, sound, _tiers(scene) if sound and scene.has_route else {})
+    steps = step_texts(scene.trellis, scene.frames)
+    return Axes(title, scene.rows.names, scene.frames.start, steps, notes, timeline, sheet)
+
+
+def _tiers(scene: Scene) -> dict[str, list[Span]]:
+    """The phones and the words of the best path, frame by frame."""
+    states = scene.arrivals(scene.routes[0])[1:].tolist()
+    tiers: dict[str, list[Span]] = {}
+    for level in levels_of(scene.layout.kinds, None)[1:]:
+        spans, start = tiers.setdefault(f"{level}s", []), 0
+        for nest, run in itertools.groupby(scene.layout.box_at(level, s) for s in states):
+            stop = start + len(list(run))
+            if nest and (level == "phone" or nest[0].level == "word"):
+                spans.append((start, stop, nest[-1].name))
+            start = stop
+    names = [[span[2] for span in spans] for spans in tiers.values()]
+    if len(names) == 2 and set(names[1]) <= set(names[0]):  # The units are whole words.
+        del tiers["phones"]
+    return tiers
 
 
 def _cell_notes(scene: Scene) -> Iterator[Note]:
@@ -162,9 +244,13 @@ def _cell_notes(scene: Scene) -> Iterator[Note]:
         yield _total_note(scene)
     if scene.beam is not None:
         yield Note(f"A beam of width {scene.beam:g} dropped the cells that are struck out.")
-    if not window.emitting_states(trellis)[list(scene.states)].all():
+    if any(row.silent for row in scene.rows.names):
         yield Note("Square cells belong to non-emitting states.")
-    if len(scene.frames) < len(trellis) or len(scene.states) < trellis.compiled_graph.state_count:
+    if scene.rows.are_merged:
+        yield Note(f"A cell sums the emitting states of its {scene.rows.level}.")
+    elif scene.layout.folding.hidden.any():
+        yield Note("Chains of null arcs are folded in.")
+    if len(scene.frames) < len(trellis) or len(scene.layout.picked) < len(scene.layout.order):
         yield Note(
             f"A window on {counted(len(trellis.states), 'state')} by "
             f"{counted(len(trellis), 'frame')}; the values are those of the whole trellis."
@@ -190,7 +276,7 @@ def _total_note(scene: Scene) -> Note:
     return Note(text)
 
 
-def _path_notes(scene: Scene) -> Iterator[Note]:
+def _path_notes(scene: Scene, *, dashes: bool = False) -> Iterator[Note]:
     for rank, route in enumerate(scene.routes):
         path = scene.trellis.legend.path(route)
         labels = " ".join(map(name_text, (path.outputs or path.states)[:40]))
@@ -203,7 +289,7 @@ def _path_notes(scene: Scene) -> Iterator[Note]:
             text = f"{name} weight {clip(value_text(total), 70)}"
         if path.outputs or len(path.states) <= _MOST_PRINTED_FRAMES:
             text += f", {clip(labels, 100)}"
-        yield Note(text, palette.path_colour(rank))
+        yield Note(text, palette.path_colour(rank), palette.path_dash(rank * dashes))
 
 
 def text_table(trellis: Trellis) -> str:
@@ -213,15 +299,15 @@ def text_table(trellis: Trellis) -> str:
         or not 0 < len(trellis.legend.states) <= _MOST_PRINTED_ROWS
     ):
         return repr(trellis)
-    hidden = window.hidden_states(trellis)
-    states = [state for state in window.pick_states(trellis, None) if state not in hidden]
-    scene = Scene(trellis, LOG, "forward", range(len(trellis)), states, 1, None)
+    layout, shown = Layout(trellis, nulls=True), trellis.legend.shown
+    rows = layout.rows([state for state in layout.order if shown is None or state in shown])
+    scene = Scene(trellis, LOG, "forward", range(len(trellis)), layout, rows)
     semiring = _plainest(scene)
-    steps = window.step_texts(trellis, scene.frames)
+    steps = step_texts(trellis, scene.frames)
     table: list[list[Any]] = [[f"forward {semiring.name}", *(f"t={t}" for t in scene.columns)]]
     if any(steps):
         table.append(["", "", *steps])
-    values = trellis.elements(semiring).T[states].tolist()
-    for row, own in zip(window.name_rows(trellis, states), values, strict=True):
-        table.append([window.full_name(row), *(value_text(semiring.finish(v)) for v in own)])
+    values = trellis.elements(semiring).T[rows.states].tolist()
+    for row, own in zip(rows.names, values, strict=True):
+        table.append([full_name(row), *(value_text(semiring.finish(v)) for v in own)])
     return aligned(table) + (f"\n{scene.no_path}" if scene.no_path else "")

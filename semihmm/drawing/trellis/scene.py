@@ -3,16 +3,17 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm.drawing.folding import Chain
 from semihmm.drawing.trellis.ranking import ranked_routes
+from semihmm.drawing.trellis.rows import Layout, Rows
 from semihmm.errors import NoPathError, SemihmmError
-from semihmm.graphs.csr import CSR, adjacency
-from semihmm.semirings import LOG, PROBABILITY, Semiring
+from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Semiring
 from semihmm.semirings.ring import equal
 from semihmm.trellis import answers, inference
 from semihmm.trellis.beam.best_path import beam_route
@@ -30,9 +31,8 @@ _MOST_ARC_STEPS = 2_000_000_000
 
 
 class Summand(NamedTuple):
-    """One term of a cell. A start or a final weight has the `arc` -1, and no other cell."""
+    """One term of a cell. One that starts or ends a path has the `state` -1."""
 
-    arc: int
     state: int
     column: int
     weight: Any
@@ -53,20 +53,25 @@ class _Beginning:
 
 @dataclasses.dataclass(frozen=True)
 class Scene:
-    """Column t holds the cells after t frames. `states` are the rows, from the top."""
+    """Column t holds the cells after t frames. A cell is the sum over its row's states."""
 
     trellis: Trellis
     semiring: Semiring
     view: str
     frames: range
-    states: Sequence[int]
-    n: int
-    beam: float | None
+    layout: Layout
+    rows: Rows
+    n: int = 1
+    beam: float | None = None
     ranking: Semiring | None = None  # what orders the paths, if their probability does not
 
     @property
     def columns(self) -> range:
         return range(self.frames.start, self.frames.stop + 1)
+
+    @property
+    def height(self) -> int:
+        return len(self.rows.members)
 
     @property
     def backward(self) -> bool:
@@ -80,7 +85,7 @@ class Scene:
     def row_of(self) -> np.ndarray:
         """For each state its row, or -1."""
         rows = np.full(self.trellis.compiled_graph.state_count, -1)
-        rows[list(self.states)] = np.arange(len(self.states))
+        rows[self.rows.states] = np.repeat(np.arange(self.height), self._sizes)
         return rows
 
     @cached_property
@@ -102,6 +107,27 @@ class Scene:
     def elements(self) -> np.ndarray:
         """The sweep's own table, [column, state]."""
         return self.swept.elements(self.semiring, backward=self.backward, beam=self.beam)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """The elements of the picture's cells, [column, row], counted from its top left."""
+        semiring = self.semiring
+        if not self.rows.are_merged:
+            return self._window(self.elements)
+        if semiring is LOG:
+            return 0.0 - self._merged(np.logaddexp, -self.elements)
+        plus = np.minimum if semiring is TROPICAL else np.frompyfunc(semiring.plus, 2, 1)
+        return self._merged(plus, self.elements)
+
+    def _window(self, table: np.ndarray) -> np.ndarray:
+        return table[self.columns.start : self.columns.stop, self.rows.states]
+
+    def _merged(self, plus: np.ufunc, table: np.ndarray) -> np.ndarray:
+        return plus.reduceat(self._window(table), np.cumsum(self._sizes) - self._sizes, axis=1)
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        return np.array([len(own) for own in self.rows.members])
 
     def is_zero(self, column: int, state: int) -> bool:
         return equal(self.elements.item(column, state), self.semiring.zero)
@@ -126,16 +152,23 @@ class Scene:
 
     @cached_property
     def posteriors(self) -> np.ndarray:
-        """How often a path is expected to pass each cell, [column, state]."""
+        """How often a path is expected to pass each of the picture's cells, [column, row]."""
         forward, backward = self._both_costs
-        return np.exp(-self.log_prob - forward - backward)
+        return self._merged(np.add, np.exp(-self.log_prob - forward - backward))
 
-    def count(self, arc: int, column: int) -> float:
-        """How often `arc` is expected to leave `column`."""
-        graph, (forward, backward) = self.trellis.compiled_graph, self._both_costs
-        arrival = column + int(graph.column[arc] >= 0)
-        around = forward[column, graph.source[arc]] + backward[arrival, graph.target[arc]]
-        return math.exp(-self.log_prob - around - self.swept.weight(LOG, arc, column))
+    def count(self, chain: Chain, column: int) -> float:
+        """How often a chain is expected to leave `column`."""
+        forward, backward = self._both_costs
+        around = forward[column, chain.source] + backward[column + self.emits(chain), chain.target]
+        return math.exp(-self.log_prob - around - self.weight(chain, column, LOG))
+
+    def emits(self, chain: Chain) -> bool:
+        return bool(self.trellis.compiled_graph.column[chain.arcs[-1]] >= 0)
+
+    def weight(self, chain: Chain, column: int, semiring: Semiring) -> Any:
+        """The product of a chain's arcs, which all leave one column."""
+        weights = [self.swept.weight(semiring, arc, column) for arc in chain.arcs]
+        return functools.reduce(semiring.times, weights) if weights else semiring.one
 
     @cached_property
     def routes(self) -> list[Route]:
@@ -158,53 +191,69 @@ class Scene:
         cached = Trellis(whole.compiled_graph, _Beginning(whole.scores, len(whole)), whole.legend)
         return ranked_routes(cached, self.ranking, whole.final_weights(self.ranking), self.n)
 
+    @cached_property
+    def has_route(self) -> bool:
+        """Whether there is a best path to show, and it is quick to find."""
+        try:
+            return is_affordable(self.trellis.compiled_graph, len(self.trellis)) and bool(
+                self.routes
+            )
+        except NoPathError:
+            return False
+
     def visits(self, route: Route) -> tuple[np.ndarray, np.ndarray]:
-        """The column and the state of each cell on a path, from the start on."""
+        """The column and the state of each cell on a path, but for those that fold away."""
         graph = self.trellis.compiled_graph
         columns = np.cumsum(np.append(0, graph.column[route.arcs] >= 0))
-        return columns, np.append(graph.start, graph.target[route.arcs])
+        states = np.append(graph.start, graph.target[route.arcs])
+        stays = ~self.layout.folding.hidden[states]
+        return columns[stays], states[stays]
 
-    def summands(self, column: int, state: int) -> Iterator[Summand]:
+    def arrivals(self, route: Route) -> np.ndarray:
+        """For each column, the state in which a path comes to it."""
+        columns, states = self.visits(route)
+        return states[np.diff(columns, prepend=-1) > 0]
+
+    def endings(self, state: int) -> list[Chain]:
+        """The chains on which a path may stop, from this state."""
+        finals = self.trellis.compiled_graph.final_log_probs
+        return [c for c in self.layout.folding.endings(state) if finals[c.target] > -math.inf]
+
+    def summands(self, column: int, row: int) -> Iterator[Summand]:
         """The terms that the sweep added into a cell, but for those that are zero."""
+        for state in self.rows.members[row]:
+            yield from (self._onward if self.backward else self._inward)(column, state)
+
+    def _inward(self, column: int, state: int) -> Iterator[Summand]:
         graph, semiring = self.trellis.compiled_graph, self.semiring
-        if self.backward and column == len(self.trellis):
-            if graph.final_log_probs[state] > -math.inf:
-                weight = self.final_weights.item(state)
-                yield Summand(-1, state, column, weight, weight)
-        elif not self.backward and (column, state) == (0, graph.start):
-            yield Summand(-1, state, column, semiring.one, semiring.one)
-        for arc, other, emits in self.neighbours(state):
-            there = column + emits if self.backward else column - emits
-            if 0 <= there <= len(self.trellis) and not self.is_zero(there, other):
-                weight = self.swept.weight(semiring, arc, min(column, there))
+        if (column, state) == (0, graph.start):
+            yield Summand(-1, column, semiring.one, semiring.one)
+        for chain in self.layout.folding.into(state):
+            there = column - self.emits(chain)
+            # A beam may have dropped any state that the chain passes.
+            if there >= 0 and not any(self.is_zero(there, graph.source[a]) for a in chain.arcs):
+                weight = self.weight(chain, there, semiring)
                 if not equal(weight, semiring.zero):
-                    value = self.elements.item(there, other)
-                    pair = (weight, value) if self.backward else (value, weight)
-                    yield Summand(arc, other, there, weight, semiring.times(*pair))
+                    product = semiring.times(self.elements.item(there, chain.source), weight)
+                    yield Summand(chain.source, there, weight, product)
+
+    def _onward(self, column: int, state: int) -> Iterator[Summand]:
+        semiring, last = self.semiring, len(self.trellis)
+        for chain in self.endings(state) if column == last else ():
+            stopping = self.final_weights.item(chain.target)
+            weight = semiring.times(self.weight(chain, column, semiring), stopping)
+            yield Summand(-1, column, weight, weight)
+        for chain in self.layout.folding.out_of(state):
+            there = column + self.emits(chain)
+            if there <= last and not self.is_zero(there, chain.target):
+                weight = self.weight(chain, column, semiring)
+                if not equal(weight, semiring.zero):
+                    product = semiring.times(weight, self.elements.item(there, chain.target))
+                    yield Summand(chain.target, there, weight, product)
 
     @cached_property
     def final_weights(self) -> np.ndarray:
         return self.trellis.final_weights(self.semiring)
-
-    def neighbours(self, state: int) -> list[tuple[int, int, bool]]:
-        """(arc, the state at its other end, whether it emits) for the arcs that feed a cell."""
-        graph, grouped = self.trellis.compiled_graph, self._feeding
-        span = slice(grouped.first[state], grouped.first[state + 1])
-        arcs = grouped.arc[span]
-        columns = (arcs, grouped.target[span], graph.column[arcs] >= 0)
-        return list(zip(*(column.tolist() for column in columns), strict=True))
-
-    @cached_property
-    def _feeding(self) -> CSR:
-        graph = self.trellis.compiled_graph
-        ends = (graph.source, graph.target)
-        here, there = ends if self.backward else ends[::-1]
-        return adjacency(graph.state_count, here, there)
-
-    @cached_property
-    def feed_counts(self) -> np.ndarray:
-        """For each state, the number of its `neighbours`."""
-        return np.diff(self._feeding.first)
 
 
 def is_affordable(graph: CompiledGraph, length: int) -> bool:

@@ -14,10 +14,9 @@ _LIGHTEST = 0.06
 
 def scene_shading(scene: Scene) -> Shading:
     """Values shrink from frame to frame, so each is shaded against the others of its frame."""
-    window = np.s_[scene.columns.start : scene.columns.stop, list(scene.states)]
     if scene.shows_posteriors:
-        return Shading(np.minimum(scene.posteriors[window], 1), "0", "1")
-    values = scene.elements[window].astype(float)
+        return Shading(np.minimum(scene.posteriors, 1), "0", "1")
+    values = scene.values.astype(float)
     reached = np.isfinite(values) & (values != scene.semiring.zero)
     values = np.where(reached, values, 0)
     low = values.min(axis=1, keepdims=True, where=reached, initial=np.finfo(float).max / 4)
@@ -25,7 +24,7 @@ def scene_shading(scene: Scene) -> Shading:
         behind = np.where(reached, values - low, 0)
         span = max(float(np.quantile(behind[reached], 0.7)) if reached.any() else 0, 1)
         amounts = 1 - np.minimum(behind / span, 1)
-        ends = f"{value_text(span)} nats worse, or more", "the best of its frame"
+        ends = f"{value_text(span)} nats behind", "the best of its frame"
     else:
         above = np.where(reached, values - low, 0)
         span = above.max(axis=1, keepdims=True)
@@ -36,11 +35,8 @@ def scene_shading(scene: Scene) -> Shading:
 
 def scene_traces(scene: Scene) -> list[Trace]:
     """Each path by the state that each frame's arc enters."""
-    traces = []
-    for rank, route in enumerate(scene.routes):
-        columns, states = scene.visits(route)
-        inside = (columns >= scene.columns.start) & (columns < scene.columns.stop)
-        inside &= np.diff(columns, prepend=-1) > 0
-        rows = scene.row_of[states[inside]]
-        traces.append(Trace(columns[inside] - scene.columns.start, rows, palette.path_colour(rank)))
-    return traces
+    window, columns = slice(scene.columns.start, scene.columns.stop), np.arange(len(scene.columns))
+    return [
+        Trace(columns, scene.row_of[scene.arrivals(route)[window]], palette.path_colour(rank))
+        for rank, route in enumerate(scene.routes)
+    ]

@@ -108,7 +108,7 @@ def decode(
         raise SemihmmError(f"An n-best list has 1 or more sentences, not {n_best}.")
     output, ctm, lattices = (x if x is None else file_name(x) for x in (output, ctm, lattices))
     recogniser, added, inputs = open_model(model, lexicon)
-    language = _language(lm, grammar)
+    language = read_language(lm, grammar)
     problems = Problems(strict)
     recordings = Recordings(audio, problems, features=reads_features(recogniser.front_end))
     vocabulary = [*recogniser.lexicon.pronunciations, *added]
@@ -161,7 +161,7 @@ def decode(
     return decoding
 
 
-def _language(
+def read_language(
     lm: LanguageModel | FilePath | None, grammar: Graph | FilePath | None
 ) -> LanguageModel | Graph | None:
     if lm is not None and grammar is not None:

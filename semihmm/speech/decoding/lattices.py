@@ -12,6 +12,7 @@ import numpy as np
 from semihmm.errors import NoPathError
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import Labels
+from semihmm.graphs.names import Timed
 from semihmm.graphs.topology import Topology
 from semihmm.semirings import LOG, TROPICAL
 from semihmm.speech.text.vocabulary import costs, weigh
@@ -31,7 +32,7 @@ def word_lattice(cells: Cells, outputs: np.ndarray, words: Labels) -> Graph:
     )
     lattice = trellis.remove_epsilons()
     frames = cells.frame[list(lattice.states)].tolist()
-    named = replace(lattice.topology, names=tuple(zip(frames, range(len(frames)), strict=True)))
+    named = replace(lattice.topology, names=tuple(Timed((t, n)) for n, t in enumerate(frames)))
     return Graph.from_topology(named, TROPICAL, *costs(lattice))
 
 
