@@ -120,16 +120,19 @@ def _rebound(snapshot: Snapshot, translate: Callable[[Any], Any], suffix: str = 
     return copy
 
 
-def compile_kernel(function: Callable[..., Any], fastmath: bool) -> Callable[..., Any]:
+def compile_kernel(
+    function: Callable[..., Any], fastmath: bool, allocates: bool
+) -> Callable[..., Any]:
     """A kernel compiled on first call, together with the steps that it calls."""
     snapshot = freeze(function, function.__name__)
     options: dict[str, Any] = {
         "error_model": "numpy",
         "fastmath": set(_REORDER) if fastmath else False,
+        "_nrt": allocates,
     }
     translate = functools.partial(build, **INNER, **options)
     rebound = _rebound(snapshot, translate)
     rebound.__defaults__ = function.__defaults__
     dispatcher = numba.njit(rebound, nogil=True, no_cfunc_wrapper=True, **options)
-    cache.attach(dispatcher, function, f"{snapshot.digest}{fastmath}")
+    cache.attach(dispatcher, function, f"{snapshot.digest}{fastmath}{allocates}")
     return dispatcher

@@ -69,22 +69,22 @@ def is_large(work: int) -> bool:
 class Kernel:
     """A function that is compiled on first need. If its first argument is `ring`, that decides."""
 
-    def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
+    def __init__(self, function: Callable[..., Any], fastmath: bool, allocates: bool) -> None:
         functools.update_wrapper(self, function)
         self.function = self.py_func = function
-        self.fastmath = fastmath
+        self.fastmath, self.allocates = fastmath, allocates
         self._is_generic = function.__code__.co_varnames[:1] == ("ring",)
         self._meter = Meter()
 
     @functools.cached_property
     def compiled(self) -> Callable[..., Any]:
         """The compiled form, which releases the GIL and is cached on disk."""
-        return _compile(self.function, self.fastmath)
+        return _compile(self.function, self.fastmath, self.allocates)
 
     @functools.cached_property
     def _faithful(self) -> Callable[..., Any]:
         """A compiled form that rounds as the source does."""
-        return _compile(self.function, False) if self.fastmath else self.compiled
+        return _compile(self.function, False, self.allocates) if self.fastmath else self.compiled
 
     def sized(self, work: int) -> Callable[..., Any]:
         """The form that suits about `work` inner steps."""
@@ -101,21 +101,28 @@ class Kernel:
         return self.function.__qualname__
 
 
-def _compile(function: Callable[..., Any], fastmath: bool) -> Callable[..., Any]:
+def _compile(function: Callable[..., Any], fastmath: bool, allocates: bool) -> Callable[..., Any]:
     from semihmm._jit.compiler import compile_kernel
 
-    return compile_kernel(function, fastmath)
+    return compile_kernel(function, fastmath, allocates)
 
 
 @overload
 def kernel(function: Callable[..., Any], /) -> Kernel: ...
 @overload
-def kernel(*, fastmath: bool) -> Callable[[Callable[..., Any]], Kernel]: ...
-def kernel(function: Callable[..., Any] | None = None, /, *, fastmath: bool = False) -> Any:
-    """Mark a kernel. `fastmath` lets sums be reordered and fused, but keeps infinity and NaN."""
+def kernel(
+    *, fastmath: bool = False, allocates: bool = True
+) -> Callable[[Callable[..., Any]], Kernel]: ...
+def kernel(
+    function: Callable[..., Any] | None = None, /, *, fastmath: bool = False, allocates: bool = True
+) -> Any:
+    """Mark a kernel. `fastmath` lets sums be reordered and fused, but keeps infinity and NaN.
+
+    One that `allocates` no array counts no references to them, which is costly in inner calls.
+    """
     if function is None:
-        return functools.partial(Kernel, fastmath=fastmath)
-    return Kernel(function, fastmath)
+        return functools.partial(Kernel, fastmath=fastmath, allocates=allocates)
+    return Kernel(function, fastmath, allocates)
 
 
 def prefetch(table: Any, row: Any) -> None:

@@ -16,7 +16,7 @@ from semihmm.formats.archive import read_archive, write_archive
 from semihmm.formats.text import FilePath, file_name, opened
 
 # Raise it with any change to what an entry holds, or to how one is made.
-_LAYOUT = 1
+_LAYOUT = 2
 # Beyond this many bytes in one folder, the entries that were used longest ago are deleted.
 _MOST_BYTES = 2 << 30
 

@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -33,7 +34,7 @@ def random_words(rng, failing):
     listed = [(source, target, word, word) for source, target, word, _ in arcs]
     topology = Topology.from_arcs(listed, 3, range(4), range(4))
     failures = np.arange(10, len(arcs)) if failing else ()
-    topology = Topology.from_record(topology.to_record() | {"failures": np.array(failures, int)})
+    topology = replace(topology, failures=failures)
     return arcs, finals, Graph.from_topology(topology, TROPICAL, [a[3] for a in arcs], finals)
 
 

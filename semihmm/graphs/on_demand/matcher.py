@@ -56,38 +56,35 @@ def matches(matcher: Matcher, state: int, leaf: int) -> tuple[int, int, float]:
     return 0, 0, paid
 
 
-def look_ahead(
-    matcher: Matcher, asked: np.ndarray, answers: np.ndarray, state: int, label: int
-) -> float:
+def look_ahead(matcher: Matcher, memo: np.ndarray, state: int, label: int) -> float:
     """A bound on the log weight of reading any of a label's leaves in a state.
 
-    It is only a bound because it takes failure arcs freely. `asked` and `answers` remember the
-    latest question in each of their places, which many states that back off alike then share.
+    It is only a bound because it takes failure arcs freely. Each row of `memo`, whose length is a
+    power of two, holds the latest question that fell there and its answer.
     """
-    low, high = matcher.low[label], matcher.high[label]
     while True:
-        at, best = state, -np.inf
-        while matcher.failure[at] >= 0:
-            question = question_of(matcher.failure[at], label)
-            place = hashed(question) & (len(asked) - 1)
-            if asked[place] == question:
-                best = matcher.failure_log_prob[at] + answers[place]
+        # Go down to a state whose answer is known, and work out that of the one above it.
+        above, at, best = -1, int(state), -np.inf
+        while at >= 0:
+            question, row = _question(at, label, len(matcher.low), len(memo))
+            if memo[row, 0] == question:
+                best = memo[row, 1]
                 break
-            at = matcher.failure[at]
-        arc = _first_from(matcher.first, matcher.leaf, at, low)
-        while arc < matcher.first[at + 1] and matcher.leaf[arc] < high:
+            above, at = at, int(matcher.failure[at])
+        if above < 0:
+            return best
+        best += matcher.failure_log_prob[above]
+        arc = _first_from(matcher.first, matcher.leaf, above, matcher.low[label])
+        while arc < matcher.first[above + 1] and matcher.leaf[arc] < matcher.high[label]:
             best = max(best, matcher.log_prob[arc])
             arc += 1
-        question = question_of(at, label)
-        place = hashed(question) & (len(asked) - 1)
-        asked[place], answers[place] = question, best
-        if at == state:
-            return best
+        question, row = _question(above, label, len(matcher.low), len(memo))
+        memo[row, 0], memo[row, 1] = question, best
 
 
-def question_of(state: int, label: int) -> int:
-    """A state and a label as one number."""
-    return int(state) << 32 | int(label)
+def _question(state: int, label: int, labels: int, rows: int) -> tuple[float, int]:
+    """A state and a label as one number, and its row. Sibling labels share a line of the cache."""
+    return float(state * labels + int(label)), (hashed(state) + int(label)) & (rows - 1)
 
 
 def _first_from(first: np.ndarray, leaves: np.ndarray, state: int, leaf: int) -> int:

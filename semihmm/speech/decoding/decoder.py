@@ -26,6 +26,8 @@ from semihmm.trellis.compiled_graph import Route
 
 # Widths for each unit of language weight, which sets the scale of the differences between paths.
 _BEAM, _LATTICE_BEAM = 15.0, 6.0
+# Adaptation needs most of the phones right, not the words, so its searches keep few states.
+_ADAPTING_STATES = 500
 
 
 class Hypothesis(NamedTuple):
@@ -104,7 +106,9 @@ class Decoder:
         space = self._graph.space
         if beam is None:
             beam = np.inf if space.state_count <= live_states else _BEAM * scale
-        self._beam = Beam(space, beam, live_states)
+        self._beam = self._rough_beam = Beam(space, beam, live_states)
+        if space.state_count > live_states > _ADAPTING_STATES:
+            self._rough_beam = Beam(space, beam, _ADAPTING_STATES)
 
     def __repr__(self) -> str:
         return f"<Decoder: {self._graph.space}>"
@@ -127,11 +131,11 @@ class Decoder:
         """
 
         def first_pass(emissions: Emissions, frames: Sequence[np.ndarray]) -> list[Any]:
-            found = self._recognise_all(emissions, frames, jobs)
+            found = self._recognise_all(emissions, frames, jobs, self._rough_beam)
             rows = self._graph.frame_inputs
             return [rows(r._route) if isinstance(r, Recognition) else None for r in found]
 
-        return self._recognise_all(*self.recogniser.adapt(spectra, first_pass), jobs)
+        return self._recognise_all(*self.recogniser.adapt(spectra, first_pass), jobs, self._beam)
 
     def stream(self) -> Stream:
         """A search that takes frames in chunks, as `decode` takes them all at once.
@@ -141,14 +145,15 @@ class Decoder:
         return Stream(self)
 
     def _recognise_all(
-        self, emissions: Emissions, recordings: Sequence[np.ndarray], jobs: int
+        self, emissions: Emissions, recordings: Sequence[np.ndarray], jobs: int, beam: Beam
     ) -> list[Recognition | NoPathError]:
         is_own = emissions is self.recogniser.units.emissions
         emissions = self._emissions if is_own else emissions.rough()
 
         def attempt(frames: np.ndarray) -> Recognition | NoPathError:
             try:
-                return self._recognise(self._scores(emissions, frames))
+                scores = self._scores(emissions, frames)
+                return self._recognise(scores, beam.route(scores))
             except NoPathError as error:
                 return error
 

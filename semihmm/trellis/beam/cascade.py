@@ -10,6 +10,7 @@ import numpy as np
 
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import EPSILON, Labels, renumber
+from semihmm.graphs.on_demand.arcs import Arcs
 from semihmm.graphs.on_demand.look_ahead import matcher_of, with_look_ahead
 from semihmm.graphs.on_demand.matcher import EPSILON_LEAF, Matcher
 from semihmm.graphs.on_demand.prefixes import share_prefixes
@@ -55,6 +56,10 @@ class Cascade:
         labels = words.topology.input_labels
         tree, leaves = with_look_ahead(share_prefixes(lexicon.over(TROPICAL)), labels)
         graph = _under(layers, tree)
+        # The search passes over a run of arcs with one output as soon as the first is too unlikely.
+        arcs = Arcs.of(graph)
+        arcs = arcs.pick(np.lexsort((arcs.cost, arcs.output, arcs.source)))
+        graph = arcs.in_place_of(graph, graph.topology.state_count)
         topology = graph.topology
         ranges = [*topology.output_labels, range(EPSILON_LEAF, EPSILON_LEAF + 1)]
         matcher = matcher_of(words, leaves, ranges)

@@ -20,7 +20,7 @@ Watcher = Callable[[Tokens, np.ndarray, Links], None]
 # Tokens stored between two sweeps, at the least. So few stay in the processor's cache.
 _FIRST_ROOM = 1 << 16
 _FIRST_FRONTIER = 128
-_LOOK_AHEADS = 1 << 16
+_LOOK_AHEADS = 1 << 17
 
 
 class Search:
@@ -50,8 +50,9 @@ class Search:
         numbers = np.full((2, 1), -1, np.int32)
         self._tokens = Tokens(np.array([key]), np.zeros(1), np.zeros(1), *numbers)
         self._low, self._top, self.frames = 0, 1, -1
+        bins = np.empty(kernels.BINS + 1, np.int32)
         size = 1 if space.outputs is None else _LOOK_AHEADS
-        self._lasting = np.full(size, -1), np.empty(size), np.array([0.0, width])
+        self._lasting = bins, np.full((size, 2), -1.0), np.array([0.0, width])
         self._make_room(_FIRST_FRONTIER)
         self._advance(np.zeros((1, 1)), np.zeros(1, np.int32))
 
@@ -92,16 +93,17 @@ class Search:
         arcs = np.empty(self._top, np.int32)
         follow = kernels.trace.sized(self.frames)
         start = follow(self._tokens.arc, self._tokens.previous, self._low + best, arcs)
-        return Route(float(self._frontier.gauge[OFFSET] + totals[best]), arcs[start:].copy())
+        log_prob = float(self._frontier.gauge[OFFSET] + totals[best])
+        return Route(log_prob, self._space.fan.number[arcs[start + 1 :]])
 
     def _advance(self, table: np.ndarray, rows: np.ndarray) -> None:
-        space = self._space
+        space, peaks = self._space, kernels.peaks_of(table)
         while len(rows) and self.is_alive:
             edges = np.empty(len(rows) + 2, np.int64)
             edges[:2] = self._low, self._top
             done, linked, trouble = kernels.advance.sized(len(rows) * len(space.graph.source))(
                 space.fan, space.matcher, self._limits, self._tokens, self._frontier, self._links,
-                table, rows, edges, self.frames,
+                table, peaks, rows, edges, self.frames,
             )  # fmt: skip
             if trouble >= 0:
                 state = (space.graph.names or range(space.graph.state_count))[trouble]
@@ -111,6 +113,7 @@ class Search:
                 )
             if self._watcher and done:
                 links = Links(*(column[:linked] for column in self._links))
+                links = links._replace(arc=space.fan.number[links.arc])
                 self._watcher(self._tokens, edges[: done + 2], links)
             self._low, self._top = edges[done : done + 2].tolist()
             self.frames, rows = self.frames + done, rows[done:]
@@ -122,7 +125,7 @@ class Search:
                     self._room = 8 * self._top
                     self._make_room(width)
             if trouble == kernels.CRAMPED and not done:
-                self._make_room(4 * width)
+                self._make_room(2 * width)
 
     def _make_room(self, width: int) -> None:
         """Room for frames of `width` tokens. Pages that stay untouched cost nothing."""
@@ -131,4 +134,4 @@ class Search:
         self._links = blank_links(4 * size if self._limits.lattice_beam >= 0 else 1)
         due, changed = np.empty((2, width), np.int32)
         waiting = np.empty(width, bool)
-        self._frontier = Frontier(new_table(2 * width), due, changed, waiting, *self._lasting)
+        self._frontier = Frontier(new_table(width), due, changed, waiting, *self._lasting)

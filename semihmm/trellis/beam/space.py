@@ -8,7 +8,7 @@ import numpy as np
 from semihmm.graphs.csr import adjacency
 from semihmm.graphs.labels import EPSILON
 from semihmm.graphs.on_demand.matcher import IDENTITY, Matcher
-from semihmm.trellis.beam.tokens import COLUMN, NUMBER, OUTPUT, TARGET, Fan
+from semihmm.trellis.beam.tokens import COLUMN, OUTPUT, RUN, TARGET, Fan
 from semihmm.trellis.compiled_graph import CompiledGraph
 
 
@@ -38,10 +38,17 @@ class Space:
         targets = np.append(graph.target, np.int32(graph.start))
         first, order, targets = adjacency(2 * graph.state_count + 2, groups, targets)
         arcs, own = np.empty((len(order), 4), np.int32), order[:-1]
-        arcs[:, TARGET], arcs[:-1, COLUMN], arcs[:-1, NUMBER] = targets, graph.column[own], own
-        arcs[:-1, OUTPUT] = EPSILON if self.outputs is None else self.outputs[own]
-        arcs[-1, [COLUMN, OUTPUT, NUMBER]] = 0, EPSILON, -1
-        return Fan(first, arcs, np.append(graph.log_probs[own], 0.0))
+        arcs[:, TARGET], arcs[:, COLUMN] = targets, np.append(graph.column[own], 0)
+        arcs[:, OUTPUT], arcs[:, RUN] = EPSILON, 1
+        log_probs = np.append(graph.log_probs[own], 0.0)
+        if self.outputs is not None:
+            arcs[:-1, OUTPUT] = self.outputs[own]
+            is_end = np.ones(len(order) + 1, bool)
+            is_end[1:-1] = (np.diff(arcs[:, OUTPUT]) != 0) | (log_probs[1:] > log_probs[:-1])
+            is_end[first] = True
+            ends = np.flatnonzero(is_end)
+            arcs[:, RUN] = np.repeat(ends[1:], np.diff(ends)) - np.arange(len(order))
+        return Fan(first, arcs, log_probs, np.append(own, np.int32(-1)))
 
     @cached_property
     def fewest_frames(self) -> np.ndarray:

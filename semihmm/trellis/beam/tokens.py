@@ -8,39 +8,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.hash_table import hashed, number_of
-from semihmm._jit.kernel import kernel
-from semihmm.graphs.on_demand.matcher import Matcher, look_ahead, matches, question_of
+from semihmm._jit.hash_table import number_of
+from semihmm._jit.kernel import kernel, prefetch
+from semihmm.graphs.on_demand.matcher import Matcher, look_ahead, matches
 
 # The bits of a key that hold the state. The history is above them.
 STATE = 0xFFFFFFFF
 # The columns of `Fan.arcs`.
-TARGET, COLUMN, OUTPUT, NUMBER = range(4)
+TARGET, COLUMN, OUTPUT, RUN = range(4)
 # The entries of `Frontier.gauge`.
 OFFSET, REACH = range(2)
 # Why `advance` stopped, unless it gives a state.
 FINE, CRAMPED = -1, -2
 
-_BINS = 256
+BINS = 256
+_AHEAD = 6
+_OUTLYING = 1e6
 _LOWEST = float(np.finfo(np.float64).min)
 # After the cap on tokens has narrowed the beam, the next frame's is at most this much wider.
 _SLACK = 1.1
 
 
 class Fan(NamedTuple):
-    """Arcs by source. Those of state `s` that emit begin at `first[2s]`, the null at `2s + 1`."""
+    """Arcs by source. Those of state `s` that emit begin at `first[2s]`, the null at `2s + 1`.
+
+    An arc's `RUN` counts it and those straight after it that have its output and are no likelier.
+    """
 
     first: np.ndarray
     arcs: np.ndarray
     log_prob: np.ndarray
+    number: np.ndarray
 
 
 class Tokens(NamedTuple):
     """Tokens as parallel arrays.
 
     `score` is the log probability of the best path to each, less an offset for its frame, or -inf
-    once it is pruned. `ahead` is the look-ahead in that score. The path's last `arc` leaves the
-    token `previous`.
+    once it is pruned. `ahead` is the look-ahead in that score. The path's last `arc`, numbered as
+    in the `Fan`, leaves the token `previous`.
     """
 
     key: np.ndarray
@@ -70,8 +76,8 @@ class Frontier(NamedTuple):
     due: np.ndarray
     changed: np.ndarray
     waiting: np.ndarray
-    asked: np.ndarray
-    answers: np.ndarray
+    bins: np.ndarray
+    memo: np.ndarray
     gauge: np.ndarray
 
 
@@ -89,7 +95,13 @@ class Limits(NamedTuple):
     deadline: int
 
 
-@kernel
+def peaks_of(table: np.ndarray) -> np.ndarray:
+    """Each row's best score; NaN where others are so far below it that the live ones must tell."""
+    peaks = table.max(axis=1, initial=_LOWEST)
+    return np.where(table.min(axis=1, initial=np.inf) > peaks - _OUTLYING, peaks, np.nan)
+
+
+@kernel(allocates=False)
 def advance(
     fan: Fan,
     matcher: Matcher,
@@ -98,30 +110,36 @@ def advance(
     frontier: Frontier,
     links: Links,
     table: np.ndarray,
+    peaks: np.ndarray,
     rows: np.ndarray,
     edges: np.ndarray,
     time: int,
 ) -> tuple[int, int, int]:
     """Pass the tokens `edges[0]:edges[1]` through the frames from `time` on, while there is room.
 
-    The tokens after the n-th frame become `edges[n]:edges[n + 1]`. Returns the numbers of frames
-    done and of links made, and `FINE`, or `CRAMPED` if the next frame did not fit, or a state
-    behind a null cycle of probability above one.
+    `peaks` is `peaks_of(table)`. The tokens after the n-th frame become `edges[n]:edges[n + 1]`.
+    Returns the numbers of frames done and of links made, and `FINE`, or `CRAMPED` if the next
+    frame did not fit, or a state behind a null cycle of probability above one.
     """
-    first, arcs, log_prob = fan
+    first, arcs, log_prob, _ = fan
     key, score, ahead, arc, previous = tokens
-    places, due, changed, waiting, asked, answers, gauge = frontier
+    places, due, changed, waiting, bins, memo, gauge = frontier
     link_source, link_target, link_arc, link_log_prob, link_slack = links
     beam, most, lattice_beam, needed, deadline = limits
     leaf_low, leaf_high = matcher.low, matcher.high
     next_history, match_log_prob = matcher.target, matcher.log_prob
-    link = 0
+    link, bound, found = 0, 0.0, (0, 0, 0.0)
     for frame in range(len(rows)):
         base = top = edges[frame + 1]
         if base + len(waiting) > len(key):
             return frame, link, FINE
         heard, keys, first_link = table[rows[frame]], key[base:], link
-        count, lead, loudest = _gather(fan, key, score, edges[frame], base, heard, due)
+        # One outlying frame would round away every difference between paths, so scores count from
+        # the best token and the best emission.
+        count, lead = _gather(score, edges[frame], base, due)
+        loudest = peaks[rows[frame]]
+        if np.isnan(loudest):
+            loudest = _loudest(fan, key, due[:count], heard)
         places[:] = -1
         best, floor = -np.inf, _LOWEST
 
@@ -131,38 +149,41 @@ def advance(
         while count:
             is_null, changes = rounds > 0, 0
             for turn in range(count):
-                token = due[turn]
+                token, soon = due[turn], due[min(turn + _AHEAD, count - 1)]
+                coming = first[2 * (key[soon] & STATE) + is_null]
+                prefetch(arcs, coming)
+                prefetch(log_prob, coming)
                 history, group = key[token] >> 32, 2 * (key[token] & STATE) + is_null
                 here = score[token] if is_null else score[token] - lead
                 if is_null:
                     waiting[token - base] = False
-                for each in range(first[group], first[group + 1]):
-                    # One outlying frame would round away every difference between paths, so
-                    # scores count from the best token and the best emission that is live.
-                    emission = 0.0 if is_null else heard[arcs[each, COLUMN]] - loudest
-                    value = here + log_prob[each] + emission
+                bounded = matched = -1
+                each, stop = first[group] - 1, first[group + 1] - 1
+                while each < stop:
+                    each += 1
+                    value, label, hope = here + log_prob[each], arcs[each, OUTPUT], ahead[token]
+                    # Neighbouring arcs often share a label, as the contexts of one phone do.
+                    if label >= 0:
+                        if label != bounded:
+                            bounded = label
+                            bound = look_ahead(matcher, memo, history, label)
+                        value, hope = value - hope + bound, bound
+                        if value < floor:
+                            each += arcs[each, RUN] - 1
+                            continue
+                    state = arcs[each, TARGET]
+                    if not is_null:
+                        value += heard[arcs[each, COLUMN]] - loudest
+                        if len(needed) and needed[state] >= deadline - time - frame:
+                            continue
                     if value < floor:
                         continue
-                    state, label = arcs[each, TARGET], arcs[each, OUTPUT]
-                    if len(needed) and not is_null and needed[state] >= deadline - time - frame:
-                        continue
-
-                    begin, end, hope = -1, 0, ahead[token]
-                    if label >= 0:
-                        value -= hope
-                        question = question_of(history, label)
-                        place = hashed(question) & (len(asked) - 1)
-                        if asked[place] == question:
-                            hope = answers[place]
-                        else:
-                            hope = look_ahead(matcher, asked, answers, history, label)
-                        if value + hope < floor:
-                            continue
-                        if leaf_high[label] - leaf_low[label] > 1:
-                            value += hope
-                        else:
-                            begin, end, paid = matches(matcher, history, leaf_low[label])
-                            value, hope = value + paid, 0.0
+                    begin, end = -1, 0
+                    if label >= 0 and leaf_high[label] - leaf_low[label] == 1:
+                        if label != matched:
+                            matched, found = label, matches(matcher, history, leaf_low[label])
+                        begin, end, paid = found
+                        value, hope = value - hope + paid, 0.0
 
                     for match in range(begin, end):
                         total = value if match < 0 else value + match_log_prob[match]
@@ -178,14 +199,14 @@ def advance(
                         gain = total - score[held]
                         if lattice_beam >= 0 and gain >= -lattice_beam and held != token:
                             link_source[link], link_target[link] = token, held
-                            link_arc[link], link_slack[link] = arcs[each, NUMBER], total
+                            link_arc[link], link_slack[link] = each, total
                             link_log_prob[link] = total - here + (0.0 if is_null else loudest)
                             link += 1
                         # Rounding must not make a cycle of probability one look like a gain.
                         if gain <= (1e-14 * (abs(total) + 100.0) if is_null else 0.0):
                             continue
                         score[held], ahead[held] = total, hope
-                        arc[held], previous[held] = arcs[each, NUMBER], token
+                        arc[held], previous[held] = each, token
                         if not waiting[held - base]:
                             waiting[held - base] = True
                             changed[changes] = held
@@ -194,7 +215,7 @@ def advance(
                             best, floor = total, max(total - gauge[REACH], _LOWEST)
 
             if not is_null and changes > most:
-                floor = _narrowed(score, base, top, best, floor, most)
+                floor = _narrowed(score, base, top, best, floor, most, bins)
             count = 0
             for turn in range(changes):
                 token = changed[turn]
@@ -220,50 +241,47 @@ def advance(
     return len(rows), link, FINE
 
 
-def _gather(
-    fan: Fan,
-    key: np.ndarray,
-    score: np.ndarray,
-    low: int,
-    high: int,
-    heard: np.ndarray,
-    due: np.ndarray,
-) -> tuple[int, float, float]:
-    """List the live tokens. Returns their number, their best score and their arcs' best emission.
+def _gather(score: np.ndarray, low: int, high: int, due: np.ndarray) -> tuple[int, float]:
+    """List the live tokens, and return their number and their best score.
 
     The leader goes first, so that the floor is tight from the beginning.
     """
-    first, arcs, _ = fan
-    count, lead, loudest = 0, -np.inf, _LOWEST
+    count, lead = 0, -np.inf
     for token in range(low, high):
-        if score[token] > -np.inf:
-            due[count] = token
-            if score[token] > lead:
-                lead, due[count], due[0] = score[token], due[0], token
-            count += 1
-            group = 2 * (key[token] & STATE)
-            for each in range(first[group], first[group + 1]):
-                loudest = max(loudest, heard[arcs[each, COLUMN]])
-    return count, lead, loudest
+        due[count] = token
+        if score[token] > lead:
+            lead, due[count], due[0] = score[token], due[0], token
+        count += score[token] > -np.inf
+    return count, lead
+
+
+def _loudest(fan: Fan, key: np.ndarray, tokens: np.ndarray, heard: np.ndarray) -> float:
+    """The best emission on the arcs that leave some tokens."""
+    loudest = _LOWEST
+    for token in tokens:
+        group = 2 * (key[token] & STATE)
+        for each in range(fan.first[group], fan.first[group + 1]):
+            loudest = max(loudest, heard[fan.arcs[each, COLUMN]])
+    return loudest
 
 
 def _narrowed(
-    score: np.ndarray, low: int, high: int, best: float, floor: float, most: int
+    score: np.ndarray, low: int, high: int, best: float, floor: float, most: int, bins: np.ndarray
 ) -> float:
     """A floor that about `most` of the tokens pass, found with a histogram."""
     worst = best
     for token in range(low, high):
         if floor <= score[token] < worst:
             worst = score[token]
-    width = (best - worst) / _BINS
+    width = (best - worst) / BINS
     if width == 0.0:
         return floor
-    bins = np.zeros(_BINS + 1, np.int64)
+    bins[:] = 0
     for token in range(low, high):
         if score[token] >= floor:
             bins[int((best - score[token]) / width)] += 1
     passed = 0
-    for position in range(_BINS):
+    for position in range(BINS):
         passed += bins[position]
         if passed >= most:
             return best - (position + 1) * width
@@ -299,7 +317,7 @@ def sweep_up(tokens: Tokens, low: int, top: int) -> tuple[int, int]:
 def trace(arc: np.ndarray, previous: np.ndarray, last: int, path: np.ndarray) -> int:
     """Put the arcs that lead to the token `last` at the end of `path`. Returns their start."""
     position = len(path)
-    while arc[last] >= 0:
+    while previous[last] >= 0:
         position -= 1
         path[position] = arc[last]
         last = previous[last]
