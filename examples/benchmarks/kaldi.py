@@ -18,6 +18,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
@@ -153,19 +154,21 @@ def lexicon_arcs(entries):
 
 def disambiguated(entries):
     """Determinization needs a mark on each pronunciation that begins or equals another."""
-    for number, (word, phones) in enumerate(entries):
-        longer = sum(other[: len(phones)] == phones for _, other in entries)
-        earlier = sum(other == phones for _, other in entries[:number])
-        yield word, [*phones, f"#{earlier + 1}"] if longer > 1 else phones
+    starts = Counter(tuple(phones[:n]) for _, phones in entries for n in range(1, len(phones) + 1))
+    seen = Counter()
+    for word, phones in entries:
+        seen[key := tuple(phones)] += 1
+        yield word, [*phones, f"#{seen[key]}"] if starts[key] > 1 else phones
 
 
-def topology(phone_count):
+def topology(phone_count, silences=1):
     """Three states for a phone and five for the silence, as Kaldi's recipes have them."""
     speech = [{state: 0.75, state + 1: 0.25} for state in range(3)]
     silence = [dict.fromkeys(range(low, low + 4), 0.25) for low in (0, 1, 1, 1)]
     silence.append({4: 0.75, 5: 0.25})
     yield "<Topology>"
-    for phones, states in ((range(2, phone_count + 1), speech), ([1], silence)):
+    numbers = range(1, phone_count + 1)
+    for phones, states in ((numbers[silences:], speech), (numbers[:silences], silence)):
         yield f"<TopologyEntry> <ForPhones> {' '.join(map(str, phones))} </ForPhones>"
         for state, arcs in enumerate(states):
             moves = " ".join(f"<Transition> {target} {p}" for target, p in arcs.items())

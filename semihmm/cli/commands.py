@@ -58,6 +58,7 @@ def train(**given: Any) -> None:
 @click.option("--language-weight", type=float, metavar="X", help="In place of the model's.")
 @click.option("--word-penalty", type=float, metavar="X", help="Higher gives fewer words.")
 @click.option("--beam", type=float, metavar="NATS", help="Wider is slower, and loses fewer paths.")
+@click.option("--live-states", type=int, metavar="N", help="More is slower, and loses fewer paths.")
 @click.option(
     "--garbage-cost",
     type=float,

@@ -32,7 +32,7 @@ WITH_A_MODEL = {
         "-": "word error",
     },
     "decode MODEL audio --grammar phrases.txt --n-best 2 --beam 500 --garbage-cost 9 "
-    "--cluster CLUSTER": {"-": f"{IDS[0]}-1 {SAID}\n"},
+    "--live-states 9000 --cluster CLUSTER": {"-": f"{IDS[0]}-1 {SAID}\n"},
     "align MODEL audio --transcripts text.txt --lexicon more.txt --output grids "
     f"--scores scores.txt {WORK}": {
         f"grids/{IDS[0]}.TextGrid": f'"{TEXT[IDS[0]][0]}"',

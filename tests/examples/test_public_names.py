@@ -13,7 +13,6 @@ REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 MODULES = set(re.findall(r"^## `([\w.]+)`", REFERENCE, re.MULTILINE))
 EXAMPLES = sorted(p for p in (ROOT / "examples").rglob("*") if p.suffix in (".py", ".ipynb"))
 ALLOWED = {
-    "large_vocabulary.py",
 }
 
 

@@ -23,7 +23,7 @@ from semihmm.speech.data.discovery import Recordings
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.data.progress import Progress, silent
 from semihmm.speech.data.speakers import each_group
-from semihmm.speech.decoding.decoder import Decoder, Hypothesis, Recognition
+from semihmm.speech.decoding.decoder import LIVE_STATES, Decoder, Hypothesis, Recognition
 from semihmm.speech.decoding.result import Decoding
 from semihmm.speech.decoding.segments import segmented
 from semihmm.speech.destinations import Destinations, text_form
@@ -74,6 +74,7 @@ def decode(
     language_weight: float | None = None,
     word_penalty: float | None = None,
     beam: float | None = None,
+    live_states: int | None = None,
     garbage_cost: float | None = None,
     jobs: int = 1,
     cluster: Any = None,
@@ -94,7 +95,7 @@ def decode(
         ctm: A file for the time and the confidence of each word.
         lattices: A folder for each recording's word lattice, in OpenFst's text format.
         language_weight, word_penalty: In place of the model's.
-        beam: How far behind the leader a path may fall, in nats. The default is `Decoder`'s.
+        beam, live_states: How much the search keeps, as for `Decoder`.
         garbage_cost: As for `Decoder`. By default a grammar has a garbage path, and inf drops it.
         jobs, cluster, strict, overwrite, progress: As for `train`.
 
@@ -130,6 +131,7 @@ def decode(
         decoder = decoder_for(
             recogniser, language, lexicon=added, garbage_cost=garbage_cost,
             language_weight=language_weight, word_penalty=word_penalty, beam=beam,
+            live_states=LIVE_STATES if live_states is None else live_states,
         )  # fmt: skip
         # Where speakers are fewer than threads, each shares out its recordings.
         spare = 1 if cluster is not None else -(-jobs // len(list(parts.groups())))

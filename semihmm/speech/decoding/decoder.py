@@ -26,6 +26,7 @@ from semihmm.trellis.compiled_graph import Route
 
 # Widths for each unit of language weight, which sets the scale of the differences between paths.
 _BEAM, _LATTICE_BEAM = 15.0, 6.0
+LIVE_STATES = 5_000
 # Adaptation needs most of the phones right, not the words, so its searches keep few states.
 _ADAPTING_STATES = 500
 
@@ -81,7 +82,7 @@ class Decoder:
         word_penalty: float | None = None,
         beam: float | None = None,
         lattice_beam: float | None = None,
-        live_states: int = 10_000,
+        live_states: int = LIVE_STATES,
         garbage_cost: float = np.inf,
     ) -> None:
         weight = recogniser.language_weight if language_weight is None else language_weight
