@@ -15,6 +15,8 @@ __version__ = "0.1.0"
 _hooks.PROVIDERS |= {
     "Graph.draw": "semihmm.drawing.graphs.picture:draw",
     "Graph.draw_composition": "semihmm.drawing.graphs.composition:draw_composition",
+    "Graph.pair_trellis": "semihmm.trellis.pair.trellis:pair_trellis",
+    "Graph.pair_trellises": "semihmm.trellis.pair.batch:pair_trellises",
     "Graph.trellis": "semihmm.trellis.plain:trellis",
     "Graph.trellises": "semihmm.trellis.plain:trellises",
     "Model.draw": "semihmm.drawing.graphs.model:draw_model",

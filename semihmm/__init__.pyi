@@ -61,6 +61,8 @@ from .training.hybrid import train_hybrid as train_hybrid
 from .training.starts import initialise as initialise
 from .training.starts import train_restarts as train_restarts
 from .training.train import train as train
+from .trellis import PairTrellis as PairTrellis
+from .trellis import PairTrellises as PairTrellises
 from .trellis import Trellis as Trellis
 from .trellis import Trellises as Trellises
 

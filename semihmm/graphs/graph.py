@@ -125,6 +125,38 @@ class Graph(Algebra, Optimisation, Search, Conversion):
         """
         return _hooks.call("Graph.trellises", self._plain, tables, labels)
 
+    def pair_trellis(self, x: Any, y: Any, scores: Any = None, band: int | None = None) -> Any:
+        """The `PairTrellis` of this transducer over two sequences.
+
+        An arc with an input label reads an item of `x`, and one with an output label one of `y`.
+
+        Args:
+            scores: Without it, labels must equal the items. With a len(x) by len(y) table of log
+                scores, an arc that reads takes the score of the last items read from both. A table
+                one larger each way also scores the cells where a sequence is still unread, which
+                are otherwise impossible. A mapping from arcs' `(input, output)` gives each kind a
+                table of its own, or one number for all cells. Tables are not copied.
+            band: Keeps paths to the cells (i, j) where i and j differ by at most this.
+
+        >>> import semihmm as sh
+        >>> warp = sh.Graph([(0, 0, "x", "y"), (0, 0, "x", None), (0, 0, None, "y")], 0, [0])
+        >>> x, y = [1.0, 2.0, 4.0], [1.0, 5.0]
+        >>> warp.pair_trellis(x, y, [[-abs(a - b) for b in y] for a in x]).total(sh.TROPICAL)
+        2.0
+        """
+        return _hooks.call("Graph.pair_trellis", self.remove_failures(), x, y, scores, band)
+
+    def pair_trellises(
+        self, pairs: Iterable[Any], scores: Iterable[Any] | None = None, band: int | None = None
+    ) -> Any:
+        """The `PairTrellises` of many pairs `(x, y)`, and of their `scores` if they have any.
+
+        >>> import semihmm as sh
+        >>> sh.Graph([(0, 0, "a", "b")], 0, [0]).pair_trellises([("a", "b"), ("a", "")]).total()
+        [1.0, 0.0]
+        """
+        return _hooks.call("Graph.pair_trellises", self.remove_failures(), pairs, scores, band)
+
     def draw(
         self,
         *,

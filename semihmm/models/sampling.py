@@ -44,7 +44,7 @@ def sample(model: Inference, length: int | None, rng: np.random.Generator) -> tu
             )
             arcs = _walk(topology, moves, length, rng)
         else:
-            arcs = _walk_to_length(model, log_probs, length, rng)
+            arcs = _walk_to_length(model, length, rng)
 
     taken = np.array(arcs, np.int32)
     rows = topology.input[taken]
@@ -107,28 +107,14 @@ def _walk(
     return arcs
 
 
-def _walk_to_length(
-    model: Inference, log_probs: np.ndarray, length: int, rng: np.random.Generator
-) -> list[int]:
-    """A path of exactly `length` frames, steered by the backward values of blank frames."""
-    topology = model.topology
+def _walk_to_length(model: Inference, length: int, rng: np.random.Generator) -> list[int]:
+    """A path of exactly `length` frames: one from the posterior of blank frames."""
     blank = TableScores(np.zeros((length, len(model.rows))))
-    ahead = -Trellis(model.compiled_graph, blank, model._legend()).elements(LOG, backward=True)
-    if ahead[0, topology.start] == -np.inf:
-        raise NoPathError(f"No path of this model has exactly {length} frames.")
-    ahead = np.vstack([ahead, np.full(topology.state_count, -np.inf)])
-    frame, state, arcs = 0, topology.start, list[int]()
-    for draw in _uniforms(rng):
-        moves, slots = _moves(topology, state)
-        out = moves[moves != _STOP]
-        rest = ahead[frame + (topology.input[out] >= 0), topology.target[out]]
-        rest = np.append(rest, 0.0 if frame == length else -np.inf)[: len(moves)]
-        arc = int(moves[bisect(_cumulative(log_probs[slots] + rest), draw)])
-        if arc == _STOP:
-            break
-        arcs.append(arc)
-        frame, state = frame + int(topology.input[arc] >= 0), topology.target[arc]
-    return arcs
+    try:
+        (route,) = Trellis(model.compiled_graph, blank, model._legend()).sample_routes(1, rng)
+    except NoPathError:
+        raise NoPathError(f"No path of this model has exactly {length} frames.") from None
+    return route.arcs.tolist()
 
 
 def _moves(topology: Topology, state: int) -> tuple[np.ndarray, np.ndarray]:

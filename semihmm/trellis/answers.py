@@ -30,7 +30,7 @@ def totals(semiring: Semiring, graph: CompiledGraph, scores: Scores, legend: Leg
         return _probabilities(elements, inference.log_likelihoods(graph, scores))
     warn_of_range(semiring, elements, graph, scores)
     results = elements if semiring.result is None else list(map(semiring.finish, elements))
-    no_counts = np.zeros(len(graph.source))
+    no_counts = np.zeros(len(legend.inputs))
     return [r._replace(arcs=r.arcs + no_counts) if isinstance(r, Counts) else r for r in results]
 
 

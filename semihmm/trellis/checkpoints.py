@@ -86,12 +86,10 @@ class Piece(NamedTuple):
 class Checkpoints:
     """One batch cut into spans for the `sparse` engine, or for the `dense` one where it suits."""
 
-    def __init__(
-        self, sparse: Any, dense: Any, scores: Scores, parts: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, sparse: Any, dense: Any, scores: Scores) -> None:
         self.sparse, self.dense = sparse, dense
         self.scores, self.bounds = scores, np.asarray(scores.bounds, np.int64)
-        self._parts = np.zeros(len(self.bounds) - 1, np.int64) if parts is None else parts
+        self._parts = blocks.parts_of(scores)
 
     def call(self, method: str, span: Span, *arguments: Any) -> Any:
         """What the fastest engine that can vouch for this span gives."""

@@ -32,7 +32,8 @@ class Plan(NamedTuple):
 
     Group g is the arcs `first[g]:first[g + 1]`, which enter `cell[g]`. Null arcs are acyclic (see
     `Elimination`). Cells count from the start of their part. Numbers are unsigned, which spares
-    compiled code a test for a negative index on every access.
+    compiled code a test for a negative index on every access. `null_column` is empty unless null
+    arcs take scores.
     """
 
     cell: np.ndarray
@@ -41,6 +42,7 @@ class Plan(NamedTuple):
     column: np.ndarray
     null_source: np.ndarray
     null_target: np.ndarray
+    null_column: np.ndarray
 
 
 class Parts(NamedTuple):
@@ -62,7 +64,7 @@ def plan_of(plan: Plan, parts: Parts, part: int) -> Plan:
     begin, end = parts.nulls[part], parts.nulls[part + 1]
     return Plan(
         plan.cell[low:high], plan.first[low : high + 1], plan.source, plan.column,
-        plan.null_source[begin:end], plan.null_target[begin:end],
+        plan.null_source[begin:end], plan.null_target[begin:end], plan.null_column[begin:end],
     )  # fmt: skip
 
 
@@ -77,14 +79,16 @@ class Structure:
         target: np.ndarray,
         column: np.ndarray,
         edges: np.ndarray | None,
+        null_column: np.ndarray,
     ) -> None:
         self.state_count, self.start, self.edges = state_count, start, edges
         self.source, self.target, self.column = source, target, column
+        self.null_column = null_column
         self._derived: dict[Any, Any] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         arcs = self.source, self.target, self.column
-        return Structure, (self.state_count, self.start, *arcs, self.edges)
+        return Structure, (self.state_count, self.start, *arcs, self.edges, self.null_column)
 
     def derived(self, make: Callable[["Structure"], Made]) -> Made:
         """`make(self)`, remembered."""
@@ -94,7 +98,7 @@ class Structure:
 
     @cached_property
     def column_count(self) -> int:
-        return int(self.column.max(initial=-1)) + 1
+        return int(max(self.column.max(initial=-1), self.null_column.max(initial=-1))) + 1
 
     @cached_property
     def emitting(self) -> np.ndarray:
@@ -131,10 +135,13 @@ class Structure:
     @cached_property
     def plan(self) -> Plan:
         closure, order, arcs = self.closure, self.null_order, self.plan_arcs
+        scored = self.null_column
+        if len(scored):
+            scored = closure.reordered(np.append(scored, 0))[order]
         fields = (
             self.within(self._cells), self._groups.first, self.within(self.source[arcs]),
             self.column[arcs], self.within(closure.source[order]),
-            self.within(closure.target[order]),
+            self.within(closure.target[order]), scored,
         )  # fmt: skip
         return Plan(*(array.astype(np.uint32) for array in fields))
 
@@ -193,6 +200,13 @@ class Structure:
         return adjacency(len(self._cells), groups, self.source[self.emitting])
 
 
+def score_columns(structure: Structure) -> np.ndarray:
+    """The column of each arc's score, whether or not it takes a frame, or -1."""
+    columns = structure.column.copy()
+    columns[structure.null[: len(structure.null_column)]] = structure.null_column
+    return columns
+
+
 class CompiledGraph:
     """Arcs with natural-log weights, each reading one `column` of a table of frame scores.
 
@@ -201,6 +215,9 @@ class CompiledGraph:
 
     With `edges`, part p has the states `edges[p]:edges[p + 1]` and starts in the first of them.
     Arcs must then be listed part by part, and null arcs must form no cycle.
+
+    With `null_column`, each null arc in turn also takes a score, from the frame before it. Column
+    0 must then hold zeros, null arcs on a cycle must read it, and no null arc may leave a start.
     """
 
     def __init__(
@@ -214,6 +231,7 @@ class CompiledGraph:
         final_log_probs: np.ndarray,
         names: Sequence[Any] | None = None,
         edges: np.ndarray | None = None,
+        null_column: Any = (),
     ) -> None:
         if start < 0:  # An empty graph acts as a start that leads nowhere.
             state_count, start, final_log_probs, names = 1, 0, np.array([-np.inf]), None
@@ -221,7 +239,10 @@ class CompiledGraph:
         self.source, self.target, self.column = (
             np.ascontiguousarray(array, np.int32) for array in (source, target, column)
         )
-        self.structure = Structure(state_count, start, self.source, self.target, self.column, edges)
+        arcs = self.source, self.target, self.column
+        self.structure = Structure(
+            state_count, start, *arcs, edges, np.array(null_column, np.int32)
+        )
         self._weigh(log_probs, final_log_probs)
 
     def _weigh(self, log_probs: np.ndarray, final_log_probs: np.ndarray) -> None:

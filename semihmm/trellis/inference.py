@@ -19,17 +19,17 @@ from semihmm.semirings.compensated import COMPENSATED, OUTLIER
 from semihmm.semirings.ring import equal
 from semihmm.semirings.scaled import SCALED
 from semihmm.trellis.checkpoints import Checkpoints, Piece, Span, Tally, Traced
-from semihmm.trellis.compiled_graph import CompiledGraph, Route
-from semihmm.trellis.cycles import without_idle_cycles
+from semihmm.trellis.compiled_graph import CompiledGraph, Route, score_columns
 from semihmm.trellis.dense.forward_backward import DenseForwardBackward
 from semihmm.trellis.dense.matrix import square_of
 from semihmm.trellis.dense.sweep import DenseSweep
 from semihmm.trellis.legend import Legend
-from semihmm.trellis.lifting import Lifter
-from semihmm.trellis.scaled import ForwardBackward
-from semihmm.trellis.scores import Block, OneSequence, Scores, Unshared
-from semihmm.trellis.sweep import Sweep
-from semihmm.trellis.tables import with_sweep, work_of
+from semihmm.trellis.scores import Block, InParts, OneSequence, Scores, Unshared
+from semihmm.trellis.sparse.cycles import without_idle_cycles
+from semihmm.trellis.sparse.lifting import Lifter
+from semihmm.trellis.sparse.scaled import ForwardBackward
+from semihmm.trellis.sparse.sweep import Sweep
+from semihmm.trellis.sparse.tables import with_sweep, work_of
 
 Result = TypeVar("Result")
 Collect = Callable[[Any, np.ndarray], None]
@@ -64,13 +64,14 @@ def _solve(
 ) -> Result:
     """Run `task` under `SCALED` or `TROPICAL`, whose engines the graph keeps."""
     work = _STEPS_AN_ARC * work_of(graph, scores)
+    scores = scores if parts is None else InParts(scores, parts)
 
     def on_ring(graph: CompiledGraph, ring: Ring) -> Result:
         # The engines round differently, and counts must be the same bits in every equal call.
         is_dense = ring.compiled and (is_large(work) or not is_counting) and square_of(graph)
         dense = graph.derived(_dense, ring) if is_dense else None
         with np.errstate(invalid="ignore"):
-            return task(Checkpoints(graph.derived(_sparse, ring), dense, scores, parts))
+            return task(Checkpoints(graph.derived(_sparse, ring), dense, scores))
 
     def attempt(graph: CompiledGraph) -> Result:
         return run(semiring, functools.partial(on_ring, graph), (), work + _STEPS_A_CALL)
@@ -125,18 +126,15 @@ def best_paths(
             log_probs, bound = (0.0 - costs).tolist(), OUTLIER - max(tops)
             for i in [i for i, log_prob in enumerate(log_probs) if not -bound < log_prob < bound]:
                 is_found = log_probs[i] > -math.inf
-                paths[i] = exactly(piece.sequences.start + i) if is_found else paths[i][:0]
+                paths[i] = exactly(batch, piece.sequences.start + i) if is_found else paths[i][:0]
             routes += map(Route, log_probs, paths)
         return routes
 
-    def exactly(sequence: int) -> np.ndarray:
-        frames, part = OneSequence(scores, sequence), None if parts is None else parts[[sequence]]
+    def exactly(batch: Checkpoints, sequence: int) -> np.ndarray:
+        def task(one: Checkpoints) -> np.ndarray:
+            return _trace(one, next(one.pieces(keeps_rows=True)), lambda *_: None)[1][0]
 
-        def task(batch: Checkpoints) -> np.ndarray:
-            batch = Checkpoints(batch.sparse, None, frames, part)
-            return _trace(batch, *batch.pieces(keeps_rows=True), lambda *_: None)[1][0]
-
-        return _sweep(COMPENSATED, graph, frames, None, task)
+        return _sweep(COMPENSATED, graph, OneSequence(batch.scores, sequence), None, task)
 
     return _solve(TROPICAL, graph, scores, task, parts)
 
@@ -181,7 +179,15 @@ def _trace(
 def _log_probs(graph: CompiledGraph, span: Span, traced: Traced) -> np.ndarray:
     """The log probability of each path, as far as it lies in this span."""
     log_probs, arcs, edges = np.zeros(len(span.parts)), traced.arcs, traced.edges
-    _add_steps.sized(len(arcs))(graph.log_probs, graph.column, *span[:3], arcs, edges, log_probs)
+    _add_steps.sized(len(arcs))(
+        graph.log_probs,
+        graph.column,
+        graph.structure.derived(score_columns),
+        *span[:3],
+        arcs,
+        edges,
+        log_probs,
+    )
     if span.last is None:
         ends, is_taken = np.full(len(log_probs), graph.start), edges[1:] > edges[:-1]
         ends[is_taken] = graph.target[arcs[edges[1:][is_taken] - 1]]
@@ -193,6 +199,7 @@ def _log_probs(graph: CompiledGraph, span: Span, traced: Traced) -> np.ndarray:
 def _add_steps(
     log_probs: np.ndarray,
     column: np.ndarray,
+    scored: np.ndarray,
     table: np.ndarray,
     index: np.ndarray,
     bounds: np.ndarray,
@@ -203,10 +210,10 @@ def _add_steps(
     for sequence in range(len(sums)):
         frame, total = bounds[sequence], 0.0
         for arc in arcs[edges[sequence] : edges[sequence + 1]]:
+            frame += column[arc] >= 0
             total += log_probs[arc]
-            if column[arc] >= 0:
-                total += table[index[frame], column[arc]]
-                frame += 1
+            if scored[arc] >= 0:
+                total += table[index[frame - 1], scored[arc]]
         sums[sequence] = total
 
 

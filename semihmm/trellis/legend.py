@@ -23,6 +23,9 @@ class Legend:
         finals: Each state's final probability as typed, where that is not just a float.
         captions: What pictures call each state, where that is not its name.
         derived: Whether an operation made the states, so that nobody typed their null arcs.
+        origin: Where the graph repeats a user's, the number there of each arc, or -1. `inputs`,
+            `outputs` and `probabilities` then list the user's arcs.
+        arc_lifter: A class to use in place of `ArcLifter`.
     """
 
     states: Sequence[Any]
@@ -36,3 +39,5 @@ class Legend:
     finals: Sequence[Any] | None = None
     captions: Sequence[Any] | None = None
     derived: bool = False
+    origin: Any = None
+    arc_lifter: Any = None

@@ -64,15 +64,20 @@ def _compiled(graph: Graph, labels: Any, column_count: int) -> CompiledGraph:
     )  # fmt: skip
 
 
-def _legend(graph: Graph, frames: Sequence[str]) -> Legend:
-    topology = graph.topology
+def typed_probabilities(graph: Graph) -> list[Any]:
+    """Each arc's probability, as it was typed where the weights are probabilities."""
     with np.errstate(over="ignore"):
         typed = graph.weights if graph.semiring is PROBABILITY else np.exp(graph.log_probs()[0])
+    return np.asarray(typed).tolist()
+
+
+def _legend(graph: Graph, frames: Sequence[str]) -> Legend:
+    topology = graph.topology
     return Legend(
         states=topology.names if topology.start >= 0 else (None,),
         inputs=topology.input_labels.spell(topology.input),
         outputs=topology.output_labels.spell(topology.output),
-        probabilities=np.asarray(typed).tolist(),
+        probabilities=typed_probabilities(graph),
         frames=frames,
         path=functools.partial(_path, graph),
         derived=isinstance(graph.start, tuple),

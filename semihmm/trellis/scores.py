@@ -50,12 +50,26 @@ class TableScores:
         return Rows(self.table[start:stop])
 
 
+class InParts:
+    """Scores whose sequences each run in their own one of a compiled graph's parts."""
+
+    def __init__(self, scores: Scores, parts: np.ndarray) -> None:
+        self.bounds, self.block, self.parts = scores.bounds, scores.block, parts
+
+
+def parts_of(scores: Scores) -> np.ndarray:
+    """The part of the graph that each sequence runs in."""
+    parts = getattr(scores, "parts", None)
+    return np.zeros(len(scores.bounds) - 1, np.int64) if parts is None else parts
+
+
 class OneSequence:
     """One sequence of a batch, as a batch of its own."""
 
     def __init__(self, scores: Scores, sequence: int) -> None:
         self._scores, self._offset = scores, int(scores.bounds[sequence])
         self.bounds = np.array([0, scores.bounds[sequence + 1] - self._offset], np.int64)
+        self.parts = parts_of(scores)[sequence : sequence + 1]
 
     def block(self, start: int, stop: int) -> Block:
         return self._scores.block(self._offset + start, self._offset + stop)

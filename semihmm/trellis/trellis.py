@@ -10,17 +10,19 @@ import numpy as np
 
 from semihmm import _hooks
 from semihmm.errors import SemihmmError, SemihmmWarning, counted
+from semihmm.graphs.checks import generator, whole_number
 from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Counts, Ring, Semiring, as_weights
 from semihmm.semirings.semiring import checked
 from semihmm.trellis import answers, inference, unrolled
 from semihmm.trellis.beam.best_path import beam_route, survivors
 from semihmm.trellis.checkpoints import Checkpoints
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
-from semihmm.trellis.cycles import without_idle_cycles
 from semihmm.trellis.legend import Legend
-from semihmm.trellis.lifting import describe_arc, lifter_for
+from semihmm.trellis.sampling import sample_routes
 from semihmm.trellis.scores import Scores, arrays
-from semihmm.trellis.tables import backward_table, forward_table, with_sweep
+from semihmm.trellis.sparse.cycles import without_idle_cycles
+from semihmm.trellis.sparse.lifting import describe_arc, lifter_for
+from semihmm.trellis.sparse.tables import backward_table, forward_table, with_sweep
 
 
 class Trellis:
@@ -90,7 +92,7 @@ class Trellis:
         >>> coin.trellis("HT").forward().tolist()
         [[1.0], [0.75], [0.1875]]
         """
-        return self._finished(semiring, self.elements(semiring, beam=beam), -1)
+        return self.finished(semiring, self.elements(semiring, beam=beam), -1)
 
     def backward(self, semiring: Semiring = PROBABILITY) -> np.ndarray:
         """Shape (frames + 1, states): the sum over the paths from each cell to the end.
@@ -100,7 +102,7 @@ class Trellis:
         >>> coin.trellis("HT").backward().tolist()
         [[0.1875], [0.25], [1.0]]
         """
-        return self._finished(semiring, self.elements(semiring, backward=True), 0)
+        return self.finished(semiring, self.elements(semiring, backward=True), 0)
 
     def elements(
         self, semiring: Semiring, *, backward: bool = False, beam: float | None = None
@@ -136,7 +138,8 @@ class Trellis:
 
         return without_idle_cycles(self.compiled_graph, self.scores, attempt, sides)
 
-    def _finished(self, semiring: Semiring, elements: np.ndarray, row: int) -> np.ndarray:
+    def finished(self, semiring: Semiring, elements: np.ndarray, row: int) -> np.ndarray:
+        """A table of `elements` as users see it. `row` is the one that the sweep ended in."""
         shown, graph = elements[:, self._shown], self.compiled_graph
         if not semiring.is_standard:
             furthest = functools.reduce(semiring.plus, elements[row].tolist())
@@ -231,6 +234,26 @@ class Trellis:
         [0.75, 0.25]
         """
         return [self.legend.path(route) for route in self.routes(n)]
+
+    def sample_paths(self, n: int, *, seed: int | np.random.Generator | None = None) -> list[Any]:
+        """`n` paths drawn from the posterior: each as likely as its share of the total.
+
+        >>> import semihmm as sh
+        >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.75), (0, 0, "T", 0.25)], start=0)
+        >>> paths = coin.trellis([None]).sample_paths(1000, seed=0)
+        >>> round(sum(path.inputs == ("H",) for path in paths) / 1000, 1)
+        0.7
+        """
+        n = whole_number("The number of paths", n, least=0)
+        return list(map(self.legend.path, self.sample_routes(n, generator(seed))))
+
+    def sample_routes(self, n: int, rng: np.random.Generator) -> list[Route]:
+        """`sample_paths` as numbers of arcs."""
+        graph, (best,) = self.compiled_graph, self.routes(1)
+        scores, offset = unrolled.levelled(graph, self.scores, best)
+        ahead = -Trellis(graph, scores, self.legend).elements(LOG, backward=True)
+        routes = sample_routes(graph, scores, ahead, n, rng)
+        return [Route(route.log_prob + offset, route.arcs) for route in routes]
 
     def routes(self, n: int) -> list[Route]:
         """`best_paths` as numbers of arcs."""

@@ -26,11 +26,15 @@ def arc_log_weights(graph: CompiledGraph, scores: Scores) -> np.ndarray:
     weights = np.tile(graph.log_probs, (length + 1, 1))
     weights[:-1, emitting] += table[:, graph.column[emitting]][index]
     weights[-1, emitting] = -np.inf
+    if len(graph.structure.null_column):
+        weights[1:, graph.structure.null] += table[:, graph.structure.null_column][index]
     return weights
 
 
 def levelled(graph: CompiledGraph, scores: Scores, best: Route) -> tuple[Scores, float]:
     """The scores less the outliers that the best path takes, which hide all else, and their sum."""
+    if len(graph.structure.null_column):
+        return scores, 0.0
     table, index = arrays(scores.block(0, int(scores.bounds[1])))
     columns = graph.column[best.arcs]
     taken = table[index, columns[columns >= 0]]

@@ -24,7 +24,7 @@ from semihmm.semirings import LOG, TROPICAL, Semiring, scaled
 from semihmm.trellis import inference, scores
 from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.scores import TableScores
-from semihmm.trellis.sweep import Sweep
+from semihmm.trellis.sparse.sweep import Sweep
 
 approx = functools.partial(pytest.approx, rel=1e-9, abs=1e-11)
 WEAKEST_LINK = Semiring(zero=0.0, one=math.inf, plus=max, times=min, lift=math.exp)

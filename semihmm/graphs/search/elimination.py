@@ -72,8 +72,8 @@ class Elimination:
         return len(self._program)
 
     def reordered(self, values: np.ndarray) -> np.ndarray:
-        """For a graph without cycles, what `weights` gives: the arcs' own values, in order."""
-        return values[self._slot]
+        """The new arcs' values, from the given arcs'. One that stands for a cycle gets the last."""
+        return values.take(self._slot, axis=0, mode="clip")
 
     def weights(self, ring: Ring, table: np.ndarray, names: Sequence[Any] | None = None) -> Any:
         """The table of the new arcs' weights, from that of the given arcs.

@@ -1,6 +1,7 @@
 """A graph and its scores as elements of a semiring: by `lift`, or arc by arc by `lift_arc`."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -12,26 +13,27 @@ from semihmm.semirings.plain_ring import ArcFields
 from semihmm.trellis import scores as blocks
 from semihmm.trellis.checkpoints import Span
 from semihmm.trellis.compiled_graph import CompiledGraph, Parts, Plan
-from semihmm.trellis.forward import Weights
 from semihmm.trellis.legend import Legend
+from semihmm.trellis.sparse.forward import Weights
 
 _MOST_BYTES_A_FRAME = 2**31
 # A guess at the size of an element that Python holds.
 _OBJECT_BYTES = 128
 
 
-def _fields_of(graph: CompiledGraph, legend: Legend, arcs: np.ndarray) -> ArcFields:
+def fields_of(graph: CompiledGraph, legend: Legend, arcs: np.ndarray) -> ArcFields:
     """What `lift_arc` is told of these arcs. Names are costly, so each field waits to be read."""
+    numbers = arcs if legend.origin is None else legend.origin[arcs]
     sources: dict[str, tuple[Any, np.ndarray]] = {
-        "probability": (legend.probabilities, arcs),
+        "probability": (legend.probabilities, numbers),
         "source": (legend.states, graph.source[arcs]),
         "target": (legend.states, graph.target[arcs]),
-        "input": (legend.inputs, arcs),
-        "output": (legend.outputs, arcs),
+        "input": (legend.inputs, numbers),
+        "output": (legend.outputs, numbers),
     }
     found = {
-        "index": arcs.tolist(),
-        "arc_count": [len(graph.source)] * len(arcs),
+        "index": numbers.tolist(),
+        "arc_count": [len(legend.inputs)] * len(arcs),
         "log_prob": graph.log_probs[arcs].tolist(),
     }
 
@@ -47,15 +49,17 @@ def _fields_of(graph: CompiledGraph, legend: Legend, arcs: np.ndarray) -> ArcFie
 def describe_arc(graph: CompiledGraph, legend: Legend, arc: int, score: float) -> Arc:
     """What `lift_arc` is told of one arc."""
     ends = legend.states[graph.source[arc]], legend.states[graph.target[arc]]
-    numbers = len(graph.source), legend.probabilities[arc], float(graph.log_probs[arc]), score
-    return Arc(arc, *numbers, *ends, legend.inputs[arc], legend.outputs[arc])
+    own = arc if legend.origin is None else int(legend.origin[arc])
+    numbers = len(legend.inputs), legend.probabilities[own], float(graph.log_probs[arc]), score
+    return Arc(own, *numbers, *ends, legend.inputs[own], legend.outputs[own])
 
 
 def sample_weights(semiring: Semiring, graph: CompiledGraph, legend: Legend) -> np.ndarray:
     """Some of the elements that `lift_arc` gives, from which to lay out their tables."""
     if semiring.lift_arc is None:
         return np.empty(0)
-    arcs = np.flatnonzero(graph.log_probs > -np.inf)[:8].tolist()
+    is_users = True if legend.origin is None else legend.origin >= 0
+    arcs = np.flatnonzero((graph.log_probs > -np.inf) & is_users)[:8].tolist()
     return as_weights(semiring.lift_arc(describe_arc(graph, legend, a, 0.0), 0) for a in arcs)
 
 
@@ -64,7 +68,7 @@ def lifter_for(ring: Ring, graph: CompiledGraph, legend: Legend | None) -> "Lift
     if ring.semiring.lift_arc is None or legend is None:
         ring.semiring.require("Evaluating a trellis", "lift")
         return Lifter(ring, graph)
-    return ArcLifter(ring, graph, legend)
+    return (legend.arc_lifter or ArcLifter)(ring, graph, legend)
 
 
 class Lifter:
@@ -152,12 +156,16 @@ class ArcLifter(Lifter):
                 "for one frame of this trellis. For expected counts, counts() needs far less."
             )
         self._legend, structure = legend, graph.structure
-        self._lift_emitting = ring.arc_lifter(_fields_of(graph, legend, structure.plan_arcs))
-        self._lift_nulls = ring.arc_lifter(_fields_of(graph, legend, structure.null))
+        self._lift_nulls = ring.arc_lifter(fields_of(graph, legend, structure.null))
         count = len(structure.emitting)
         self.plan = structure.plan._replace(column=np.arange(count, dtype=np.uint32))
         self.parts = structure.parts._replace(banded=0 * structure.parts.banded)
         self.arcs = np.repeat(ring.pack(filled(ring.semiring.one, 1)), count, axis=0)
+
+    @cached_property
+    def _lift_emitting(self) -> Callable[[np.ndarray, int], np.ndarray]:
+        arcs = self.graph.structure.plan_arcs
+        return self.ring.arc_lifter(fields_of(self.graph, self._legend, arcs))
 
     def finals(self, length: int) -> np.ndarray:
         if self.ring.semiring.lift is not None:
@@ -166,7 +174,7 @@ class ArcLifter(Lifter):
         return self.ring.pack(as_weights(self._lift_final(*end, length) for end in last))
 
     def _lift_final(self, state: int, log_prob: float, frame: int) -> Any:
-        semiring, legend, count = self.ring.semiring, self._legend, len(self.graph.source)
+        semiring, legend, count = self.ring.semiring, self._legend, len(self._legend.inputs)
         if log_prob in (0.0, -math.inf):
             return semiring.one if log_prob == 0.0 else semiring.zero
         typed = math.exp(log_prob) if legend.finals is None else legend.finals[state]

@@ -13,12 +13,12 @@ from semihmm._jit.kernel import kernel
 from semihmm.errors import SemihmmError
 from semihmm.semirings import LOG, Ring, as_weights, run
 from semihmm.semirings.scaled import LOG_2, exp, probability
-from semihmm.trellis.backward import Counting, NullArcs, Tallies, backward
 from semihmm.trellis.checkpoints import Row, Span, Tally, levelled
 from semihmm.trellis.compiled_graph import CompiledGraph, Structure
-from semihmm.trellis.forward import Weights, dot
-from semihmm.trellis.lifting import Lifter
-from semihmm.trellis.sweep import Lifted, Sweep, sweep_one
+from semihmm.trellis.sparse.backward import Counting, NullArcs, Tallies, backward
+from semihmm.trellis.sparse.forward import Weights, dot
+from semihmm.trellis.sparse.lifting import Lifter
+from semihmm.trellis.sparse.sweep import Lifted, Sweep, sweep_one
 
 # Past this, an exponent is no longer a whole number that floats can add exactly.
 _LARGEST_EXPONENT = 2.0**50
@@ -64,7 +64,7 @@ class ForwardBackward:
         lifted, alphas, offsets = self._lift(span, span.longest + 1)
         betas, totals = sweep.new_rows(2), sweep.zeros(len(weights))
         source, target, null_edges = structure.derived(_null_ends)
-        nulls = NullArcs(source, target, self.lifter.own_nulls(span)[0])
+        nulls = NullArcs(source, target, structure.null_column, self.lifter.own_nulls(span)[0])
         tallies = Tallies(
             np.zeros(len(structure.emitting)),
             np.zeros(len(source)),
@@ -93,7 +93,9 @@ class ForwardBackward:
         """The span's tables, rows to sweep it in, and the log taken off each sequence."""
         ring, lifter, first = self._ring, self.lifter, None
         scores, offsets = np.empty((span.table.size, 2)), np.zeros(len(span.parts))
-        _lift_rows(ring, span.table, span.index, span.bounds, scores.reshape(-1), offsets)
+        # Where null arcs take scores, paths differ in how many of a frame's they take.
+        levels = len(self._graph.structure.null_column) == 0
+        _lift_rows(ring, *span[:3], levels, scores.reshape(-1), offsets)
         if not ring.compiled:
             scores = ring.pack(as_weights(map(tuple, scores.tolist())))
         scores = scores.reshape(*span.table.shape, *scores.shape[1:])
@@ -128,6 +130,7 @@ def _lift_rows(
     table: np.ndarray,
     index: np.ndarray,
     bounds: np.ndarray,
+    levels: bool,
     pairs: np.ndarray,
     offsets: np.ndarray,
 ) -> None:
@@ -137,7 +140,7 @@ def _lift_rows(
         top = -np.inf
         for score in table[row]:
             top = score if score > top else top
-        tops[row] = top = top if top > -np.inf else 0.0
+        tops[row] = top = top if levels and top > -np.inf else 0.0
         for k in range(width):
             pairs[2 * (row * width + k)] = table[row, k] - top
     # One long loop vectorises however short the rows are.
@@ -182,7 +185,8 @@ def _counts(
                 ring.times(ring.load(alpha, cell), ending)
             )
         low, high = null_edges[part], null_edges[part + 1]
-        own = NullArcs(nulls.source[low:high], nulls.target[low:high], nulls.weights[low:high])
+        source, target, column, null_weights = nulls
+        own = NullArcs(source[low:high], target[low:high], column[low:high], null_weights[low:high])
         entered = tallies.entered[lifted.bounds[sequence] :]
         sums = Tallies(tallies.arcs, tallies.nulls[low:high], finals, tallies.occupancy, entered)
         counting = Counting(sums, own, alphas, shares[sequence])

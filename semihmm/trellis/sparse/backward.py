@@ -13,7 +13,7 @@ import numpy as np
 from semihmm.semirings import Ring
 from semihmm.semirings.scaled import LEAST_EXPONENT, probability
 from semihmm.trellis.compiled_graph import Plan
-from semihmm.trellis.forward import Weights, null_weights
+from semihmm.trellis.sparse.forward import Weights, has_nulls, null_tables, null_weight
 
 
 class Tallies(NamedTuple):
@@ -34,6 +34,7 @@ class NullArcs(NamedTuple):
 
     source: np.ndarray
     target: np.ndarray
+    column: np.ndarray
     weights: np.ndarray
 
 
@@ -63,29 +64,36 @@ def backward(
     """
     for t in range(len(weights.index), -1 if opens else 0, -1):
         row = rows[t % len(rows)]
-        if len(plan.null_source):
-            _follow_nulls(ring, plan, null_weights(weights, t), row)
+        if has_nulls(plan, t):
+            _follow_nulls(ring, plan, weights, t, row)
             if counting is not None:
-                _count_nulls(ring, counting, t, row)
+                _count_nulls(ring, counting, weights, t, row)
         if t > 0:
             _follow_emitting(ring, plan, weights, t, row, rows[(t - 1) % len(rows)], counting)
 
 
-def _follow_nulls(ring: Ring, plan: Plan, weights: np.ndarray, row: np.ndarray) -> None:
-    source, target = plan.null_source, plan.null_target
+def _follow_nulls(ring: Ring, plan: Plan, weights: Weights, t: int, row: np.ndarray) -> None:
+    source, target, column = plan.null_source, plan.null_target, plan.null_column
+    nulls, scores = null_tables(weights, t)
     for k in range(len(source) - 1, -1, -1):
         value = ring.load(row, target[k])
         if not ring.equal(value, ring.zero):
-            total = ring.plus(ring.load(row, source[k]), ring.times(ring.load(weights, k), value))
-            ring.store(row, source[k], ring.normalise(total))
+            value = ring.times(null_weight(ring, nulls, scores, column, k), value)
+            ring.store(row, source[k], ring.normalise(ring.plus(ring.load(row, source[k]), value)))
 
 
-def _count_nulls(ring: Ring, counting: Counting, t: int, beta: np.ndarray) -> None:
-    (source, target, weights), alpha = counting.nulls, counting.alphas[t]
-    counts = counting.tallies.nulls
+def _count_nulls(
+    ring: Ring, counting: Counting, weights: Weights, t: int, beta: np.ndarray
+) -> None:
+    (source, target, column, nulls), alpha = counting.nulls, counting.alphas[t]
+    counts, occupancy = counting.tallies.nulls, counting.tallies.occupancy
+    scores, frame = null_tables(weights, t)[1], weights.index[t - 1] if t > 0 else 0
     for k in range(len(source)):
-        onward = ring.times(ring.load(weights, k), ring.load(beta, target[k]))
-        counts[k] += counting.weight * probability(ring.times(ring.load(alpha, source[k]), onward))
+        onward = ring.times(null_weight(ring, nulls, scores, column, k), ring.load(beta, target[k]))
+        count = counting.weight * probability(ring.times(ring.load(alpha, source[k]), onward))
+        counts[k] += count
+        if len(column):
+            occupancy[frame, column[k]] += count
 
 
 def _follow_emitting(

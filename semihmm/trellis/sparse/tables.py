@@ -7,14 +7,14 @@ import numpy as np
 
 from semihmm._jit.kernel import kernel
 from semihmm.semirings import Ring, Semiring, run
-from semihmm.trellis.backward import backward
 from semihmm.trellis.checkpoints import Checkpoints, Span
 from semihmm.trellis.compiled_graph import CompiledGraph, Plan
-from semihmm.trellis.forward import Weights
 from semihmm.trellis.legend import Legend
-from semihmm.trellis.lifting import lifter_for, sample_weights
 from semihmm.trellis.scores import Scores, segments
-from semihmm.trellis.sweep import Sweep
+from semihmm.trellis.sparse.backward import backward
+from semihmm.trellis.sparse.forward import Weights
+from semihmm.trellis.sparse.lifting import lifter_for, sample_weights
+from semihmm.trellis.sparse.sweep import Sweep
 
 Result = TypeVar("Result")
 

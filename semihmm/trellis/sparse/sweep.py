@@ -6,11 +6,11 @@ import numpy as np
 
 from semihmm._jit.kernel import kernel
 from semihmm.semirings import Ring
-from semihmm.trellis.backtrace import Incoming, arcs_behind, backtrace, incoming
 from semihmm.trellis.checkpoints import Span, Traced
 from semihmm.trellis.compiled_graph import Parts, Plan, plan_of
-from semihmm.trellis.forward import Weights, dot, forward
-from semihmm.trellis.lifting import Lifter
+from semihmm.trellis.sparse.backtrace import Incoming, arcs_behind, backtrace, incoming
+from semihmm.trellis.sparse.forward import Weights, dot, forward
+from semihmm.trellis.sparse.lifting import Lifter
 
 
 class Lifted(NamedTuple):

@@ -10,7 +10,7 @@ from semihmm.semirings import BOOLEAN
 from semihmm.trellis.checkpoints import Checkpoints
 from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.scores import OneSequence, Scores
-from semihmm.trellis.tables import backward_table, forward_table, with_sweep
+from semihmm.trellis.sparse.tables import backward_table, forward_table, with_sweep
 
 Result = TypeVar("Result")
 

@@ -29,9 +29,23 @@ class Weights(NamedTuple):
     first_null: int
 
 
-def null_weights(weights: Weights, row: int) -> np.ndarray:
-    """The weights of the part's null arcs within one row."""
-    return weights.nulls[min(row, len(weights.nulls) - 1), weights.first_null :]
+def has_nulls(plan: Plan, t: int) -> bool:
+    """Whether row t has null arcs to follow. Those that take a score must wait for a frame."""
+    return len(plan.null_source) > 0 and (t > 0 or len(plan.null_column) == 0)
+
+
+def null_tables(weights: Weights, t: int) -> tuple[np.ndarray, np.ndarray]:
+    """The weights of the part's null arcs in row t, and the scores that they may take."""
+    nulls = weights.nulls[min(t, len(weights.nulls) - 1), weights.first_null :]
+    return nulls, weights.scores[weights.index[t - 1]] if t > 0 else nulls
+
+
+def null_weight(
+    ring: Ring, nulls: np.ndarray, scores: np.ndarray, column: np.ndarray, k: int
+) -> Any:
+    """The weight of a null arc, with its score if it takes one."""
+    weight = ring.load(nulls, k)
+    return ring.times(weight, ring.load(scores, column[k])) if len(column) else weight
 
 
 def is_skipped(ring: Ring, element: Any) -> bool:
@@ -52,8 +66,8 @@ def forward(
             before, at = rows[at], at + 1 if at + 1 < len(rows) else 0
             scores = weights.scores[weights.index[t - 1]]
             _follow_emitting(ring, plan, banded, weights.arcs, scores, before, rows[at])
-        if len(plan.null_source):
-            _follow_nulls(ring, plan, null_weights(weights, t), rows[at])
+        if has_nulls(plan, t):
+            _follow_nulls(ring, plan, weights, t, rows[at])
 
 
 def _follow_emitting(
@@ -89,13 +103,14 @@ def _follow_emitting(
         ring.store(after, cell[group], ring.normalise(total))
 
 
-def _follow_nulls(ring: Ring, plan: Plan, weights: np.ndarray, row: np.ndarray) -> None:
-    source, target = plan.null_source, plan.null_target
-    for k in range(len(source)):
+def _follow_nulls(ring: Ring, plan: Plan, weights: Weights, t: int, row: np.ndarray) -> None:
+    source, target, column = plan.null_source, plan.null_target, plan.null_column
+    nulls, scores = null_tables(weights, t)
+    for k in range(np.uint64(len(source))):
         value = ring.load(row, source[k])
         if not is_skipped(ring, value):
-            total = ring.plus(ring.load(row, target[k]), ring.times(value, ring.load(weights, k)))
-            ring.store(row, target[k], ring.normalise(total))
+            value = ring.times(value, null_weight(ring, nulls, scores, column, k))
+            ring.store(row, target[k], ring.normalise(ring.plus(ring.load(row, target[k]), value)))
 
 
 def dot(ring: Ring, row: np.ndarray, last: np.ndarray) -> Any:

@@ -17,7 +17,7 @@ from semihmm.graphs.csr import CSR, adjacency
 from semihmm.semirings import Ring, Semiring, as_weights
 from semihmm.semirings.ring import equal
 from semihmm.trellis.compiled_graph import CompiledGraph, Plan, Structure
-from semihmm.trellis.forward import Weights, is_skipped, null_weights
+from semihmm.trellis.sparse.forward import Weights, has_nulls, is_skipped, null_tables, null_weight
 
 
 class Incoming(NamedTuple):
@@ -52,10 +52,10 @@ def backtrace(
     first, source, column, nulls, zero = plan.first, plan.source, plan.column, into.nulls, ring.zero
     arcs, scores, index = weights.arcs, weights.scores, weights.index
     t, best, cell = len(index), zero, -1
-    for end in range(len(last)):
-        value, stop = ring.load(rows[t], end), ring.load(last, end)
+    for final in range(len(last)):
+        value, stop = ring.load(rows[t], final), ring.load(last, final)
         if not ring.equal(value, zero) and not ring.equal(stop, zero):
-            best, cell = _choose(ring, best, cell, ring.times(value, stop), end)
+            best, cell = _choose(ring, best, cell, ring.times(value, stop), final)
     while cell >= 0 and (t > 0 or opens):
         best, chosen, at = zero, -1, np.uint64(low + cell)
         if t > 0:
@@ -66,13 +66,19 @@ def backtrace(
                     value = ring.times(value, ring.load(arcs, k))
                     value = ring.times(value, ring.load(scores[frame], column[k]))
                     best, chosen = _choose(ring, best, chosen, value, np.int64(k))
-        for i in range(nulls.first[at], nulls.first[at + np.uint64(1)]):
-            value = ring.load(rows[t], nulls.target[i])
-            if not is_skipped(ring, value):
-                weight = ring.load(null_weights(weights, t), nulls.arc[i] - weights.first_null)
-                best, chosen = _choose(
-                    ring, best, chosen, ring.times(value, weight), len(source) + i
+        begin, end = nulls.first[at], nulls.first[at + np.uint64(1)]
+        if begin < end and has_nulls(plan, t):
+            own, taken = null_tables(weights, t)
+            for i in range(begin, end):
+                value, place = (
+                    ring.load(rows[t], nulls.target[i]),
+                    nulls.arc[i] - weights.first_null,
                 )
+                if not is_skipped(ring, value):
+                    value = ring.times(
+                        value, null_weight(ring, own, taken, plan.null_column, place)
+                    )
+                    best, chosen = _choose(ring, best, chosen, value, len(source) + i)
         if chosen < 0:
             break
         if chosen < len(source):
