@@ -71,9 +71,8 @@ def confidence(recogniser, corpus, language, folder):
     print(f"{len(right):,} words, {right.mean():.1%} right; area under the ROC curve {area:.3f}")
     print("| Confidence under | Share of wrong words | Share of right words |\n|---|---|---|")
     for limit in (0.5, 0.9, 0.99):
-        print(
-            f"| {limit} | {(scores[~right] < limit).mean():.0%} | {(scores[right] < limit).mean():.0%} |"
-        )
+        doubted = scores < limit
+        print(f"| {limit} | {doubted[~right].mean():.0%} | {doubted[right].mean():.0%} |")
 
 
 def main():
