@@ -28,6 +28,7 @@ import soundfile
 from kaldi import Meter, read_table, write_lines
 
 SYSTEMS = ("semihmm", "pocketsphinx", "kaldi")
+START = -1.1  # The log10 share of `<s>` among all words, which ARPA files do not give.
 SPHINX = """
 import pathlib, pocketsphinx, wave
 decoder = pocketsphinx.Decoder(loglevel="FATAL")
@@ -64,7 +65,7 @@ def write_tenth(language, path):
         for log_prob, gram, *_ in (line.rstrip().split("\t") for line in lines if "\t" in line):
             given[gram] = float(log_prob)
             before = joint.get(gram.rpartition(" ")[0], -math.inf)
-            joint[gram] = before + given["</s>" if gram == "<s>" else gram]
+            joint[gram] = before + (START if gram == "<s>" else given[gram])
     kept = heapq.nlargest(len(given) // 10, given, lambda x: joint[x] if " " in x else math.inf)
     given, orders, backoffs = {gram: given[gram] for gram in kept}, {}, {}
     for gram in given:

@@ -69,3 +69,11 @@ class FrameScores(NamedTuple):
         else:
             block = table.evaluate(frames, rows)
         return block if self.scale == 1 else block._replace(table=block.table * self.scale)
+
+    def columns(self, start: int, stop: int, wanted: np.ndarray) -> Block:
+        """A block of only some columns."""
+        if isinstance(self.rows, Runs):
+            block = self.block(start, stop)
+            return block._replace(table=block.table[:, wanted])
+        rows = wanted if self.rows is None else self.rows[wanted]
+        return self._replace(rows=rows).block(start, stop)

@@ -137,6 +137,21 @@ def test_an_outlying_frame_leaves_the_rest_of_the_path_as_it_was(mode, beam):
     assert route.log_prob == pytest.approx(-1e30)
 
 
+def test_only_the_rows_within_reach_of_live_states_are_scored(monkeypatch):
+    count, asked = 2000, []
+    table = sh.Gaussian(np.arange(count) % 7.0, np.ones(count))
+    model, frames = sh.Model.left_to_right(count, table), np.repeat(np.arange(count) % 7.0, 2)
+    evaluate = sh.Gaussian.evaluate
+
+    def counting(self, frames, rows=None):
+        asked.append(len(frames) * (count if rows is None else len(rows)))
+        return evaluate(self, frames, rows)
+
+    monkeypatch.setattr(sh.Gaussian, "evaluate", counting)
+    assert model.decode(frames, beam=5).rows.tolist() == np.repeat(range(count), 2).tolist()
+    assert 0 < sum(asked) < count * len(frames) / 10
+
+
 # State 1 leads after the first frame and dies on the third; state 2 is 10 behind and lasts.
 TRAP = [(0, 1, 0, 0.0), (0, 2, 1, -10.0), (1, 1, 0, 0.0), (2, 2, 1, 0.0)]
 LATE_DEATH = np.array([[0.0, 0.0], [0.0, 0.0], [-np.inf, 0.0]])

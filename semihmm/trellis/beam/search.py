@@ -9,10 +9,11 @@ from semihmm.errors import DivergenceError, quote
 from semihmm.graphs.buffers import make_room
 from semihmm.trellis.beam import tokens as kernels
 from semihmm.trellis.beam.lattice import blank_links
+from semihmm.trellis.beam.reach import block_within_reach
 from semihmm.trellis.beam.space import Space
 from semihmm.trellis.beam.tokens import OFFSET, STATE, Frontier, Limits, Links, Tokens
 from semihmm.trellis.compiled_graph import Route
-from semihmm.trellis.scores import Scores, arrays, frames_in_block
+from semihmm.trellis.scores import Scores, frames_in_block
 
 # Called with the frames just done, as `advance` left them: tokens, edges and links.
 Watcher = Callable[[Tokens, np.ndarray, Links], None]
@@ -78,11 +79,13 @@ class Search:
     def feed(self, scores: Scores) -> None:
         """Go on through the frames of one sequence."""
         first, last = scores.bounds[:2].tolist()
-        size = frames_in_block(self._space.graph.structure.column_count)
+        fan, count = self._space.fan, self._space.graph.structure.column_count
+        size = frames_in_block(count)
         for start in range(first, last, size):
             if not self.is_alive:
                 return
-            self._advance(*arrays(scores.block(start, min(start + size, last))))
+            live, stop = self._tokens.key[self._low : self._top] & STATE, min(start + size, last)
+            self._advance(*block_within_reach(scores, start, stop, fan, live, count))
 
     def route(self, *, final: bool = True) -> Route:
         """The best live path: one that ends in a `final` state, or else the leader so far."""
