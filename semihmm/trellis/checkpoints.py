@@ -104,7 +104,7 @@ class Checkpoints:
         """The batch in order, cut so that scores, and rows if they are kept, fit the budget."""
         lifter, bounds = self.sparse.lifter, self.bounds
         wanted, frames = lifter.frames_at_once, int(bounds[-1] - bounds[0])
-        most = segment = min(4 * wanted, blocks.frames_in_budget(lifter.score_bytes))
+        segment, most = wanted, min(4 * wanted, blocks.frames_in_budget(lifter.score_bytes))
         if keeps_rows:
             # Frames that share a few rows of scores, as symbols do, cost only their rows of cells.
             is_shared = (

@@ -158,7 +158,10 @@ class Structure:
     @cached_property
     def null_order(self) -> np.ndarray:
         """The closure's number for each null arc of the plan."""
-        return np.argsort(self.part_of[self.closure.source], kind="stable")
+        closure, keys = self.closure, 2 * self.part_of
+        if len(self.null_column) and not closure.is_cyclic:
+            keys[closure.target] += 1  # Arcs that wait for no other go first, so chains run on.
+        return np.argsort(keys[closure.source], kind="stable")
 
     @cached_property
     def group_of(self) -> np.ndarray:

@@ -106,11 +106,17 @@ def _follow_emitting(
 def _follow_nulls(ring: Ring, plan: Plan, weights: Weights, t: int, row: np.ndarray) -> None:
     source, target, column = plan.null_source, plan.null_target, plan.null_column
     nulls, scores = null_tables(weights, t)
+    # Along a chain, each arc leaves the cell that the last one entered. Keeping that cell's value
+    # at hand spares a wait for memory, which is most of the time of a pair trellis.
+    held, value = -1, ring.zero
     for k in range(np.uint64(len(source))):
-        value = ring.load(row, source[k])
+        if source[k] != held:
+            held, value = np.int64(source[k]), ring.load(row, source[k])
         if not is_skipped(ring, value):
             value = ring.times(value, null_weight(ring, nulls, scores, column, k))
-            ring.store(row, target[k], ring.normalise(ring.plus(ring.load(row, target[k]), value)))
+            held = np.int64(target[k])
+            value = ring.normalise(ring.plus(ring.load(row, target[k]), value))
+            ring.store(row, target[k], value)
 
 
 def dot(ring: Ring, row: np.ndarray, last: np.ndarray) -> Any:
