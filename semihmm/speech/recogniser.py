@@ -78,6 +78,8 @@ class Recogniser:
     acoustic_scale = 0.1
     # The lexicon's costs are multiplied by this, to stand beside the scores of whole frames.
     lexicon_weight = 5.0
+    # What a grammar's garbage path pays for each phone; docs/decoding.md has the trade-off.
+    garbage_cost = 6.0
 
     @classmethod
     def from_units(

@@ -84,7 +84,7 @@ class CtcContext:
         arcs += _all_but("end", openers, first)
         arcs += [("start", "word", None, None), ("end", "opener", None, None)]
 
-        def gap(filler: str, is_parted: bool) -> Hashable:
+        def gap(filler: str, is_parted: bool) -> tuple[str, str, bool]:
             return "gap", filler, is_parted or filler == tokens.delimiter
 
         finals: list[Hashable] = ["end", *ends.values()]
@@ -92,7 +92,7 @@ class CtcContext:
         arcs += [("start", gap(each, True), each, BLANK) for each in fillers]
         gaps = {gap(each, is_parted) for each in fillers for is_parted in (False, True)}
         for state in sorted(gaps, key=str):
-            _, last, is_parted = state  # type: ignore[misc]
+            _, last, is_parted = state
             arcs += [(state, gap(each, is_parted), each, None) for each in fillers if each != last]
             arcs.append((state, "word" if is_parted else "opener", None, None))
             finals.append(state)

@@ -62,7 +62,7 @@ class _FreeDecoder:
         self._names = {way.phones: word for word, ways in known.items() for way in ways}
         context = CtcContext(recogniser.context.tokens, verbatim=True)
         self.recogniser = replace(recogniser, context=context)
-        self._options = options | {"language_weight": 0.0, "word_penalty": 0.0}
+        self._options: dict[str, Any] = options | {"language_weight": 0.0, "word_penalty": 0.0}
 
     def decode_speaker(self, spectra: Sequence[np.ndarray], *, jobs: int = 1) -> Heard:
         return [self._decoder(each).decode_speaker([each])[0] for each in spectra]

@@ -109,7 +109,7 @@ def _download(name: str, repository: str, revision: str | None, files: tuple[str
     except Exception as error:  # The client passes on whatever its HTTP library raises.
         cause = str(error.__cause__ or error).strip().partition("\n")[0]
         problem = (
-            f"cannot be downloaded, and is not in the cache ({cause}). Connect to the network "
-            "once, or give a folder that holds the model."
+            f"cannot be downloaded, and is not in the cache ({cause.rstrip('.')}). Check its name "
+            "and the network, or give a folder that holds the model."
         )
     raise SemihmmError(f"{name} {problem}")

@@ -37,6 +37,8 @@ class CtcRecogniser(Recogniser):
     context: CtcContext  # type: ignore[assignment]
 
     acoustic_scale = 0.5
+    # A token is one spike, and to call it a blank costs far less than to mishear a whole phone.
+    garbage_cost = 2.0
     # The network has already weighed every spelling and pause.
     lexicon_weight = 0.0
 

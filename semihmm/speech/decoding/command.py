@@ -37,9 +37,6 @@ from semihmm.speech.text.normalisation import fold
 from semihmm.speech.text.wer import WordErrors, word_errors
 from semihmm.training.workers import Workers
 
-# What a grammar's garbage path pays for each phone; docs/decoding.md has the trade-off.
-_GARBAGE_COST = 6.0
-
 
 class _Heard(NamedTuple):
     utterance: Utterance
@@ -121,7 +118,7 @@ def decode(
     names = (name_for(name, ".fst.txt") for name in ids)
     destinations.folder(lattices, names, text_form(r"(\d+\t.+\n)+"))
     if garbage_cost is None:
-        garbage_cost = math.inf if grammar is None else _GARBAGE_COST
+        garbage_cost = math.inf if grammar is None else recogniser.garbage_cost
     # A grammar describes a whole recording, which a cut would part.
     parts = (
         corpus if grammar is not None else Corpus(tuple(s for x in corpus for s in segmented(x)))

@@ -94,7 +94,7 @@ def test_only_a_general_language_model_lets_other_words_through(model, tmp_path)
 
 def test_speech_outside_a_grammar_is_rejected(model, tmp_path):
     path = recording(tmp_path / "a.wav", "__WHAT|A|DAY__")
-    assert heard(model, path, grammar=speech.phrase_graph(["turn off the light"])) == ""
+    assert heard(model, path, grammar=speech.phrase_graph(["turn off the light", "a"])) == ""
 
 
 def test_a_lexicon_spells_what_letters_cannot(model, tmp_path):
