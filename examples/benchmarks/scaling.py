@@ -29,25 +29,25 @@ def ring_of_states(states: int, frames: int) -> tuple[sh.Model, np.ndarray]:
 
 
 def own_semiring() -> None:
-    copy = sh.Semiring(math.inf, 0.0, lambda a, b: min(a, b), lambda a, b: a + b, lambda x: -x)
-    dense = peers.categorical(64, 1, 50_000)
-    for name, (model, frames) in {
-        "300 sparse states": ring_of_states(300, 50_000),
-        "64 dense states": (toolkits.our_model(dense), dense.sequences[0]),
-    }.items():
-        total = model.trellis(frames).total
-        assert total(copy) == total(sh.TROPICAL)
+    copy = sh.Semiring(
+        math.inf, 0.0, lambda a, b: min(a, b), lambda a, b: a + b, lambda x: -x, selective=True
+    )
+    problems = {f"{n} dense states": peers.categorical(n, 2000, 100) for n in (4, 16, 64)}
+    cases = {name: (toolkits.our_model(p), list(p.sequences)) for name, p in problems.items()}
+    sparse, frames = ring_of_states(50, 200_000)
+    cases["50 sparse states"] = sparse, list(frames.reshape(2000, 100))
+    print("\n| A user's copy of TROPICAL, over decode_batch | Total | Best path |\n|---|---|---|")
+    for name, (model, batch) in cases.items():
         calls = {
-            "own": functools.partial(total, copy),
-            "ours": functools.partial(total, sh.TROPICAL),
+            "total": lambda m=model, b=batch: m.trellises(b).total(copy),
+            "path": lambda m=model, b=batch: m.trellises(b).best_path(semiring=copy),
+            "ours": functools.partial(model.decode_batch, batch),
         }
-        seconds = measure.best_seconds(calls)
-        an_arc = 1e9 * seconds["own"] / (len(model.arcs) * len(frames))
-        print(
-            f"A user's tropical semiring, {name}, 50,000 frames: "
-            f"{seconds['own'] / seconds['ours']:.2f} of the built-in one's time, "
-            f"{an_arc:.2f} ns an arc"
-        )
+        assert calls["total"]() == [path.weight for path in calls["ours"]()]
+        seconds = measure.best_seconds(calls, budget=0.5)
+        ratios = (f"{seconds[own] / seconds['ours']:.2f}" for own in ("total", "path"))
+        print(f"| {name}", *ratios, sep=" | ", end=" |\n")
+    print()
 
 
 def share_of_peak() -> None:
@@ -68,7 +68,7 @@ def share_of_peak() -> None:
 
 
 def growth() -> None:
-    print("\n| Ten times the | Score | Decode | Train |\n|---|---|---|---|")
+    print("\n| Ten times the | Score | Decode | Posteriors | Train |\n|---|---|---|---|---|")
     base = _costs(100, 10_000, 1)
     print(
         "| (100 states, 10,000 frames)",
@@ -97,6 +97,7 @@ def _costs(states: int, frames: int, count: int) -> list[tuple[float, float]]:
     calls = {
         "score": lambda: model.score_batch(batch),
         "decode": lambda: model.decode_batch(batch),
+        "posteriors": lambda: [model.posteriors(each).shape for each in batch],
         "train": lambda: sh.train(model, batch, iterations=1, tolerance=None),
     }
     seconds = measure.best_seconds(calls, budget=0.5)
