@@ -1,12 +1,15 @@
-"""Context-dependent rewrite rules, after Mohri and Sproat (1996).
+"""Context-dependent rewrite rules, with the meaning that Pynini's `cdrewrite` gives them.
 
-A rule is the composition of three transducers. One brackets the places where the right context
-follows, one applies the change within brackets, and one checks the left context at each of them.
+A rule reads its input once, forwards. It knows whether the left context has just ended, and bets
+on what comes next: to rewrite is to bet that the right context follows, and to copy is to bet
+that no match does. A state holds its open bets, and a path ends where one is lost. The usual
+construction looks ahead with reversed automata, whose states multiply those of a large change.
 """
 
-import itertools
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Literal
+import collections
+import functools
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
 
 from semihmm.errors import SemihmmError
 from semihmm.graphs.graph import Graph
@@ -14,9 +17,10 @@ from semihmm.graphs.labels import number_labels
 
 # The labels that stand in a context for the ends of the string, as in Pynini.
 BEGINNING, END = "[BOS]", "[EOS]"
+MAX_RULE_ARCS = 3_000_000
 
-# A match lies between _OPEN and _CLOSE. _SKIP is where one begins, but is left as it is.
-_OPEN, _CLOSE, _SKIP = (object() for _ in range(3))
+# What a bet is about: the right context, a match and then that, or the same with no empty match.
+_RIGHT, _MATCH, _LONG_MATCH = range(3)
 
 
 def rewrite_rule(
@@ -55,100 +59,154 @@ def rewrite_rule(
     labels, change = _alphabet(alphabet), change.remove_failures().trim()
     before, after = _context("left", left), _context("right", right)
     if direction == "rtl":
-        sides = (after.reverse(), END), (before.reverse(), BEGINNING)
-        rule = _rule(change.reverse(), *sides, labels, optional, simultaneous=False).reverse()
-    else:
-        sides = (before, BEGINNING), (after, END)
-        rule = _rule(change, *sides, labels, optional, simultaneous=direction == "sim")
-    arrays = rule.remove_epsilons().to_arrays()
-    del arrays["states"]  # Their names only tell how the rule was built.
-    return Graph.from_arrays(**arrays)
+        mirrored = change.reverse(), after.reverse(), before.reverse()
+        return _Rule(*mirrored, (END, BEGINNING), labels, optional, False).graph().reverse()
+    ends = BEGINNING, END
+    return _Rule(change, before, after, ends, labels, optional, direction == "sim").graph()
 
 
-def _rule(
-    change: Graph,
-    left: tuple[Graph, str],
-    right: tuple[Graph, str],
-    labels: Sequence[Hashable],
-    optional: bool,
-    simultaneous: bool,
-) -> Graph:
-    """The rule from left to right. Each context comes with the label of its end of the string."""
-    brackets = _brackets(change.project("input").over(None), *right, labels, optional)
-    # The last of the three removes the marks.
-    opened, skipped = ((mark, None if simultaneous else mark) for mark in (_OPEN, _SKIP))
-    others = Graph.string_map([([x], [y]) for x, y in [*((a, a) for a in labels), skipped]])
-    inside = Graph([(0, 1, *opened)], 0, [1]) + change + Graph([(0, 1, _CLOSE, None)], 0, [1])
-    apply = (others | inside).closure().remove_epsilons()
-    if simultaneous:
-        return brackets @ _check(*left, labels, keep_marks=True) @ apply
-    written = dict.fromkeys([*labels, *change.topology.output_labels])
-    return brackets @ apply @ _check(*left, list(written), keep_marks=False)
+class _DFA:
+    """A minimal automaton as tables. The state None, which no table holds, accepts nothing."""
+
+    def __init__(self, acceptor: Graph) -> None:
+        graph = acceptor.minimize()
+        self.start, self.final = graph.start, frozenset(graph.final)
+        self.moves = {(source, label): target for source, target, label, _ in graph.arcs}
 
 
-def _brackets(
-    matches: Graph, right: Graph, end: str, labels: Sequence[Hashable], optional: bool
-) -> Graph:
-    """Mark each place where a match and the right context begin, and is not within another.
+class _Bets(NamedTuple):
+    """States of an automaton that must each come to accept, and those that must never."""
 
-    What follows a place is known to an automaton that reads the string backwards. Here it runs
-    against its arcs, from any state to its start, and so along just one path.
+    must: frozenset[Any]
+    never: frozenset[Any]
+
+
+class _State(NamedTuple):
+    """`place` is a state of the change, or None between matches.
+
+    Within a match, `may_end` is False until it may. Between them, it says whether an empty match
+    may begin, which it may not where another has just ended.
     """
-    may_be_empty = (Graph.chain([]) @ matches).total()
-    match_and_right = (matches - Graph.chain([])) + right
-    scanner = _Scanner([right.reverse(), match_and_right.reverse()], end, labels)
-    skip = None if optional else _SKIP
-    arcs: list[tuple[Any, ...]] = []
-    for state, (has_right, has_match) in scanner.found.items():
-        # A place is "fresh" unless a match has just ended there, which rules out an empty one.
-        fresh, ended, copying, opened, empty, within = (
-            (phase, state) for phase in ("fresh", "ended", "copying", "opened", "empty", "within")
+
+    place: Any
+    may_end: bool
+    behind: Any
+    bets: _Bets
+
+
+class _Rule:
+    """A rule from left to right. `ends` are the labels before and after the string."""
+
+    def __init__(
+        self,
+        change: Graph,
+        left: Graph,
+        right: Graph,
+        ends: tuple[str, str],
+        labels: Sequence[Hashable],
+        optional: bool,
+        simultaneous: bool,
+    ) -> None:
+        self.ends, self.labels, self.optional = ends, labels, optional
+        self.simultaneous, self.semiring = simultaneous, change.semiring
+        # The last items of an arc: a weight, or nothing in an unweighted graph.
+        self.one = () if change.semiring is None else (change.semiring.one,)
+        arrays = change.to_arrays()
+        del arrays["states"]
+        change = Graph.from_arrays(**arrays)
+        self.change_start, self.leaving = change.start, _arcs_by_state(change, labels, self.one)
+        weights = change.final if isinstance(change.final, dict) else {}
+        self.closing = {state: (weights[state],) if weights else () for state in change.final}
+
+        seen = dict.fromkeys([ends[0], *labels, *change.topology.output_labels])
+        self.behind = _DFA(Graph([(0, 0, label, label) for label in seen], 0, [0]) + left)
+        matches = change.project("input").over(None)
+        patterns = right, matches + right, (matches - Graph.chain([])) + right
+        self.ahead = _DFA(
+            Graph.union(*(Graph.chain([n]) + each for n, each in enumerate(patterns)))
         )
-        has_empty = has_right and may_be_empty
-        arcs += [
-            ("start", fresh, None, None),
-            (fresh, copying, None, skip if has_match or has_empty else None),
-            (ended, copying, None, skip if has_match else None),
-        ]
-        if has_match:
-            arcs += [(fresh, opened, None, _OPEN), (ended, opened, None, _OPEN)]
-        if has_empty:
-            arcs += [(fresh, empty, None, _OPEN), (empty, ended, None, _CLOSE)]
-        if has_right:
-            arcs.append((within, ended, None, _CLOSE))
-    steps = ("copying", "fresh"), ("opened", "within"), ("within", "within")
-    for (later, earlier, label), (phase, then) in itertools.product(scanner.arcs, steps):
-        arcs.append(((phase, earlier), (then, later), label, label))
-    return Graph(arcs, "start", [("copying", scanner.start)])
+        self.begin = [self.ahead.moves.get((self.ahead.start, n)) for n in range(len(patterns))]
+        self.after = functools.cache(self._after)
+
+    def graph(self) -> Graph:
+        behind = self.behind.moves.get((self.behind.start, self.ends[0]))
+        states = [_State(None, True, behind, _Bets(frozenset(), frozenset()))]
+        numbers, arcs, final = {states[0]: 0}, [], []
+        for source, state in enumerate(states):
+            for target, *rest in (
+                self._between(state) if state.place is None else self._within(state)
+            ):
+                if target is None:
+                    final.append(source)
+                    continue
+                if numbers.setdefault(target, len(states)) == len(states):
+                    states.append(target)
+                arcs.append((source, numbers[target], *rest))
+            if len(arcs) > MAX_RULE_ARCS:
+                raise SemihmmError(
+                    f"This rule passes the limit of {MAX_RULE_ARCS:,} arcs. Give it a narrower "
+                    "left context, such as the start of a word, or compose several smaller rules."
+                )
+        return Graph(arcs, 0, final, self.semiring).trim()
+
+    def _between(self, state: _State) -> Iterator[tuple[Any, ...]]:
+        """Arcs as (target, input, output, any weight). The target None is the end of the string."""
+        bets: _Bets | None = state.bets
+        if state.behind in self.behind.final and self.change_start is not None:
+            yield state._replace(place=self.change_start), None, None, *self.one
+            if not self.optional:
+                match = self.begin[_MATCH if state.may_end else _LONG_MATCH]
+                bets = self._settled(state.bets.must, state.bets.never | {match})
+        if bets is None:
+            return
+        if (last := self.after(bets, self.ends[1])) and not last.must:
+            yield (None,)
+        for label in self.labels:
+            if later := self.after(bets, label):
+                behind = self.behind.moves.get((state.behind, label))
+                yield _State(None, True, behind, later), label, label, *self.one
+
+    def _within(self, state: _State) -> Iterator[tuple[Any, ...]]:
+        place, may_end, behind, bets = state
+        for target, reads, writes, *weight in self.leaving[place]:
+            if later := bets if reads is None else self.after(bets, reads):
+                label = reads if self.simultaneous else writes
+                moved = behind if label is None else self.behind.moves.get((behind, label))
+                can_end = may_end or reads is not None
+                yield _State(target, can_end, moved, later), reads, writes, *weight
+        if may_end and place in self.closing:
+            later = self._settled(bets.must | {self.begin[_RIGHT]}, bets.never)
+            if later:
+                yield _State(None, False, behind, later), None, None, *self.closing[place]
+
+    def _after(self, bets: _Bets, label: Hashable) -> _Bets | None:
+        moves = self.ahead.moves
+        return self._settled(*(frozenset(moves.get((s, label)) for s in each) for each in bets))
+
+    def _settled(self, must: frozenset[Any], never: frozenset[Any]) -> _Bets | None:
+        """The bets that are still open, or None if one is lost."""
+        if None in must or never & self.ahead.final or must & never:
+            return None
+        return _Bets(must - self.ahead.final, never - {None})
 
 
-def _check(left: Graph, beginning: str, labels: Sequence[Hashable], keep_marks: bool) -> Graph:
-    """Pass the strings in which the left context ends before each _OPEN, and before no _SKIP."""
-    scanner = _Scanner([left], beginning, labels)
-    arcs = [(source, target, label, label) for source, target, label in scanner.arcs]
-    for state, (has_left,) in scanner.found.items():
-        for mark in (_OPEN if has_left else _SKIP, _CLOSE):
-            arcs.append((state, state, mark, mark if keep_marks else None))
-    return Graph(arcs, scanner.start, list(scanner.found))
+def _arcs_by_state(
+    change: Graph, labels: Sequence[Hashable], one: tuple[Any, ...]
+) -> dict[Any, list[tuple[Any, ...]]]:
+    """The arcs that read within the alphabet, as (target, input, output, any weight).
 
-
-class _Scanner:
-    """A deterministic automaton that reads any string, and knows which patterns it ends in.
-
-    `arcs` holds (source, target, label), and `found` a flag for each state and pattern. The string
-    begins with the label `edge`, which `start` has already read.
+    The start is copied wherever a match may begin, so it gets just one arc for each input.
     """
-
-    def __init__(self, patterns: Sequence[Graph], edge: str, labels: Sequence[Hashable]) -> None:
-        tags = [object() for _ in patterns]
-        anything = Graph([(0, 0, a, a) for a in dict.fromkeys([*labels, edge])], 0, [0])
-        tagged = (each + Graph.chain([tag]) for each, tag in zip(patterns, tags, strict=True))
-        graph = (anything + Graph.union(Graph.chain([]), *tagged)).determinize()
-        moves = {(source, label): target for source, target, label, _ in graph.arcs}
-        states = [state for state in graph.states if (state, edge) in moves]
-        self.start = moves[graph.start, edge]
-        self.arcs = [(state, moves[state, a], a) for state in states for a in labels]
-        self.found = {state: [(state, tag) in moves for tag in tags] for state in states}
+    known, leaving = {None, *labels}, collections.defaultdict(list)
+    for source, target, reads, *rest in change.arcs:
+        if reads not in known:
+            continue
+        if source == change.start and reads is not None:
+            if (source, reads) not in leaving:
+                leaving[source].append(((source, reads), reads, None, *one))
+            source, reads = (source, reads), None
+        leaving[source].append((target, reads, *rest))
+    return leaving
 
 
 def _context(name: str, context: Graph | None) -> Graph:

@@ -9,6 +9,7 @@ import pytest
 from support.graphs import EXACT, HEISENBERG, cyclic_graph
 
 import semihmm as sh
+from semihmm.graphs import rewrite
 
 pynini = pytest.importorskip("pynini", reason="needs Pynini, which has no build for this platform")
 pytestmark = pytest.mark.usefixtures("uncompiled")
@@ -187,3 +188,10 @@ def test_nothing_is_equivalent_only_to_nothing():
 def test_refusals(call, message):
     with pytest.raises(sh.SemihmmError, match=message):
         call()
+
+
+def test_a_rule_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(rewrite, "MAX_RULE_ARCS", 1000)
+    far_ahead = sh.Graph.concatenate(*[chain("a") | chain("b")] * 20, chain("a"))
+    with pytest.raises(sh.SemihmmError, match="1,000 arcs"):
+        sh.rewrite_rule(string_map({"a": "b"}), None, far_ahead, "ab")
