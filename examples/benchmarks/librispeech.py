@@ -160,7 +160,7 @@ def main():
     parser.add_argument("systems", nargs="*", metavar="SYSTEM", help=", ".join(SYSTEMS))
     parser.add_argument("--model", type=Path, help="a trained recogniser, in place of training")
     parser.add_argument("--kaldi", type=Path, help="the folder of Kaldi's programs")
-    parser.add_argument("--every", type=int, default=1, help="use one utterance in so many")
+    parser.add_argument("--every", type=int, default=1, help="decode one utterance in so many")
     options = parser.parse_intermixed_args()
     systems, data = options.systems or SYSTEMS, options.data.resolve()
     if not set(systems) <= set(SYSTEMS):
@@ -170,7 +170,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for part in ("test", *["train"] * trains, *["dev"] * ("kaldi" in systems)):
-            copy_part(data / "librispeech", folder, part, options.every)
+            copy_part(data / "librispeech", folder, part, 1 if part == "train" else options.every)
         if set(systems) != {"pocketsphinx"}:
             apart(write_tenth, language, folder / "tenth.arpa")
         print("| Work | CPU s | MB | Of real time | Word error |\n|---|---|---|---|---|")
