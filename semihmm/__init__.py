@@ -32,7 +32,7 @@ _hooks.PROVIDERS |= {
 __getattr__, _, _names = lazy_loader.attach_stub(__name__, __file__)
 _SUBPACKAGES = {
     "cli", "drawing", "emissions", "errors", "formats",
-    "graphs", "hmm", "models", "semirings", "speech", "training", "trellis",
+    "graphs", "hmm", "models", "semirings", "speech", "torch", "training", "trellis",
 }  # fmt: skip
 __all__ = [name for name in _names if name not in _SUBPACKAGES]
 

@@ -8,6 +8,7 @@ from . import hmm as hmm
 from . import models as models
 from . import semirings as semirings
 from . import speech as speech
+from . import torch as torch
 from . import training as training
 from . import trellis as trellis
 from .drawing import Drawing as Drawing

@@ -21,6 +21,8 @@ def text_of(page):
     "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
 )
 def test_the_code_on_a_page_runs_in_order(page, tmp_path, monkeypatch):
+    if "import torch" in text_of(page):
+        pytest.importorskip("torch", reason="needs the extra `torch`")
     monkeypatch.chdir(tmp_path)
     scope = {"__name__": "__main__"}
     for block in BLOCK.findall(text_of(page)):

@@ -4,7 +4,7 @@ A line there may gain keyword arguments with defaults, and must never lose anyth
 addition, `python tests/test_public_surface.py` writes the file again.
 """
 
-import importlib
+import importlib.util
 import inspect
 import pydoc
 import re
@@ -19,14 +19,14 @@ from semihmm.cli.commands import program
 PINNED = Path(__file__).with_name("public_surface.txt")
 REFERENCE = (Path(__file__).parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
 
-
+ABSENT = () if importlib.util.find_spec("torch") else ("semihmm.torch",)
 NOT_CONSTRUCTED = re.findall(r"`(\w+)`", REFERENCE.split("Only the library")[1].split("\n\n")[0])
 
 
 def listed():
     """Each (module, name, members) in the reference."""
     for section in re.split(r"^## ", REFERENCE, flags=re.MULTILINE):
-        if heading := re.match(r"`([\w.]+)`", section):
+        if (heading := re.match(r"`([\w.]+)`", section)) and heading[1] not in ABSENT:
             for names, members in re.findall(r"^\| (`.*?)\|(.*?)\|", section, re.MULTILINE):
                 for name in re.findall(r"`(\w+)`", names):
                     yield importlib.import_module(heading[1]), name, re.findall(r"`(\w+)`", members)
@@ -56,7 +56,8 @@ def surface():
 
 
 def test_names_and_signatures_are_those_promised():
-    assert sorted(set(surface())) == PINNED.read_text(encoding="utf-8").splitlines()
+    pinned = PINNED.read_text(encoding="utf-8").splitlines()
+    assert sorted(set(surface())) == [line for line in pinned if not line.startswith(ABSENT)]
 
 
 def test_the_reference_lists_just_what_each_module_exports():

@@ -117,6 +117,11 @@ def slot_weights(topology: Topology, semiring: Semiring, arcs: Any, finals: Any)
     sides = (arcs, topology.arc_count, "arc"), (finals, len(topology.final), "final state")
     for given, count, noun in sides:
         wanted = f"Expected {counted(count, 'weight')}, one for each {noun}"
+        if getattr(given, "requires_grad", False):
+            raise SemihmmError(
+                "A graph holds plain numbers, so detach the tensor. To train weights, pass them "
+                "to semihmm.torch.log_likelihood as arc_scores= or final_scores=."
+            )
         if hasattr(given, "__array__"):
             given = np.asarray(given)
             if given.ndim != 1 and (given.ndim == 0 or isinstance(semiring.one, Real)):

@@ -12,8 +12,7 @@ ROOT = Path(__file__).parents[2]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 MODULES = set(re.findall(r"^## `([\w.]+)`", REFERENCE, re.MULTILINE))
 EXAMPLES = sorted(p for p in (ROOT / "examples").rglob("*") if p.suffix in (".py", ".ipynb"))
-ALLOWED = {
-}
+ALLOWED = {}
 
 
 def source_of(path):
@@ -40,6 +39,8 @@ def private_names(source):
 
 def is_public(name):
     module = max((each for each in MODULES if f"{name}.".startswith(f"{each}.")), key=len)
+    if module == "semihmm.torch":
+        pytest.importorskip("torch", reason="needs the extra `torch`")
     first, *members = name[len(module) + 1 :].split(".")
     listed = ["", "__version__", *importlib.import_module(module).__all__]
     return first in listed and not any(re.match("_[a-z]", member) for member in members)
