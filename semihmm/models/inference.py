@@ -148,6 +148,16 @@ class Inference(Contents):
         frames = legend.Deferred(len(given), lambda: list(map(legend.frame_texts, given, lengths)))
         return Trellises(self.compiled_graph, scores, self._legend(), frames)
 
+    def pair_trellis(self, x: Any, y: Any, scores: Any = None, band: int | None = None) -> Any:
+        """The model over inputs `x` and outputs `y`: the `Graph.pair_trellis` of `to_graph()`.
+
+        >>> import semihmm as sh
+        >>> swap = sh.Model.from_arcs([(0, 0, "a", 0.5, "b")], start=0, final={0: 0.5})
+        >>> round(swap.pair_trellis("a", "b").total(), 2)
+        0.25
+        """
+        return self.to_graph().pair_trellis(x, y, scores, band)
+
     def sample(
         self, length: int | None = None, *, seed: int | np.random.Generator | None = None
     ) -> tuple[Any, ModelPath]:

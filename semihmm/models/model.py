@@ -18,7 +18,7 @@ from semihmm.models import records
 from semihmm.models.history import History
 from semihmm.models.inference import Inference
 from semihmm.models.parameters import Parameters, Totals
-from semihmm.models.topologies import algebra, constructors, durations, inventory
+from semihmm.models.topologies import algebra, constructors, durations, inventory, pair_hmm
 from semihmm.models.topologies.parts import Assembly
 from semihmm.models.topologies.units import Units
 from semihmm.models.transitions import Transitions
@@ -108,6 +108,32 @@ class Model(Inference):
         if not isinstance(graph, Graph):
             raise SemihmmError(f"from_graph takes a Graph, not a {type(graph).__name__}.")
         return cls(constructors.from_graph(graph))
+
+    @classmethod
+    def pair_hmm(
+        cls,
+        arcs: Iterable[Sequence[Any]],
+        start: Hashable,
+        final: Mapping[Any, Any] | Iterable[Hashable],
+        tables: Mapping[Any, Mapping[Any, Any]],
+    ) -> Model:
+        """A model of two sequences, whose arcs emit from shared tables.
+
+        Its inputs are x and its outputs y. So `train(model, xs, ys)` fits it, and `sample` gives
+        an x and a path whose `outputs` are the y. `start` and `final` are as for `from_arcs`.
+
+        Args:
+            arcs: `(source, target, x, y, probability)`. Each of x and y is a table's name, or None
+                to emit nothing on that side. An arc that emits on both names one table twice.
+            tables: For each name, a mapping to probabilities from symbols, or from pairs of them.
+                It becomes the row `("emission", name)` of `transitions`, in the same order.
+
+        >>> arcs = [(0, 0, "pair", "pair", 0.5), (0, 0, "gap", None, 0.2), (0, 0, None, "gap", 0.2)]
+        >>> tables = {"pair": {("a", "a"): 0.5, ("b", "b"): 0.5}, "gap": {"a": 0.9, "b": 0.1}}
+        >>> round(Model.pair_hmm(arcs, 0, {0: 0.1}, tables).pair_trellis("a", "b").total(), 5)
+        0.00072
+        """
+        return cls(pair_hmm.pair_hmm(arcs, start, final, tables))
 
     @classmethod
     def fully_connected(cls, emissions: Any, allowed: Any = None) -> Model:
