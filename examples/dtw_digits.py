@@ -1,4 +1,4 @@
-"""Dynamic time warping, as a template recogniser of spoken digits.
+"""Dynamic time warping, its soft form, and a template recogniser of spoken digits.
 
     python examples/dtw_digits.py FOLDER
 
@@ -16,30 +16,26 @@ import semihmm as sh
 from semihmm.speech import FrontEnd, read_audio
 
 FRONT_END = FrontEnd(sample_rate=8000)
+WARP = sh.Graph([(0, 0, "x", "y"), (0, 0, "x", None), (0, 0, None, "y")], 0, [0])
 
 
-def warpings(templates):
-    """The graph of all ways to walk through one of the (word, frames) templates.
-
-    A state is a template's frame, and so is a label. Each heard frame stays, steps or skips one.
-    """
-    arcs, ends, first = [], [], 0
-    for word, frames in templates:
-        last = first + len(frames) - 1
-        arcs.append(("start", first, first, word))
-        for source in range(first, last + 1):
-            arcs += [(source, to, to, None) for to in range(source, min(source + 2, last) + 1)]
-        ends.append(last)
-        first = last + 1
-    return sh.Graph(arcs, "start", ends)
+def dtw(x, y, band=None):
+    """The least sum of squared distances along a warping of two (frames, dimensions) arrays."""
+    return WARP.pair_trellis(x, y, -cdist(x, y, "sqeuclidean"), band).total(sh.TROPICAL)
 
 
-def nearest(templates, recordings):
-    """For each recording, the nearest template's word and the distance to it."""
-    graph = warpings(templates)
-    known = np.vstack([frames for _, frames in templates])
-    paths = (graph.trellis(-cdist(frames, known)).best_path() for frames in recordings)
-    return [(path.outputs[0], path.weight) for path in paths]
+def soft_dtw(x, y, gamma=1.0):
+    """The same with a soft minimum, and its gradient with respect to `x`."""
+    trellis = WARP.pair_trellis(x, y, -cdist(x, y, "sqeuclidean") / gamma)
+    visits = trellis.gradient()
+    return gamma * trellis.total(sh.LOG), 2 * (visits.sum(axis=1)[:, None] * x - visits @ y)
+
+
+def nearest(templates, frames):
+    """The word of the (word, frames) template that is nearest, frame for frame."""
+    pairs = [(frames, known) for _, known in templates]
+    costs = WARP.pair_trellises(pairs, [-cdist(*pair) for pair in pairs]).total(sh.TROPICAL)
+    return templates[np.argmin(np.divide(costs, [len(x) + len(y) for x, y in pairs]))][0]
 
 
 def read(folder, every=1):
@@ -59,7 +55,7 @@ def main(arguments=None):
     options = parser.parse_args(arguments)
     templates = read(options.folder / "train", options.every)
     digits, recordings = zip(*read(options.folder / "test"), strict=True)
-    heard = [word for word, _ in nearest(templates, recordings)]
+    heard = [nearest(templates, frames) for frames in recordings]
     errors = sum(word != digit for word, digit in zip(heard, digits, strict=True))
     print(f"{len(templates)} templates: {errors} errors in {len(digits)} recordings")
 

@@ -1,76 +1,71 @@
-"""Edit distance, an alignment, the number of best alignments, and edit costs learnt from pairs.
+"""Edit distance, Gotoh's affine gaps and Smith-Waterman, each as a transducer over two strings.
 
 python examples/edit_distance.py [SOURCE TARGET]
 """
 
 import argparse
-import math
+
+import numpy as np
 
 import semihmm as sh
 
-BRITISH_TO_AMERICAN = [
-    ("colour", "color"), ("honour", "honor"), ("labour", "labor"), ("humour", "humor"),
-    ("realise", "realize"), ("organise", "organize"), ("analyse", "analyze"),
-    ("harbour", "harbor"), ("summarise", "summarize"), ("mould", "mold"),
-]  # fmt: skip
+BOTH, DELETE, INSERT = KINDS = ("x", "y"), ("x", None), (None, "y")
+ANY_EDITS = sh.Graph([(0, 0, *kind) for kind in KINDS], 0, [0])
+SKIP = sh.Graph([(0, 0, "skip", None), (0, 0, None, "skip")], 0, [0])
 
 
-def edits(alphabet):
-    """Every (read, write) that one edit can make. None reads or writes nothing."""
-    letters = [*sorted(set(alphabet)), None]
-    return [(a, b) for a in letters for b in letters if (a, b) != (None, None)]
+def substitutions(x, y, match, mismatch):
+    return np.where(np.equal.outer(list(map(ord, x)), list(map(ord, y))), match, mismatch)
 
 
-def alignments(source, target):
-    """The graph whose paths are all the ways to edit `source` into `target`; an edit costs 1."""
-    arcs = [(0, 0, a, b, float(a != b)) for a, b in edits(source + target)]
-    editor = sh.Graph(arcs, 0, [0], sh.TROPICAL)
-    return sh.Graph.chain(source) @ editor @ sh.Graph.chain(target)
+def levenshtein(x, y):
+    """Under `TROPICAL` its total is the edit distance."""
+    scores = {BOTH: substitutions(x, y, 0, -1), DELETE: -1, INSERT: -1}
+    return ANY_EDITS.pair_trellis(x, y, scores)
 
 
-def distance(source, target):
-    return alignments(source, target).total()
+def affine_gaps(opening, extension):
+    """A state is the kind of the last edit, so a gap's first letter can cost more than the rest."""
+    arcs = [
+        (last, kind, *kind, 0 if kind == BOTH else extension if kind == last else opening)
+        for last in KINDS
+        for kind in KINDS
+    ]
+    return sh.Graph(arcs, BOTH, KINDS, sh.TROPICAL)
 
 
-def best_alignment(source, target):
+def gotoh(x, y, match=2, mismatch=-1, opening=2, extension=0.5):
+    """The best global alignment. Its score is `log_prob`."""
+    scores = {BOTH: substitutions(x, y, match, mismatch), DELETE: 0, INSERT: 0}
+    return affine_gaps(opening, extension).pair_trellis(x, y, scores).best_path()
+
+
+def smith_waterman(x, y, match=2, mismatch=-1, opening=2, extension=0.5):
+    """The best local alignment: Gotoh's, between two stretches that are skipped for nothing."""
+    free = dict.fromkeys([DELETE, INSERT, ("skip", None), (None, "skip")], 0)
+    scores = {BOTH: substitutions(x, y, match, mismatch), **free}
+    return (SKIP + affine_gaps(opening, extension) + SKIP).pair_trellis(x, y, scores).best_path()
+
+
+def aligned(path, x, y):
     """The two strings, with a dash opposite each letter that is deleted or inserted."""
-    arcs = alignments(source, target).best_path().arcs
-    return tuple("".join(arc[side] or "-" for arc in arcs) for side in (2, 3))
-
-
-def best_alignment_count(source, target):
-    """Under this semiring the lower cost wins, and equal costs add their counts."""
-    ties = sh.lexicographic(sh.TROPICAL, sh.COUNTING)
-    _, count = alignments(source, target).over(ties, lambda cost: (cost, 1)).total()
-    return count
-
-
-def learn_costs(pairs, iterations=20):
-    """The cost, -log p, of each edit, by EM over all alignments (Ristad and Yianilos).
-
-    The editor becomes a model that emits the source and outputs the target.
-    """
-    sources, targets = zip(*pairs, strict=True)
-    choices = edits("".join(sources + targets))
-    share = 1 / (len(choices) + 1)
-    editor = sh.Model.from_arcs([(0, 0, a, share, b) for a, b in choices], 0, final={0: share})
-    transcripts = [list(target) for target in targets]
-    trained = sh.train(editor, sources, transcripts, iterations=iterations, tolerance=None)
-    probabilities = [arc[3] for arc in trained.arcs]
-    return {edit: -math.log(p) for edit, p in zip(choices, probabilities, strict=True) if p > 0}
+    edits = [(a, c) for a, c in zip(path.arcs, path.cells, strict=False) if a[2:4] in KINDS]
+    return (
+        "".join(x[i] if arc[2] else "-" for arc, (i, _) in edits),
+        "".join(y[j] if arc[3] else "-" for arc, (_, j) in edits),
+    )
 
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("source", nargs="?", default="intention")
-    parser.add_argument("target", nargs="?", default="execution")
+    parser.add_argument("x", metavar="SOURCE", nargs="?", default="intention")
+    parser.add_argument("y", metavar="TARGET", nargs="?", default="execution")
     words = vars(parser.parse_args(arguments))
-    print(f"distance {distance(**words):g}, best alignments {best_alignment_count(**words)}")
-    print(*best_alignment(**words), sep="\n")
-    costs = learn_costs(BRITISH_TO_AMERICAN)
-    print("cheapest changes from British to American spelling:")
-    for a, b in sorted((edit for edit in costs if edit[0] != edit[1]), key=costs.get)[:2]:
-        print(f"  {a or '-'} to {b or '-'} costs {costs[a, b]:.2f}")
+    path = levenshtein(**words).best_path()
+    print(f"distance {path.weight:g}", *aligned(path, **words), sep="\n")
+    for align in (gotoh, smith_waterman):
+        path = align(**words)
+        print(f"{align.__name__} scores {path.log_prob:g}", *aligned(path, **words), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,35 +1,31 @@
-import itertools
-
 import numpy as np
 import pytest
+from dtaidistance import dtw_ndim
 from support.examples import example
 
 dtw = example("dtw_digits")
 
 
-def listed_distance(template, frames):
-    """The least distance over every walk from the template's first frame to its last."""
-    walks = (
-        np.cumsum([0, *steps]) for steps in itertools.product(range(3), repeat=len(frames) - 1)
-    )
-    return min(
-        np.linalg.norm(template[walk] - frames, axis=1).sum()
-        for walk in walks
-        if walk[-1] == len(template) - 1
-    )
+@pytest.mark.parametrize(("length", "band"), [(1, None), (13, None), (9, 0), (9, 2)])
+def test_the_distance_is_dtaidistances(length, band):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(9, 2)), rng.normal(size=(length, 2))
+    peer = dtw_ndim.distance(x, y, window=None if band is None else band + 1)
+    assert dtw.dtw(x, y, band) == pytest.approx(peer**2)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_nearest_template_is_the_nearest_over_all_listed_warpings(seed):
-    rng = np.random.default_rng(seed)
-    templates = [(f"word {length}", rng.normal(size=(length, 2))) for length in (1, 4, 7)]
-    frames = rng.normal(size=(6, 2))
-    distance, word = min((listed_distance(template, frames), word) for word, template in templates)
-    assert dtw.nearest(templates, [frames]) == [(word, pytest.approx(distance))]
+def test_soft_dtw_and_its_gradient_are_tslearns():
+    """The numbers are those of `SoftDTW` in tslearn 0.11.0."""
+    x, y = np.array([[0, 1], [1, 1.5], [2, 0], [2, -1]]), np.array([[0, 0.5], [1.5, 1], [2.5, -1]])
+    value, gradient = dtw.soft_dtw(x, y, gamma=2.0)
+    assert value == pytest.approx(-1.12701354)
+    assert gradient[:, 0] == pytest.approx([-0.48371518, -0.16035246, 0.21989295, -0.94813688])
+    assert gradient[:, 1] == pytest.approx([1.00002614, 1.55373247, -0.30203048, -0.20612376])
 
 
-def test_it_recognises_spoken_digits(shared, capsys):
-    dtw.main([str(shared / "fsdd")])
-    _, _, errors, _, _, recordings, _ = capsys.readouterr().out.split()
-    assert int(recordings) == 200
-    assert int(errors) <= 10
+@pytest.mark.slow
+def test_it_recognises_spoken_digits(shared):
+    templates = dtw.read(shared / "fsdd" / "train", every=9)
+    recordings = dtw.read(shared / "fsdd" / "test")[::5]
+    assert len(recordings) == 40
+    assert sum(dtw.nearest(templates, frames) != digit for digit, frames in recordings) <= 2

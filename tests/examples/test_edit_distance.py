@@ -1,60 +1,36 @@
-import collections
-import math
-
-import jiwer
 import pytest
+from Bio.Align import PairwiseAligner
 from hypothesis import given
 from hypothesis import strategies as st
+from rapidfuzz.distance import Levenshtein
 from support.examples import example
 
+import semihmm as sh
+
 editing = example("edit_distance")
-words = st.text("abc", max_size=4)
-
-
-def listed_alignments(source, target):
-    if not source and not target:
-        yield ()
-    for i, j in ((1, 1), (1, 0), (0, 1)):
-        if len(source) >= i and len(target) >= j:
-            edit = (source[:i] or None, target[:j] or None)
-            yield from ((edit, *rest) for rest in listed_alignments(source[i:], target[j:]))
-
-
-@pytest.mark.parametrize(
-    ("source", "target"), [("kitten", "sitting"), ("intention", "execution"), ("flaw", "lawn")]
-)
-def test_the_distance_is_jiwers(source, target):
-    peer = jiwer.process_characters(source, target)
-    assert editing.distance(source, target) == peer.substitutions + peer.deletions + peer.insertions
+words, sequences = st.text("abc", max_size=6), st.text("ACG", min_size=1, max_size=8)
 
 
 @given(words, words)
-def test_best_alignments_are_the_cheapest_of_all_listed(source, target):
-    costs = [sum(a != b for a, b in edits) for edits in listed_alignments(source, target)]
-    top, bottom = editing.best_alignment(source, target)
-    assert (top.replace("-", ""), bottom.replace("-", "")) == (source, target)
-    assert sum(a != b for a, b in zip(top, bottom, strict=True)) == min(costs)
-    assert editing.best_alignment_count(source, target) == costs.count(min(costs))
+def test_the_distance_is_rapidfuzzs_and_the_alignment_achieves_it(x, y):
+    trellis = editing.levenshtein(x, y)
+    top, bottom = editing.aligned(trellis.best_path(), x, y)
+    assert (top.replace("-", ""), bottom.replace("-", "")) == (x, y)
+    changes = sum(a != b for a, b in zip(top, bottom, strict=True))
+    assert trellis.total(sh.TROPICAL) == changes == Levenshtein.distance(x, y)
 
 
-def test_a_pass_of_learning_is_the_expected_count_over_listed_alignments():
-    pairs = [("ab", "b"), ("ba", "bab")]
-    share = 1 / 9  # Eight edits over two letters, and stopping.
-    counts = collections.Counter()
-    for pair in pairs:
-        listed = list(listed_alignments(*pair))
-        total = sum(share ** len(edits) for edits in listed)
-        for edits in listed:
-            for edit in edits:
-                counts[edit] += share ** len(edits) / total
-    events = counts.total() + len(pairs)
-    expected = {edit: -math.log(count / events) for edit, count in counts.items()}
-    assert editing.learn_costs(pairs, iterations=1) == pytest.approx(expected)
+@pytest.mark.parametrize(("name", "mode"), [("gotoh", "global"), ("smith_waterman", "local")])
+@given(sequences, sequences, st.sampled_from([-1, -6]))
+def test_alignment_scores_are_biopythons(name, mode, x, y, mismatch):
+    peer = PairwiseAligner(
+        mode=mode, match_score=2, mismatch_score=mismatch, open_gap_score=-2, extend_gap_score=-0.5
+    )
+    assert getattr(editing, name)(x, y, mismatch=mismatch).log_prob == peer.score(x, y)
 
 
-def test_it_learns_how_american_spelling_differs(capsys):
+def test_the_program_prints_the_textbook_distance_and_the_shared_ending(capsys):
     editing.main([])
     printed = capsys.readouterr().out
-    assert "distance 5" in printed
-    assert "u to -" in printed
-    assert "s to z" in printed
+    assert printed.startswith("distance 5\n")
+    assert printed.endswith("smith_waterman scores 8\ntion\ntion\n")
