@@ -7,7 +7,6 @@ import numpy as np
 
 from semihmm.emissions.mixture import Mixture
 from semihmm.emissions.perceptron import Perceptron
-from semihmm.models.scores import Batch
 from semihmm.speech.acoustic.context import Context
 from semihmm.speech.acoustic.fmllr import nearest_gaussians, speaker_transform
 from semihmm.speech.acoustic.moments import moments_by
@@ -16,7 +15,7 @@ from semihmm.speech.acoustic.topology import CATCH_ALL_ROW, FILLER_ROWS, SILENCE
 from semihmm.speech.acoustic.transforms import Fit, Scatter
 from semihmm.speech.acoustic.tree import ContextMoments
 from semihmm.speech.features.splicing import splice
-from semihmm.speech.recipes.shard import Shard
+from semihmm.speech.recipes.shard import Shard, Team
 from semihmm.speech.text.lexicon import Lexicon, Usage
 from semihmm.training.equal_alignment import equal_alignment
 
@@ -94,7 +93,7 @@ def unadapted_moments(shard: Shard, table: Mixture) -> np.ndarray:
 
 
 def fit_perceptron(
-    team: tuple[Shard, ...], perceptron: Perceptron, rates: np.ndarray, noise: float, seed: int
+    team: Team, perceptron: Perceptron, rates: np.ndarray, noise: float, seed: int
 ) -> tuple[Perceptron, np.ndarray]:
     """The perceptron after a step for each of `rates`, and once more than it met each row."""
     rng = np.random.default_rng([seed, min(team[0].speakers)])
@@ -105,11 +104,5 @@ def fit_perceptron(
     counts = np.bincount(rows[chosen], minlength=len(perceptron.classes_)) + 1
     if not len(chosen):
         return perceptron, counts
-    frames, start = np.empty((len(rows), team[0].compact_frames.shape[1]), np.float32), 0
-    for shard in team:
-        frames[start : start + len(shard.rows)] = shard.compact_frames
-        start += len(shard.rows)
-        shard.release()
-    bounds = np.concatenate([[0], *(np.diff(shard.bounds) for shard in team)]).cumsum()
     times = np.resize(chosen, (len(rates), BATCH))
-    return descend(perceptron, Batch(frames, bounds), rows, times, rates, noise, rng), counts
+    return descend(perceptron, team.batch(), rows, times, rates, noise, rng), counts

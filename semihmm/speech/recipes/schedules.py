@@ -114,14 +114,15 @@ def phone_recipe(seen: CorpusStatistics, rows: int, name: str | None) -> list[Pa
             {MLLT(): (0, 1, 3, 5), FMLLR(): (6, 8, 11)},
         )
         opening: list[Step] = [LearnLexicon(), FMLLR(), Realign()]
+        has_network = name is None and whole.frames >= _NETWORK_FRAMES
         if middle.minutes is None:
             stages["sat"] = whole.stage([*opening, whole.tie], {FMLLR(): (1, 4, 8)})
         else:
             # Speakers that the subset left out need transforms before the tree is grown. So much
-            # speech has good alignments already, and renewing them is what takes the time.
-            extras: Extras = {Realign(): (8,), FMLLR(): (9,)}
+            # speech has good alignments already, and their time is better spent on the network.
+            extras: Extras = {Realign(): () if has_network else (8,), FMLLR(): (9,)}
             stages["sat"] = whole.stage([*opening, FMLLR(), whole.tie], extras)
-        if name is None and whole.frames >= _NETWORK_FRAMES:
+        if has_network:
             stages["hybrid"] = [[step] for step in _network(whole.frames).rounds()]
         last.append(adapt_in_use)
     list(stages.values())[-1].append(last)

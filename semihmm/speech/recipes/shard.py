@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
@@ -12,6 +13,7 @@ import numpy as np
 from semihmm.models.model import Model
 from semihmm.models.parameters import Parameters, Totals
 from semihmm.models.path import ModelPath
+from semihmm.models.scores import Batch
 from semihmm.speech.acoustic.context import Context, frame_contexts
 from semihmm.speech.acoustic.topology import CATCH_ALL_ROW, FILLER_ROWS
 from semihmm.speech.acoustic.transforms import apply_affine
@@ -56,13 +58,15 @@ class Shard(training.Shard):
         self.speakers, self.front_end = speakers, front_end
         self.utterances = [each for speaker in speakers.values() for each in speaker.utterances]
         self.names = list(range(len(self.utterances)))
-        self._not_kept = ["frames"]
-        self._not_kept += [] if keeps_frames else ["cepstra", "compact_frames"]
-        self._not_kept += [] if keeps_graphs else ["_groups"]
+        self.keeps_frames, self.keeps_graphs = keeps_frames, keeps_graphs
 
-    def release(self) -> None:
+    def release(self) -> Self:
         """Free what is not kept between uses, so that a corpus need not fit in memory."""
-        self._forget(*self._not_kept)
+        if not self.keeps_frames:
+            self._forget("cepstra", "compact_frames")
+        if not self.keeps_graphs:
+            self._forget("_groups")
+        return self._forget("frames")
 
     @cached_property
     def cepstra(self) -> list[Cepstra]:
@@ -148,3 +152,34 @@ class Shard(training.Shard):
         for name in names:
             vars(self).pop(name, None)
         return self
+
+
+class Team(tuple[Shard, ...]):
+    """Shards that lie on one worker, so that a network can learn from all of them at once."""
+
+    _batch: Batch | None = None
+
+    def map(self, function: Callable[..., Any], *shared: Any) -> list[Any]:
+        """`function(shard, *shared)` for each shard."""
+        self._batch, results = None, []
+        for shard in self:
+            results.append(function(shard, *shared))
+            shard.release()
+        return results
+
+    def changed(self, function: Callable[..., Shard], *shared: Any) -> Team:
+        """The team of the shards that `function` makes."""
+        return Team(self.map(lambda shard: function(shard, *shared).release()))
+
+    def batch(self) -> Batch:
+        """All the frames in one array, which is kept in place of the shards' own."""
+        if self._batch is not None:
+            return self._batch
+        bounds = np.concatenate([[0], *(np.diff(shard.bounds) for shard in self)]).cumsum()
+        frames, start = np.empty((bounds[-1], self[0].compact_frames.shape[1]), np.float32), 0
+        for shard in self:
+            frames[start : start + shard.bounds[-1]] = shard.compact_frames
+            start += shard.bounds[-1]
+            shard.release()._forget("compact_frames")
+        self._batch = Batch(frames, bounds) if self[-1].keeps_frames else None
+        return Batch(frames, bounds)

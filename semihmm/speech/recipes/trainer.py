@@ -19,7 +19,7 @@ from semihmm.speech.data.problems import Problems
 from semihmm.speech.recipes.augmentation import Augmentation
 from semihmm.speech.recipes.corpus_statistics import CorpusStatistics
 from semihmm.speech.recipes.division import shards_of, teams_of
-from semihmm.speech.recipes.shard import Shard, View
+from semihmm.speech.recipes.shard import Shard, Team, View
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.lexicon import Lexicon
 from semihmm.training import trainer as training
@@ -118,7 +118,7 @@ class Trainer(training.Trainer):
 
     @property
     def shards(self) -> Shards:
-        """Tuples of shards, brought up to date: one in each, unless they are `in_teams`."""
+        """Teams of shards, brought up to date: one in each, unless they are `in_teams`."""
         if self._placed != (self.minutes, self.in_teams):
             self._place()
         if self.aligner is not None and self.aligner is not self._aligned:
@@ -131,10 +131,10 @@ class Trainer(training.Trainer):
 
     def map(self, function: Callable[..., Result], *shared: Any) -> Iterator[Result]:
         """Yield `function(shard, *shared)` for each shard in order, run where the shard lies."""
-        return chain.from_iterable(super().map(_on_each, function, *shared))
+        return chain.from_iterable(super().map(Team.map, function, *shared))
 
     def keep(self, function: Callable[..., Any], *shared: Any) -> None:
-        super().keep(_on_each, function, *shared)
+        super().keep(Team.changed, function, *shared)
 
     def finished(self) -> Recogniser:
         """The recogniser, with the whole of the lexicon."""
@@ -154,13 +154,16 @@ class Trainer(training.Trainer):
         corpus, front_end = self.statistics.corpus, self.statistics.front_end
         shards = list(shards_of(corpus, front_end, self.start.augmentations, self.minutes))
         self._words = sorted({w for s in shards for u in s.utterances for w in u.words or ()})
-        self._shards = self.workers.place(teams_of(shards) if self.in_teams else zip(shards))
+        teams = teams_of(shards) if self.in_teams else zip(shards)
+        self._shards = self.workers.place(map(Team, teams))
         self._placed, self._aligned, self._view = (self.minutes, self.in_teams), None, View()
 
     def _align(self, aligner: System) -> None:
         new, old = aligner.recogniser, self._aligned and self._aligned.recogniser
         if not old or new.context is not old.context or new.lexicon is not old.lexicon:
-            self.keep(Shard.with_model, new.transducer(self._words))
+            # C and L go first: their dead ends are then dropped before each has a unit's states.
+            lexicon = new.context_graph() @ new.pronouncing(self._words)
+            self.keep(Shard.with_model, new.units @ lexicon)
         self._show(aligner.view)
         self.keep(Shard.aligned, Parameters(new.units.transitions, new.units.emissions.rough()))
         self._aligned, self._rows_of = aligner, new.context
@@ -197,15 +200,3 @@ def _with_homophones(lexicon: Lexicon, words: Iterable[str]) -> Lexicon:
     said = {way.phones for word in words for way in every.get(word, ())}
     alike = {word: ways for word, ways in every.items() for way in ways if way.phones in said}
     return replace(lexicon, pronunciations=alike)
-
-
-def _on_each(
-    team: tuple[Shard, ...], function: Callable[..., Any], *shared: Any
-) -> tuple[Any, ...]:
-    results = []
-    for shard in team:
-        results.append(function(shard, *shared))
-        for each in (shard, results[-1]):
-            if isinstance(each, Shard):
-                each.release()
-    return tuple(results)
