@@ -115,9 +115,9 @@ def _follow_emitting(
         )
         counts, entered = counting.tallies.arcs, counting.tallies.entered
         occupancy = counting.tallies.occupancy[weights.index[t - 1]]
-    for cell in range(len(cells)):
+    for cell in range(np.uint64(len(cells))):
         ring.store(before, cell, ring.zero)
-    for group in range(len(cells)):
+    for group in range(np.uint64(len(cells))):
         cell = cells[group]
         beta, visits = ring.load(after, cell), 0.0
         if counting is None:
@@ -127,7 +127,7 @@ def _follow_emitting(
         elif not ring.times(ring.load(alpha_after, cell), beta)[1] > LEAST_EXPONENT:
             continue
         beta = ring.normalise(beta)
-        for k in range(first[group], first[group + 1]):
+        for k in range(np.uint64(first[group]), np.uint64(first[group + np.uint64(1)])):
             source, column = sources[k], columns[k]
             onward = ring.times(ring.load(arcs, k), ring.times(ring.load(scores, column), beta))
             ring.store(before, source, ring.plus(ring.load(before, source), onward))
