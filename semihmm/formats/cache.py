@@ -13,6 +13,7 @@ import numpy as np
 
 from semihmm.errors import SemihmmError
 from semihmm.formats.archive import read_archive, write_archive
+from semihmm.formats.encodings import NAMED
 from semihmm.formats.text import FilePath, file_name, opened
 
 # Raise it with any change to what an entry holds, or to how one is made.
@@ -41,11 +42,11 @@ def key_of(*parts: object) -> str:
 
 
 def file_key(path: FilePath) -> str | None:
-    """A digest of a file's bytes. A pipe can be read only once, so it has none."""
+    """A digest of a file's bytes and named encoding. A pipe is read only once, so it has none."""
     if not os.path.isfile(file_name(path)):
         return None
     with opened(path) as file:
-        return key_of(hashlib.file_digest(file, "sha256").digest())  # type: ignore[arg-type]
+        return key_of(hashlib.file_digest(file, "sha256").digest(), NAMED.get())  # type: ignore[arg-type]
 
 
 def load(kind: str, key: str | None) -> Any:

@@ -10,7 +10,7 @@ from semihmm.errors import SemihmmError, quote
 from semihmm.formats.atomic import write_text
 from semihmm.formats.htk.strings import unescape
 from semihmm.formats.tables import Header, cells_of, find_header
-from semihmm.formats.text import FilePath, Line, excerpt, lines_of, read_text, refusal, warn
+from semihmm.formats.text import FilePath, Line, excerpt, lines_of, read_plain_text, refusal, warn
 
 _ROLES = {
     "word": ("word", "words", "headword", "spelling", "orthography", "grapheme", "token", "entry"),
@@ -29,7 +29,18 @@ _SEPARATORS = {
 }
 # Signs that people type between a word and its phones, and around the phones.
 _JOINT = re.compile(r"^(\S+?)(?:\s*:|\s+(?:[=|-]|[=-]>))\s+")
-_WRAPPED = re.compile(r'/(.+)/|"(.+)"|\[([^]]+ [^]]+)\]')
+_WRAPPED = re.compile(r'"(.+)"|\[([^]]+ [^]]+)\]')
+# Dictionaries list the ways to say a word as "/a b/, /a c/" or "[a b], [a c]".
+_WAYS = re.compile(r"(?:/ ?[^/\s][^/]*/[,;]? ?)+")
+_NEXT_WAY = re.compile(r"(?<=[^\s/])/ ?(?:[,;~]|or) ?/(?=[^\s/])")
+_BRACKETED_WAYS = re.compile(r"\[[^][\n]+\](?:[,;] ?\[[^][\n]+\]){1,20}$", re.M)
+_DISAMBIGUATION = re.compile(r"#\d+")
+_OTHER_NOTATIONS = {
+    r"^(MNCL$|\(lex\.add\.entry)": "a Festival lexicon",
+    r"""^[ \t']*\( ?"[^"\n]+"[ \t]+[^\s"]+[ \t]+\(""": "a Festival lexicon",
+    r"^%[ \t]*NS_[BE]\b": "a Julius vocabulary",
+    r"^\\data\\$": "an ARPA language model",
+}
 _PUNCTUATED = re.compile(r'[/"[,;.]')
 _FURTHER_COLUMN = re.compile(r"[^\t]+\t+[^\t\d[][^\t]* [^\t]+\t+[^\t#;/]")
 _REMARK = re.compile(r" (?:(?:#|//)(?!\S)|;;|#[A-Za-z]{2})")
@@ -57,9 +68,14 @@ class Pronunciation(NamedTuple):
 def read_lexicon(path: FilePath) -> list[Pronunciation]:
     """Every distinct pronunciation in a file, in its order, with `WORD(2)` read as `WORD`.
 
-    The columns on silence that MFA and Kaldi put after a probability are passed over.
+    The columns on silence that MFA and Kaldi put after a probability are passed over, and so
+    are the symbols such as `#1` with which Kaldi tells homophones apart.
     """
-    text = read_text(path)
+    text = _NEXT_WAY.sub("/ /", _BRACKETED_WAYS.sub(_in_slashes, read_plain_text(path)))
+    for pattern, kind in _OTHER_NOTATIONS.items():
+        if match := re.search(pattern, text, re.M):
+            problem = f'is {kind}; rewrite it as lines of "word phone phone ..."'
+            raise refusal(path, text.count("\n", 0, match.start()) + 1, problem)
     lines = [line for line in lines_of(text) if not _COMMENT.match(line.text)]
     header = find_header(lines, _ROLES)
     lines = _entry_lines(text, lines, header, path)
@@ -75,9 +91,13 @@ def read_lexicon(path: FilePath) -> list[Pronunciation]:
     ones = _ones_are_probabilities([fields for _, _, fields in rows])
     entries: dict[tuple[object, ...], Pronunciation] = {}
     for line, word, fields in rows:
-        entry = _entry(line, word, fields, ones, path)
-        entries.setdefault((entry.word, entry.phones, entry.output), entry)
+        for entry in _entries(line, word, fields, ones, path):
+            entries.setdefault((entry.word, entry.phones, entry.output), entry)
     return list(entries.values())
+
+
+def _in_slashes(match: re.Match[str]) -> str:
+    return re.sub(r"[][]", "/", match[0])
 
 
 class _Row(NamedTuple):
@@ -227,7 +247,9 @@ def _ones_are_probabilities(rows: Sequence[list[str]]) -> bool:
     return fractions > 0 and not any("1" in fields[1:] for fields in rows)
 
 
-def _entry(line: int, word: str, fields: list[str], ones: bool, path: FilePath) -> Pronunciation:
+def _entries(
+    line: int, word: str, fields: list[str], ones: bool, path: FilePath
+) -> list[Pronunciation]:
     word = _VARIANT.sub("", unescape(word) if _HTK_STRING.fullmatch(word) else word)
     output = probability = None
     if len(fields) > 1 and re.fullmatch(r"\(\d+\)", fields[0]):  # READ (2)
@@ -244,9 +266,14 @@ def _entry(line: int, word: str, fields: list[str], ones: bool, path: FilePath) 
         fields = fields[4 if on_silence and any(map(_FRACTION.fullmatch, fields[1:4])) else 1 :]
         while fields and _FRACTION.fullmatch(fields[0]):
             fields = fields[1:]
+    if fields and _DISAMBIGUATION.fullmatch(fields[-1]):
+        fields = fields[:-1]
     if not fields:
         raise refusal(path, line, f"{excerpt(word)} has no phones; give them, or remove the line")
-    return Pronunciation(word, _phones(fields, path, line), probability, output, line)
+    ways = [fields]
+    if fields[0][0] == "/" and _WAYS.fullmatch(text := " ".join(fields)):
+        ways = [way.split() for way in text.split("/")[1::2]]
+    return [Pronunciation(word, _phones(x, path, line), probability, output, line) for x in ways]
 
 
 def _phones(fields: list[str], path: FilePath, line: int) -> tuple[str, ...]:
@@ -257,7 +284,8 @@ def _phones(fields: list[str], path: FilePath, line: int) -> tuple[str, ...]:
     if wrapped := _WRAPPED.fullmatch(text):
         fields = wrapped[wrapped.lastindex or 0].split() or fields
     marked = [len(field) > 1 and field[-1] in ",;" for field in fields[:-1]]
-    if any(marked) and not all(marked):
+    slashed = any(len(field) > 1 and "/" in (field[0], field[-1]) for field in fields)
+    if (any(marked) and not all(marked)) or (slashed and text.count("/") > 1):
         problem = f"{excerpt(text)} seems to hold several pronunciations"
         raise refusal(path, line, f"{problem}; give each a line of its own")
     if len(fields) > 1 and re.fullmatch(r"\d+\.\d+", fields[-1]):

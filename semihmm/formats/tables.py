@@ -30,7 +30,7 @@ def find_header(lines: Sequence[Line], roles: Mapping[str, Sequence[str]]) -> He
     for position, line in enumerate(lines[:_HEADER_SEARCH]):
         for separator in SEPARATORS + " ":
             cells = line.text.split(None if separator == " " else separator)
-            if separator == " " and len(cells) > len(roles):
+            if separator == " " and len(cells) > 2:
                 continue
             names = [re.sub(r"[\W_]", "", cell).casefold() for cell in cells]
             columns = {

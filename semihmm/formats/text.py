@@ -1,7 +1,6 @@
-"""The one reader of files: compression, encodings and line ends."""
+"""The one reader of files: compression, characters and line ends."""
 
 import bz2
-import codecs
 import contextlib
 import gzip
 import io
@@ -12,11 +11,12 @@ import re
 import unicodedata
 import warnings
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
-from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, quote
+from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, counted, quote
 from semihmm.formats import limits
+from semihmm.formats.encodings import detected, named_encoding
 
 FilePath = str | os.PathLike[str]
 
@@ -24,13 +24,6 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
-}
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
 }
 _BINARY_KINDS = {
     b"PK\x03\x04": "a ZIP archive, a spreadsheet or a word-processor file",
@@ -41,9 +34,17 @@ _BINARY_KINDS = {
     b"Trie Language Model": "a binary Sphinx model (sphinx_lm_convert turns it into ARPA)",
     b"ooBinaryFile": "a binary Praat file",
 }
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# What readers of free text must not take for words.
+_STRUCTURED = {
+    r'File type\s*=\s*"ooText|"ooTextFile': "a Praat file; a TextGrid's name must end in .TextGrid",
+    r"(?i:<\?xml|<!doctype|<html\b|<\w+ [\w:]+=[\"'])": "XML or HTML; export it as plain text",
+    r'(\[\s*)?\{\s*"[^"\n]*"\s*:|\[\s*"[^"\n]*"\s*,': "JSON; export it as plain text",
+    r"\[Script Info\]|@UTF8\n|@Begin\n": "in SubStation or CHAT notation; export it as plain text",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Soft hyphens, zero-width spaces and marks of direction come along when text is pasted.
 _INVISIBLE = re.compile(r"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_REMARK = re.compile(r"\s#\s+\S.*")
 _COMMENT = re.compile(r"#|;;|//|```")
 
 
@@ -165,12 +166,28 @@ def read_text(path: FilePath, limit: int = limits.TEXT_BYTES, *, verbatim: bool 
         raise refusal(path, None, "is too large for the memory that is free") from None
 
 
-def decode(data: bytes, path: FilePath, *, verbatim: bool = False) -> str:
-    """What `read_text` makes of a file's bytes."""
+def read_plain_text(path: FilePath) -> str:
+    """`read_text` for a reader that could take any field for a word, so markup is refused."""
+    text = read_text(path)
+    refuse_markup(text, path)
+    return text
+
+
+def refuse_markup(text: str, path: FilePath) -> None:
+    """Refuse a text that starts as some structured format does."""
+    for start, kind in _STRUCTURED.items():
+        if re.match(rf"\s*+(?:{start})", text):
+            raise refusal(path, None, f"is {kind}")
+
+
+def decode(
+    data: bytes, path: FilePath, *, verbatim: bool = False, declared: str | None = None
+) -> str:
+    """What `read_text` makes of a file's bytes. A header may have `declared` their encoding."""
     for magic, kind in _BINARY_KINDS.items():
         if data.startswith(magic):
             raise refusal(path, None, f"is {kind}; plain text is needed")
-    text = _characters(data, path).rstrip("\x00\x1a")
+    text = _characters(data, path, declared).rstrip("\x00\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
@@ -189,42 +206,42 @@ def normalised(text: str) -> str:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
-def _characters(data: bytes, path: FilePath) -> str:
-    encoding = _wide_encoding(data)
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise refusal(path, None, f"is damaged {encoding.upper()} text") from error
-        line = data.count(b"\n", 0, error.start) + 1
-    text = "".join(_legacy_line(piece) for piece in io.BytesIO(data))
-    if _CONTROL.search(text.rstrip("\x00")):
+def _characters(data: bytes, path: FilePath, declared: str | None) -> str:
+    if encoding := named_encoding(data):
+        return _decoded(data, path, encoding)
+    text, encoding = detected(data) or ("", "")
+    if encoding.startswith("utf"):
+        return text
+    if declared:
+        with contextlib.suppress(LookupError, ValueError):
+            return data.decode(declared)
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        raise refusal(path, None, "is damaged UTF-16 or UTF-32 text")
+    if _CONTROL.search(data.rstrip(b"\0")):
         raise refusal(path, None, "is not a text file")
-    problem = "is not UTF-8, so it was read as Windows-1252 (Latin-1)"
-    warn(path, line, f"{problem}; if its letters come out wrong, save it as UTF-8")
+    lines = data.splitlines(keepends=True)
+    first = next((n for n, line in enumerate(lines, 1) if not _is_utf8(line)), None)
+    advice = "name its encoding with --encoding, or save it as UTF-8"
+    if not encoding:
+        raise refusal(path, first, f"is neither Unicode nor Windows-1252; {advice}")
+    warn(path, first, f"is not UTF-8, so it was read as Windows-1252; if that is wrong, {advice}")
+    # A file that two editors have touched can mix the two.
+    return "".join(line.decode("utf-8" if _is_utf8(line) else encoding) for line in lines)
+
+
+def _decoded(data: bytes, path: FilePath, encoding: str) -> str:
+    try:
+        text = data.decode(encoding)
+    except ValueError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise refusal(path, line, f"is not {encoding} text; correct --encoding") from error
+    if not text.isascii() and not data.isascii() and _is_utf8(data) and text != data.decode():
+        warn(path, None, f"looks like UTF-8, but was read as {encoding}, as --encoding says")
     return text
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, spaces and line ends put the zero bytes of UTF-16 on one side.
-    head = data[:4096].rstrip(b"\x00")
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if len(data) % 2 == 0 and max(even, odd) > max(1, len(head) // 40, 8 * min(even, odd)):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _legacy_line(line: bytes) -> str:
-    """Line by line, because a file that two editors have touched can mix encodings."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("latin-1")
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
 
 
 def _check_line_lengths(text: str, path: FilePath) -> None:
@@ -253,3 +270,11 @@ def lines_of(text: str) -> Iterator[Line]:
 def read_lines(path: FilePath) -> list[Line]:
     """The lines of a file that are neither blank nor comments."""
     return [line for line in lines_of(read_text(path)) if not line.is_comment]
+
+
+def without_remarks(lines: Sequence[Line], path: FilePath) -> list[Line]:
+    """Lines of words without what follows ` # `, with a warning, as the sign may be spoken."""
+    if remarked := [line.number for line in lines if _REMARK.search(line.text)]:
+        problem = f'what follows " # " was taken for a comment on {counted(len(remarked), "line")}'
+        warn(path, remarked[0], f"{problem}; if the sign is spoken, spell it out")
+    return [Line(line.number, _REMARK.sub("", line.text)) for line in lines]

@@ -1,7 +1,7 @@
 import pytest
 from support.files import JSGF, saved
 
-from semihmm.errors import FormatError
+from semihmm.errors import FormatError, SemihmmWarning
 from semihmm.formats.grammars.reader import read_grammar
 from semihmm.formats.grammars.rules import Choice, Reference, Repeat, Series, Word
 
@@ -93,7 +93,8 @@ def test_a_fault_is_refused_with_its_line(tmp_path, statement, cause):
 
 
 def test_a_list_of_phrases_is_one_choice(tmp_path):
-    grammar = read_grammar(saved(tmp_path, 'Phrase\n<s> go on </s>\n"stop",\ngo on # again\n'))
+    with pytest.warns(SemihmmWarning, match="file:4: .* taken for a comment"):
+        grammar = read_grammar(saved(tmp_path, 'Phrase\n<s> go on </s>\n"stop",\ngo on # again\n'))
     phrases = Series((Word("go"), Word("on"))), Series((Word("stop"),))
     assert grammar.rules[grammar.roots[0]].expansion == Choice(phrases)
 

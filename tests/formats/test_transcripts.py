@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 from support.files import saved
 
 from semihmm.errors import FormatError, SemihmmWarning
-from semihmm.formats.transcripts.reader import read_transcript, read_transcripts, transcripts_text
+from semihmm.formats.transcripts.reader import read_transcripts, transcripts_text
+from semihmm.formats.transcripts.single import read_transcript
 
 SAID = {"u1": ("one", "two"), "u2": ("it's", "three"), "u3": ("four",)}
 

@@ -22,7 +22,8 @@ from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.symbols import read_symbols
 from semihmm.formats.textgrid import read_textgrid
 from semihmm.formats.transcripts.kaldi import read_kaldi_folder, read_wav_scp
-from semihmm.formats.transcripts.reader import read_transcript, read_transcripts
+from semihmm.formats.transcripts.reader import read_transcripts
+from semihmm.formats.transcripts.single import read_transcript
 
 PIECES = [
     *(piece.encode() for piece in "\n\t ,;|#\"'\\/*<>()[]{}=.-+~:0²٣\u00a0\u2028\x1c\x85\ufeff"),
@@ -59,6 +60,12 @@ def segments(path):
 LISTS = [files.TRANSCRIPTS, files.MLF, "<s> a </s> (u1)\nb (u2)\n", 'id,text\nu1,"a, b"\nu2,c\n']
 LISTS += ["u1|a\nu2|b\n", '( u1 "a" )\n', "Title\n\nu 3\ta\nu1\tb\n"]
 LISTS += ["u1|a b|0|\nu2|b|1|\n", "id,file,text\n1,u1,a\n", "u1 a # b\n", "0 16000 a b\n"]
+STM = ";; x\nu1 A ann 0.0 1.5 <o,f0,male> a { b / @ }\nu1 A ann 1.5 2 c\n"
+CTM = "u1 1 0.00 0.25 a 0.9\nu1 1 0.25 0.5 b\n"
+LISTS += [STM, CTM, '#!MLF!#\n"*/u?.lab"\na\n.\n"x\\y\\u1.lab"\nb\n.\n']
+TRACKS = ["separator ;\n#\n0.2 125 a ; b\n0.31 125 c\n", "T\n0,5\t1,5\ta\n\\\t1.0\t2.0\n2.0\t3.0\n"]
+OWN = [*TRACKS, STM, CTM, "0 100000 a\n0.5 1.5 b\n", "0 90000 a -1.5 b\n", "start,text\n0.5,a\n"]
+OWN += ["1\n00:00:01,000 --> 00:00:02,000\n<i>a</i>\n\n"]
 DESCRIPTION = (
     '{"kind": "k", "record": {"dict": [["a", {"frozenset": [{"int": "0x1"}]}], [{"array": ["<f4", '
     '[1, 2]]}, {"objects": [[3], [{"fraction": [1, 2]}, {"scalar": ["<U1", []]}, '
@@ -92,7 +99,7 @@ TARGETS = {
         lambda path: read_fst_text(path, input_symbols=path, state_symbols=path),
         ["0 0\n1 1\n"],
     ),
-    "labels": (read_labels, ["0 5 a -1.5 'b c'\n5 9 \\303\n///\nx\n"]),
+    "labels": (read_labels, ["0 5 a -1.5 'b c'\n5 9 \\303\n///\nx\n", *TRACKS]),
     "lexicon": (
         read_lexicon,
         [
@@ -100,6 +107,7 @@ TARGETS = {
             "a(2) [b] 0.5 1 1.0 1 c # d\ne f\tg h\n",
             'word,prob,phones\na,1,"b c"\n',
             "a;b\nc;d\n",
+            "a\t/b c/, /d/\ne\t[f], [g]\nh i #1\n",
         ],
     ),
     "mlf": (read_mlf, [files.MLF]),
@@ -108,7 +116,7 @@ TARGETS = {
     "symbols": (read_symbols, ["<eps> 0\na 1\n"]),
     "textgrid": (read_textgrid, [files.TEXTGRID]),
     "tied list": (lambda path: read_tied_list(path, ["a"]), ["a\na-b a\n"]),
-    "transcript": (read_transcript, ["0 100000 a\n0.5 1.5 b\n"]),
+    "transcript": (read_transcript, OWN),
     "transcripts": (read_transcripts, LISTS),
     "transcripts with ids": (lambda path: read_transcripts(path, ["u1", "u2", "u 3"]), LISTS),
     "wav.scp": (read_wav_scp, ["a a.wav\nb /b/b.wav\n"]),

@@ -1,6 +1,5 @@
 """JSGF grammars: a file and those that it imports, with every reference tied to its rule."""
 
-import codecs
 import os
 import re
 from dataclasses import replace
@@ -25,17 +24,12 @@ _DECLARED_ENCODING = re.compile(rb"\s*#JSGF[ \t]+\S+[ \t]+([\w-]+)", re.I)
 
 
 def read_grammar_text(path: FilePath) -> str:
-    """A grammar's text. If it is not UTF-8, the encoding that its header names is tried."""
+    """A grammar's text. If it is not Unicode, its header may name the encoding."""
     data = read_bytes(path, limits.TEXT_BYTES)
-    if declared := _DECLARED_ENCODING.match(data):
-        name = re.sub(r"(?i)^MS(?=\d)", "cp", declared[1].decode())
-        for encoding in ("utf-8", name):
-            try:
-                data = data.decode(codecs.lookup(encoding).name).encode()
-                break
-            except (LookupError, ValueError):
-                continue
-    return decode(data, path)
+    header = _DECLARED_ENCODING.match(data)
+    # Java calls Microsoft's code pages MS932 and so on.
+    declared = re.sub(r"(?i)^MS(?=\d)", "cp", header[1].decode()) if header else None
+    return decode(data, path, declared=declared)
 
 
 def link_jsgf(text: str, path: FilePath) -> Grammar:

@@ -12,9 +12,7 @@ from semihmm.formats.text import FilePath, excerpt, number, refusal
 
 _TOKEN = re.compile(
     r"""
-      (?P<skip>  \s+ | //[^\n]* | /\*.*?\*/ | \#(?i:JSGF)[^;\n]*;? | (?m:^)(?:\#[ \t\#]|```)[^\n]*
-               # A spoken "#" has more of its rule after it, where a remark has none.
-               | \#[ \t]+\w[^;|)\]\n]*+(?m:$) )
+      (?P<skip>  \s+ | //[^\n]* | /\*.*?\*/ )
     | (?P<tag>   \{ (?:[^}\\]|\\.)*+ \} )
     | < [ \t]* (?P<rule> [^<>\s]+ ) [ \t]* >
     | " (?P<quoted> (?:[^"\\\n]|\\.)*+ ) "
@@ -24,6 +22,8 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+# Within a statement "#" is a letter like any other. Between two, it starts the header or a remark.
+_BETWEEN = re.compile(r"(?P<skip>#(?i:JSGF)[^;\n]*;?|(?:#|```)[^\n]*)")
 _UNCLOSED = {
     "/*": "a comment is not closed with */",
     "/": 'a weight is not closed with "/"; put a word that holds a slash in quotes',
@@ -58,15 +58,16 @@ def parse_jsgf(text: str, path: FilePath) -> Module:
 
 def _tokens(text: str, position: int, path: FilePath) -> Iterator[_Token]:
     line = last = text.count("\n", 0, position) + 1
+    between = True
     while position < len(text):
-        match = _TOKEN.match(text, position)
+        match = (between and _BETWEEN.match(text, position)) or _TOKEN.match(text, position)
         if match is None:
             causes = (cause for sign, cause in _UNCLOSED.items() if text.startswith(sign, position))
             raise refusal(path, line, next(causes, f"{excerpt(text[position])} closes nothing"))
         kind = match.lastgroup or "skip"
         if kind != "skip":
             yield _Token(match[0] if kind == "sign" else kind, match[kind], line)
-            last = line
+            last, between = line, match[0] == ";"
         line += match[0].count("\n")
         position = match.end()
     while True:

@@ -6,7 +6,7 @@ import re
 from semihmm.formats.grammars.jsgf import link_jsgf, read_grammar_text
 from semihmm.formats.grammars.rules import Choice, Grammar, Rule, Series, Word
 from semihmm.formats.htk.slf import Lattice, is_slf, parse_slf
-from semihmm.formats.text import FilePath, lines_of, refusal
+from semihmm.formats.text import FilePath, lines_of, refusal, refuse_markup, without_remarks
 
 _JSGF = re.compile(r"^[ \t]*(#JSGF|grammar[ \t]+\S+;|(public[ \t]*)?<[^<>\n]+>\s*=)", re.I | re.M)
 _OTHER_NOTATIONS = {
@@ -32,11 +32,12 @@ def read_grammar(path: FilePath) -> Grammar | Lattice:
     for pattern, problem in _OTHER_NOTATIONS.items():
         if match := re.search(rf"^[ \t]*(?:{pattern})", text, re.M):
             raise refusal(path, text.count("\n", 0, match.start()) + 1, problem)
+    refuse_markup(text, path)
     phrases: dict[tuple[str, ...], None] = {}
-    for line in lines_of(text):
-        if line.is_comment or (not phrases and line.text.casefold() in _PHRASE_HEADERS):
+    for line in without_remarks([line for line in lines_of(text) if not line.is_comment], path):
+        if not phrases and line.text.casefold() in _PHRASE_HEADERS:
             continue
-        phrase = re.sub(r"(?i)</?s>|\s#\s.*", " ", line.text).rstrip(",;| \t")
+        phrase = re.sub(r"(?i)</?s>", " ", line.text).rstrip(",;| \t")
         if sign := re.search(r"\||\s=\s", phrase):
             problem = f'"{sign[0].strip()}" belongs in a grammar, not in a list of phrases'
             advice = 'give one phrase a line, or write "public <name> = ...;"'

@@ -2,14 +2,26 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from semihmm.errors import SemihmmError, quote
 from semihmm.formats import limits
 from semihmm.formats.atomic import write_text
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.htk.strings import escape, quoted, split_strings, unescape
 from semihmm.formats.intervals import Interval
-from semihmm.formats.text import FilePath, Line, excerpt, lines_of, number, read_text, refusal
+from semihmm.formats.label_tracks import audacity_labels, esps_labels
+from semihmm.formats.text import (
+    FilePath,
+    Line,
+    excerpt,
+    lines_of,
+    number,
+    read_plain_text,
+    read_text,
+    refusal,
+)
 
 #: The levels of one transcription, finest first: phones and then words, say.
 Levels = list[list[Interval]]
@@ -18,16 +30,19 @@ MLF_HEADER = "#!MLF!#"
 
 _TICKS = 1e7
 _TIME = re.compile(r"-1|[0-9]{1,18}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
-# A bare whole number after a name is a label of the next level; HTK prints scores with a point.
-_SCORE = re.compile(r"[-+]?[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?|-[0-9]+")
+_SCORE = re.compile(r"[-+]?([0-9]++(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+# A backslash that escapes nothing parts the folders of a Windows path.
+_ESCAPED = re.compile(r"""(?:[^\\]|\\[\\"' ]|\\[0-3][0-7]{2})*+""")
 _PATTERN = re.compile(r'"(\*/.*|.*\.(lab|rec))"', re.I)
 
 
-def read_labels(path: FilePath) -> Levels:
+@takes_encoding
+def read_labels(path: FilePath, *, encoding: str | None = None) -> Levels:
     """The levels of an HTK label file, finest first, each a list of `Interval`s in seconds.
 
     The file's times count 100 ns, unless they have decimal points and stay below 100,000: those
-    are seconds. Of alternatives parted by `///`, the first is read.
+    are seconds. Of alternatives parted by `///`, the first is read. The labels of ESPS, xwaves,
+    Festival and Audacity are read too, as one level.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -37,16 +52,20 @@ def read_labels(path: FilePath) -> Levels:
     >>> words
     [Interval(start=0.0, end=0.3, label='no', score=None)]
     """
-    lines = list(lines_of(read_text(path)))
+    lines = list(lines_of(read_plain_text(path)))
     if lines and lines[0].text == MLF_HEADER:
         raise refusal(path, lines[0].number, "is a master label file; use read_mlf")
+    for other in (esps_labels, audacity_labels):
+        if (labels := other(lines, path)) is not None:
+            return [labels]
     return label_levels(lines, path)
 
 
-def read_mlf(path: FilePath) -> dict[str, Levels]:
+@takes_encoding
+def read_mlf(path: FilePath, *, encoding: str | None = None) -> dict[str, Levels]:
     """The entries of an HTK master label file, each as `read_labels` gives a file.
 
-    The key of an entry is its name without `*/` and the extension.
+    The key of an entry is its name without `*/`, the folders of a Windows path and the extension.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -56,15 +75,24 @@ def read_mlf(path: FilePath) -> dict[str, Levels]:
     {'call': [[Interval(start=nan, end=nan, label='no', score=None)]]}
     """
     entries: dict[str, Levels] = {}
-    for line, name, levels in mlf_entries(list(lines_of(read_text(path))), path):
+    found = list(mlf_entries(list(lines_of(read_text(path))), path))
+    files = Counter(pattern.rpartition("\\")[2] for _, pattern, _ in found)
+    for line, pattern, levels in found:
+        file = pattern.rpartition("\\")[2]
+        name = entry_name(file if files[file] == 1 and not pattern.startswith("*/") else pattern)
         if name in entries:
             raise refusal(path, line, f"{quote(name)} has a second entry; keep one")
         entries[name] = levels
     return entries
 
 
+def entry_name(pattern: str) -> str:
+    """An entry's pattern without `*/` and the extension."""
+    return re.sub(r"^(\*/)+|\.[A-Za-z]\w*$", "", pattern)
+
+
 def mlf_entries(lines: Sequence[Line], path: FilePath) -> Iterator[tuple[int, str, Levels]]:
-    """The line, the name and the levels of each entry."""
+    """The line, the pattern and the levels of each entry."""
     begin = next((i for i, line in enumerate(lines) if line.text.upper() == MLF_HEADER), None)
     if begin is None:
         raise refusal(path, 1, f"a master label file begins with {MLF_HEADER}")
@@ -77,8 +105,8 @@ def mlf_entries(lines: Sequence[Line], path: FilePath) -> Iterator[tuple[int, st
                 problem = "entries that point to a folder are not read; list the labels here"
                 raise refusal(path, line.number, problem)
         elif line.text == ".":
-            name = re.sub(r"^(\*/)+|\.[A-Za-z]\w*$", "", unescape(head.text))
-            yield head.number, name, label_levels(body, path)
+            pattern = unescape(head.text) if _ESCAPED.fullmatch(head.text) else head.text.strip('"')
+            yield head.number, pattern, label_levels(body, path)
             head, body = None, []
         elif _PATTERN.fullmatch(line.text):
             break
@@ -99,6 +127,9 @@ def label_levels(lines: Sequence[Line], path: FilePath) -> Levels:
         times: list[str] = []
         while len(times) < 2 and len(strings) > 1 and _TIME.fullmatch(strings[0]):
             times.append(strings.pop(0))
+        if re.match(r"\d+[,:]\d\S*\s", line.text):
+            problem = f'expected "start end label", but found {excerpt(line.text)}'
+            raise refusal(path, line.number, problem)
         if times or len(strings) == 1 or not line.is_comment:
             rows.append((line.number, times, strings))
     spelt = [time for _, times, _ in rows for time in times]
@@ -117,7 +148,9 @@ def _names(strings: list[str], path: FilePath, line: int) -> list[tuple[str, flo
     """The label of each level on a line, with its score."""
     names: list[tuple[str, float | None]] = []
     for string in strings:
-        if names and names[-1][1] is None and _SCORE.fullmatch(string):
+        # Where the first level has no score, digits after a higher one are a level that counts.
+        counts = len(names) > 1 and names[0][1] is None and string.isdigit()
+        if names and names[-1][1] is None and _SCORE.fullmatch(string) and not counts:
             names[-1] = (names[-1][0], number(string, path, line, "a score"))
         else:
             names.append((unescape(string), None))

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 
+from semihmm.formats.encodings import NAMED
+
 #: One string. A quote that is never closed is an ordinary letter, as in 'EM.
 STRING = r""""(?:[^"\\\n]|\\.)*+"(?!\S)|'(?:[^'\\\s]|\\.)*+'(?!\S)|(?:[^\s\\]|\\.?)++"""
 
-_ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)", re.S)
+_PIECE = re.compile(r"\\([0-3][0-7]{2})|\\(.)|([^\\]+|\\)", re.S)
 
 
 def split_strings(text: str) -> list[str]:
@@ -24,9 +26,15 @@ def unescape(string: str) -> str:
         string = string[1:-1]
     if "\\" not in string:
         return string
-    data = _ESCAPE.sub(lambda m: bytes([int(m[1], 8)]) if len(m[1]) == 3 else m[1], string.encode())
+    # HTK writes each byte past ASCII in octal, in whatever encoding it was given.
+    encoding = NAMED.get() or "utf-8"
+    encoding = encoding if "\\".encode(encoding) == b"\\" else "utf-8"
+    data = b"".join(
+        bytes([int(octal, 8)]) if octal else (escaped or plain).encode(encoding, "replace")
+        for octal, escaped, plain in _PIECE.findall(string)
+    )
     try:
-        return unicodedata.normalize("NFC", data.decode())
+        return unicodedata.normalize("NFC", data.decode(encoding))
     except UnicodeDecodeError:
         return data.decode("latin-1")
 

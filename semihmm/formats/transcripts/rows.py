@@ -5,8 +5,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from semihmm.formats.tables import SEPARATORS, Header, cells_of
-from semihmm.formats.text import FilePath, Line, refusal, warn
+from semihmm.formats.text import FilePath, Line, excerpt, refusal, warn
 from semihmm.formats.transcripts.ids import Ids
+
+#: What a header may call the column of text, best first.
+TEXT_NAMES = (
+    *("text", "transcript", "transcription", "transcripts", "sentence", "words", "wrd"),
+    *("normalizedtext", "prompt", "reference", "label", "word", "content", "phrase"),
+    *("spokentext", "transcripttext", "utterancetext"),
+)
+#: The most lines that a title takes.
+TITLE_LINES = 5
+SENTENCE_MARKS = re.compile(r"</?s>", re.I)
+_TIME = re.compile(r"\d+\.\d+|(\d+:)?\d+:\d\d(\.\d+)?", re.A)
+_EXACT_TIME = re.compile(r".*(\.\d\d+|:\d\d(\.\d)?)")
 
 #: The line and the cells of each row of a table.
 Cells = Sequence[tuple[int, list[str]]]
@@ -23,6 +35,25 @@ class Row(NamedTuple):
 def most(lines: Sequence[object], findings: Iterable[object]) -> bool:
     """Whether something was found on at least half of the lines."""
     return 2 * sum(map(bool, findings)) >= len(lines)
+
+
+def words_of(text: str) -> tuple[str, ...]:
+    """Words as they were typed, without sentence marks."""
+    return tuple(SENTENCE_MARKS.sub(" ", text).split())
+
+
+def refuse_stray_times(lines: Sequence[Line], path: FilePath, least: int) -> None:
+    """Refuse a layout that no reader knew, if `least` of its columns hold times."""
+    rows = [re.findall(r"[^\s,;|\"()\[\]<>-]+", line.text[:1000]) for line in lines[:100]]
+    columns = (
+        [row[place] for row in rows if -len(row) <= place < len(row)] for place in range(-3, 6)
+    )
+    # A first line may be a header. A column may be met twice, counted from either end.
+    times = {tuple(filter(_TIME.fullmatch, column)) for column in columns}
+    times = {column for column in times if len(column) >= max(2, len(rows) - 1)}
+    if len(times) >= 2 or (least == 1 and any(all(map(_EXACT_TIME.match, x)) for x in times)):
+        problem = f"lines such as {excerpt(lines[1].text)} hold times in a layout that is not read"
+        raise refusal(path, lines[1].number, f"{problem}; remove them, or give STM or CTM")
 
 
 def find_separator(lines: Sequence[Line], known: Ids) -> str | None:

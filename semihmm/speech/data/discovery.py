@@ -16,7 +16,8 @@ from semihmm.errors import FormatError, SemihmmError, SemihmmWarning, quote
 from semihmm.formats.htk.features import read_htk_features
 from semihmm.formats.text import FilePath, file_name
 from semihmm.formats.transcripts.kaldi import is_kaldi_folder, read_kaldi_folder
-from semihmm.formats.transcripts.reader import read_transcript, read_transcripts
+from semihmm.formats.transcripts.reader import read_transcripts
+from semihmm.formats.transcripts.single import read_transcript
 from semihmm.speech.data.audio import SUFFIXES, probe_audio
 from semihmm.speech.data.corpus import FEATURE_SUFFIXES, Corpus, Utterance
 from semihmm.speech.data.problems import Problems

@@ -127,6 +127,6 @@ def test_a_listed_model_must_be_defined(tmp_path):
 
 def test_a_configuration_is_read_and_written(tmp_path):
     text = '#!/bin/sh\nHPARM: numchans\t= 26 # channels\nKIND="a b"\nNUMCHANS=24\n'
-    assert read_htk_config(saved(tmp_path, text)) == {"NUMCHANS": (4, "24"), "KIND": (3, "a b")}
+    assert read_htk_config(saved(tmp_path, text)) == {"NUMCHANS": (2, "26"), "KIND": (3, "a b")}
     write_htk_config(tmp_path / "config", {"USEPOWER": "T"})
     assert read_htk_config(tmp_path / "config") == {"USEPOWER": (1, "T")}
