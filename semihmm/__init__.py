@@ -19,6 +19,7 @@ _hooks.PROVIDERS |= {
     "Graph.pair_trellises": "semihmm.trellis.pair.batch:pair_trellises",
     "Graph.trellis": "semihmm.trellis.plain:trellis",
     "Graph.trellises": "semihmm.trellis.plain:trellises",
+    "PairTrellis.draw": "semihmm.drawing.pair.picture:draw_pair",
     "Model.draw": "semihmm.drawing.graphs.model:draw_model",
     "Semiring.explain": "semihmm.semirings.ring:explain",
     "Trellis.__str__": "semihmm.drawing.trellis.picture:text_table",

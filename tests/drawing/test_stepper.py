@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.browser import chromium
-from support.svg import AWKWARD, WEATHER, awkward_model
+from support.svg import AWKWARD, WEATHER, awkward_model, edits
 
 import semihmm as sh
 
@@ -115,3 +115,20 @@ def test_the_page_of_a_model_is_just_its_picture(show):
     page = show(WEATHER.draw())
     assert "C/0.6" in page.locator("svg text").all_text_contents()
     assert not page.is_visible("#next")
+
+
+def test_it_steps_through_a_pair_trellis(show):
+    page = show(edits("abc").pair_trellis("ab", "acb", band=2).draw())
+    assert (page.inner_text("#next"), page.inner_text("#position")) == ("Next column", "j = 0")
+    page.click("#next")
+    assert page.inner_text("#chosen") == "i = 1 (a) at j = 1 (a)"
+    shown, hidden = (page.locator(f"#cell_{j}_1").bounding_box() for j in (1, 2))
+    assert shown["x"] < page.locator("#veil").bounding_box()["x"] < hidden["x"] + 5
+    page.click("#all")
+    page.locator("#cell_3_2 text").click()
+    assert terms(page) == [
+        ["i = 1 (a), j = 2, by b:b", "1", "0", "1"],
+        ["i = 1 (a), j = 3, by b:ε", "2", "1", "3"],
+        ["i = 2 (b), j = 2, by ε:b", "1", "1", "2"],
+    ]
+    assert page.inner_text("#sum") == "1"

@@ -115,3 +115,10 @@ def sentence_model(words):
     }
     lexicon = sh.Graph.lexicon(spelling, silence="sil")
     return sh.Model.inventory(units) @ lexicon @ sh.Graph.chain(words)
+
+
+def edits(letters):
+    """Levenshtein's transducer."""
+    labels = [*letters, None]
+    arcs = [(0, 0, a, b, float(a != b)) for a in labels for b in labels if a or b]
+    return sh.Graph(arcs, 0, [0], sh.TROPICAL)

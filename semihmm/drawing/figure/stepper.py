@@ -9,19 +9,25 @@ from string import Template
 from typing import NamedTuple
 
 from semihmm.drawing.figure.axes import Geometry
+from semihmm.formats.display import clip, value_text
+
+# What a page of a few megabytes holds.
+MOST_CELLS, MOST_TERMS = 250_000, 65_000
+_LONGEST_TEXT = 200
 
 
 class Term(NamedTuple):
     """One summand of a cell: another cell's value times a weight.
 
     `row` is the other cell's row, or its name and value where the picture does not show it.
-    `shift` is the other cell's column less this one's.
+    `shift` is the other cell's column less this one's, and `remark` follows its name.
     """
 
     row: int | tuple[str, str]
     shift: int
     weight: str
     product: str
+    remark: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class Recurrence:
 
     `terms` is keyed by (column, row); it may lack cells that there was no room for.
     `focus` is the row to explain on arriving at each column. If `pruned`, a cell that has
-    terms and yet is `zero` was dropped.
+    terms and yet is `zero` was dropped. `step` is what a column is called.
     """
 
     heading: str
@@ -42,11 +48,16 @@ class Recurrence:
     backward: bool
     pruned: bool
     zero: str
+    step: str = "frame"
 
 
 class Steps(NamedTuple):
     geometry: Geometry
     recurrence: Recurrence
+
+
+def term_text(value: object) -> str:
+    return clip(value_text(value), _LONGEST_TEXT)
 
 
 def page(svg: str, title: str, steps: Steps | None) -> str:

@@ -7,7 +7,7 @@ from semihmm.trellis.trellis import Trellis
 Frames = slice | range | tuple[int, int] | None
 
 
-def pick_frames(frames: Frames, length: int) -> range:
+def pick_frames(frames: Frames, length: int, name: str = "frames") -> range:
     """Consecutive frames, given as a slice, a range or a (start, stop) pair."""
     if frames is None:
         return range(length)
@@ -22,7 +22,7 @@ def pick_frames(frames: Frames, length: int) -> range:
         picked = range(0)
     if not picked or picked.step != 1:
         raise SemihmmError(
-            f"frames must pick consecutive frames among the {length:,} of this trellis, as "
+            f"{name} must pick consecutive {name} among the {length:,} of this trellis, as "
             f"range(0, {min(length, 8)}) does; got {frames!r}."
         )
     return picked

@@ -65,7 +65,7 @@ def draw_heat_map(axes: Axes, shading: Shading, traces: Sequence[Trace]) -> tupl
     for row in boundaries(axes.rows, 4 / down):
         edge = [(0, row * down), (width, row * down)]
         canvas.line(edge, "boundary", color=palette.LINE, penwidth="0.4")
-    canvas.patches(_patches(shading.amounts, across, down))
+    canvas.patches(map_patches(shading.amounts, across, down))
     for rank, trace in reversed(list(enumerate(traces))):
         _draw_trace(canvas, geometry, trace, rank)
     lettered = _draw_time(canvas, geometry, axes, height)
@@ -77,7 +77,8 @@ def draw_heat_map(axes: Axes, shading: Shading, traces: Sequence[Trace]) -> tupl
     return canvas, geometry
 
 
-def _patches(amounts: np.ndarray, across: float, down: float) -> list[Patch]:
+def map_patches(amounts: np.ndarray, across: float, down: float) -> list[Patch]:
+    """`amounts[column, row]` as shades, in cells of this size."""
     columns, rows = amounts.shape
     row_edges = _bin_edges(rows, _MOST_ROW_BINS)
     column_edges = _bin_edges(columns, min(_WIDTH, _MOST_PATCHES // (len(row_edges) - 1)))
@@ -99,7 +100,7 @@ def _draw_trace(canvas: Canvas, geometry: Geometry, trace: Trace, rank: int) -> 
     pairs = np.column_stack([trace.columns, trace.rows])
     leaps = np.abs(np.diff(trace.rows))
     if leaps.sum() * geometry.row_pitch > _LONGEST_LINE:
-        marks = pairs[_spread(len(pairs))]
+        marks = pairs[thinned(len(pairs))]
         centres = (geometry.centre(*mark) for mark in marks[marks[:, 1] >= 0].tolist())
         half = max(geometry.column_pitch / 2, 1)
         canvas.patches((x - half, y - 3, x + half, y + 3, trace.colour) for x, y in centres)
@@ -108,7 +109,7 @@ def _draw_trace(canvas: Canvas, geometry: Geometry, trace: Trace, rank: int) -> 
     is_corner[1:-1] = leaps[:-1] + leaps[1:] > 0
     pairs = pairs[is_corner]
     for inside, stretch in itertools.groupby(
-        pairs[_spread(len(pairs))].tolist(), lambda p: p[1] >= 0
+        pairs[thinned(len(pairs))].tolist(), lambda p: p[1] >= 0
     ):
         corners = [geometry.centre(*pair) for pair in stretch]
         if inside and len(corners) > 1:
@@ -118,7 +119,7 @@ def _draw_trace(canvas: Canvas, geometry: Geometry, trace: Trace, rank: int) -> 
             canvas.line(corners, f"path {rank + 1}", penwidth="1.6" if rank else "2", **pen)
 
 
-def _spread(count: int) -> np.ndarray:
+def thinned(count: int) -> np.ndarray:
     """All of `count` indices, or as many as a path may have, evenly spread."""
     return np.linspace(0, count - 1, min(count, _MOST_CORNERS)).round().astype(int)
 

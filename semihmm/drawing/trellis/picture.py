@@ -33,7 +33,7 @@ from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Semiring
 from semihmm.semirings.semiring import checked
 from semihmm.trellis.trellis import Trellis
 
-_TITLES = {
+TITLES = {
     "forward": "Forward values, {} semiring",
     "backward": "Backward values, {} semiring",
     "posterior": "Posterior probability of each cell",
@@ -48,7 +48,7 @@ _MOST_MAP_ROWS = {"state": 28, "phone": 48, "word": math.inf}
 _MOST_PRINTED_FRAMES, _MOST_PRINTED_ROWS = 12, 24
 _MOST_PATHS = 20
 # Past this, on either side of 0, a cost is easier to read than its probability.
-_LARGEST_PLAIN_COST = 30
+LARGEST_PLAIN_COST = 30
 
 
 def draw_trellis(
@@ -149,10 +149,10 @@ def _size(scene: Scene) -> str:
 
 
 def _check(view: str, n: int, beam: float | None) -> None:
-    if not isinstance(view, str) or view not in _TITLES:
+    if not isinstance(view, str) or view not in TITLES:
         raise SemihmmError(
-            f"There is no view {quote(view)}{suggestion(view, _TITLES)}; "
-            f"the views are {listing(_TITLES)}."
+            f"There is no view {quote(view)}{suggestion(view, TITLES)}; "
+            f"the views are {listing(TITLES)}."
         )
     if not isinstance(n, int | np.integer) or not 1 <= n <= _MOST_PATHS:
         raise SemihmmError(f"n is the number of paths to draw, 1 to {_MOST_PATHS}, not {n!r}.")
@@ -166,7 +166,7 @@ def _plainest(scene: Scene) -> Semiring:
     """Probabilities while they are of a readable size, and costs beyond."""
     costs = scene.values
     largest = np.abs(costs).max(where=np.isfinite(costs), initial=0)
-    return PROBABILITY if largest < _LARGEST_PLAIN_COST else LOG
+    return PROBABILITY if largest < LARGEST_PLAIN_COST else LOG
 
 
 def _as_heat_map(
@@ -194,18 +194,18 @@ def _as_heat_map(
         semiring = TROPICAL
     elif semiring is PROBABILITY or scene.shows_posteriors:
         semiring = LOG
-    elif not semiring.to_log_prob and not _is_quick_and_scalar(semiring):
+    elif not semiring.to_log_prob and not is_quick_and_scalar(semiring):
         text += f" Values of the {semiring.name} semiring have no shade, so these are the log's."
         semiring = LOG
     return dataclasses.replace(scene, semiring=semiring), [Note(text)]
 
 
-def _is_quick_and_scalar(semiring: Semiring) -> bool:
+def is_quick_and_scalar(semiring: Semiring) -> bool:
     return isinstance(semiring.zero, float | bool) and semiring.explain().compiled
 
 
 def _axes(scene: Scene, notes: list[Note], sound: Sound | None, sheet: Sheet) -> Axes:
-    title = _TITLES[scene.view].format((scene.ranking or scene.semiring).name)
+    title = TITLES[scene.view].format((scene.ranking or scene.semiring).name)
     if scene.n > 1:
         title = title.replace("Best path", f"The {len(scene.routes)} best paths")
     if scene.no_path:
@@ -280,7 +280,7 @@ def _path_notes(scene: Scene, *, dashes: bool = False) -> Iterator[Note]:
     for rank, route in enumerate(scene.routes):
         path = scene.trellis.legend.path(route)
         labels = " ".join(map(name_text, (path.outputs or path.states)[:40]))
-        is_cost = scene.semiring.zero == math.inf or abs(route.log_prob) > _LARGEST_PLAIN_COST
+        is_cost = scene.semiring.zero == math.inf or abs(route.log_prob) > LARGEST_PLAIN_COST
         weight = 0.0 - route.log_prob if is_cost else math.exp(route.log_prob)
         name = f"{rank + 1}:" if scene.n > 1 else "The best path:"
         text = f"{name} {'cost' if is_cost else 'probability'} {value_text(weight)}"

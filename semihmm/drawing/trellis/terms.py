@@ -4,42 +4,39 @@ import itertools
 
 import numpy as np
 
-from semihmm.drawing.figure.stepper import Recurrence, Term
+from semihmm.drawing.figure.stepper import MOST_CELLS, MOST_TERMS, Recurrence, Term, term_text
 from semihmm.drawing.trellis.frames import step_texts
 from semihmm.drawing.trellis.rows import full_name
 from semihmm.drawing.trellis.scene import Scene, Summand
 from semihmm.errors import SemihmmError
-from semihmm.formats.display import clip, value_text
-
-_MOST_CELLS = 250_000
-_MOST_TERMS = 65_000
-_LONGEST_TEXT = 200
 
 
 def scene_recurrence(scene: Scene) -> Recurrence:
     """All terms if they fit in a page of a few megabytes; otherwise those along the best path."""
-    if len(scene.columns) * scene.height > _MOST_CELLS:
+    if len(scene.columns) * scene.height > MOST_CELLS:
         raise SemihmmError(
-            f"A page holds {_MOST_CELLS:,} cells, and this trellis has {scene.height:,} rows "
+            f"A page holds {MOST_CELLS:,} cells, and this trellis has {scene.height:,} rows "
             f"by {len(scene.columns):,}. Pick a window with frames= or states=, or save it as SVG."
         )
     focus = _focus(scene)
     chains = scene.layout.folding.out_of if scene.backward else scene.layout.folding.into
     feeds = np.array([sum(1 for s in own for _ in chains(s)) for own in scene.rows.members])
     places = list(enumerate(focus))
-    if feeds.sum() * len(scene.columns) <= _MOST_TERMS:
+    if feeds.sum() * len(scene.columns) <= MOST_TERMS:
         places = list(itertools.product(range(len(scene.columns)), range(scene.height)))
     else:
-        places = places[: np.searchsorted(np.cumsum(feeds[focus]), _MOST_TERMS, "right")]
+        places = places[: np.searchsorted(np.cumsum(feeds[focus]), MOST_TERMS, "right")]
 
     def term(column: int, summand: Summand) -> Term:
         row: int | tuple[str, str] = int(scene.row_of[summand.state])
         if summand.state < 0:
-            row = ("the end" if scene.backward else "the start", _text(scene.semiring.one))
+            row = ("the end" if scene.backward else "the start", term_text(scene.semiring.one))
         elif row == -1 or summand.column not in scene.columns or scene.rows.are_merged:
             value = scene.elements.item(summand.column, summand.state)
-            row = (full_name(scene.layout.names[summand.state]), _text(value))
-        return Term(row, summand.column - column, _text(summand.weight), _text(summand.product))
+            row = (full_name(scene.layout.names[summand.state]), term_text(value))
+        shift, is_null = summand.column - column, summand.column == column and summand.state >= 0
+        weight, product = term_text(summand.weight), term_text(summand.product)
+        return Term(row, shift, weight, product, " (null arc)" * is_null)
 
     terms = {}
     for at, row in places:
@@ -55,17 +52,13 @@ def scene_recurrence(scene: Scene) -> Recurrence:
             f"t = {column}, {side} {step}" if step else f"t = {column}"
             for column, step in zip(scene.columns, steps, strict=True)
         ],
-        values=[[_text(value) for value in column] for column in scene.values.tolist()],
+        values=[[term_text(value) for value in column] for column in scene.values.tolist()],
         terms=terms,
         focus=focus,
         backward=scene.backward,
         pruned=scene.beam is not None,
-        zero=_text(scene.semiring.zero),
+        zero=term_text(scene.semiring.zero),
     )
-
-
-def _text(value: object) -> str:
-    return clip(value_text(value), _LONGEST_TEXT)
 
 
 def _focus(scene: Scene) -> list[int]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from semihmm import _hooks
 from semihmm.errors import NoPathError, SemihmmError, counted
 from semihmm.graphs.checks import whole_number
 from semihmm.graphs.graph import Graph
@@ -158,6 +159,34 @@ class PairTrellis:
         [(0, 1), (1, 0)]
         """
         return self._paths(lambda trellis: trellis.sample_paths(n, seed=seed))
+
+    def draw(
+        self,
+        semiring: Semiring | None = None,
+        *,
+        view: str = "forward",
+        rows: slice | range | tuple[int, int] | None = None,
+        columns: slice | range | tuple[int, int] | None = None,
+        width: float | str | None = None,
+        notes: bool = True,
+    ) -> Any:
+        """A `Drawing` of the grid, with its best path and its band. A large one is a heat map.
+
+        Args:
+            semiring: By default the graph's own, or `TROPICAL`.
+            view: "forward", "backward", "posterior" or "best".
+            rows, columns: Ranges of i and of j to show.
+            width, notes: As for `Model.draw`.
+
+        >>> import semihmm as sh
+        >>> steps = sh.Graph([(0, 0, "a", None), (0, 0, None, "b")], 0, [0])
+        >>> steps.pair_trellis("a", "bb").draw(sh.COUNTING)
+        <Drawing: forward pair trellis, 2 by 3 cells>
+        """
+        return _hooks.call("PairTrellis.draw", self, semiring, view, rows, columns, width, notes)
+
+    def _repr_svg_(self) -> str:
+        return self.draw()._repr_svg_()
 
     def _unrolled(self, semiring: Semiring | None = None) -> tuple[Grid, Trellis]:
         by_arc = needs_arcs(semiring)

@@ -1,0 +1,1 @@
+"""A pair trellis as the grid of two sequences."""
