@@ -7,6 +7,7 @@ import argparse
 import math
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import semihmm as sh
@@ -35,11 +36,7 @@ def textbook_drawings():
     weather = WEATHER.trellis("CCWW")
     market = MARKET.trellis(["up", "up", "flat", "down"])
     weakest_link = sh.Semiring(0.0, math.inf, max, min, lift=math.exp, name="weakest-link")
-    unit = sh.Model.left_to_right(2, sh.Categorical([[0.8, 0.2], [0.3, 0.7]], "ab"), bypass=0.1)
-    lexicon = sh.Graph.lexicon({"two": [["t", "uw"]], "eight": [["ey", "t"]]})
-    grammar = sh.Graph(
-        [(0, 1, "two", "two", 0.7), (0, 1, "eight", "eight", 0.3)], 0, [1], sh.PROBABILITY
-    )
+    unit = sh.Model.left_to_right(1, sh.Categorical([[0.8, 0.2]], "ab"), bypass=0.1)
     return {
         "forward": weather.draw(sh.PROBABILITY),
         "backward": weather.draw(view="backward"),
@@ -49,19 +46,44 @@ def textbook_drawings():
         "weakest-link": weather.draw(weakest_link),
         "best": market.draw(view="best"),
         "beam": market.draw(beam=1.0),
-        "null-arcs": unit.trellis("abb").draw(),
+        "null-arcs": (unit + unit).trellis("ab").draw(nulls=True),
         "model": MARKET.draw(),
-        "graph": (lexicon @ grammar).draw(),
+    }
+
+
+def graph_drawings():
+    left = [(0, 1, "a", "b", 0.1), (1, 1, "c", "a", 0.3), (1, 3, "a", "a", 0.4)]
+    left += [(0, 2, "b", "a", 0.2), (2, 3, "b", "b", 0.5)]
+    right = [(0, 1, "b", "c", 0.3), (1, 2, "a", "b", 0.4), (2, 2, "a", "b", 0.6)]
+    letters = [*"kitensg", None]
+    edits = [(0, 0, a, b, float(a != b)) for a in letters for b in letters if a or b]
+    warp = sh.Graph([(0, 0, "x", "y"), (0, 0, "x", None), (0, 0, None, "y")], 0, [0])
+    x, y = np.sin(np.linspace(0, 3, 60) ** 2), np.sin(np.linspace(0, 9, 80))
+    collapse = [(a, b, b, None if b in (a, "-") else b) for a in "-al" for b in "-al"]
+    ctc = sh.Graph(collapse, "-", list("-al")) @ sh.Graph.chain("all")
+    return {
+        "composition": sh.Graph(left, 0, {3: 0.6}, sh.PROBABILITY).draw_composition(
+            sh.Graph(right, 0, {2: 0.7}, sh.PROBABILITY)
+        ),
+        "pair": sh.Graph(edits, 0, [0], sh.TROPICAL)
+        .pair_trellis("kitten", "sitting", band=2)
+        .draw(width="4in"),
+        "warp": warp.pair_trellis(x, y, -abs(x[:, None] - y), band=28).draw(width="4in"),
+        "ctc": ctc.trellis(np.zeros((7, 3)), "-al").draw(sh.COUNTING),
     }
 
 
 def speech_drawings(recogniser):
+    # Synthetic speech is so clear that only a very wide beam keeps any rivals.
+    decoder = speech.Decoder(recogniser, lattice_beam=600)
+    samples = speech.read_audio(RECORDING, recogniser.front_end.sample_rate)
+    (heard,) = decoder.decode_speaker([recogniser.front_end.spectrum(samples)])
     return {
-        "sentence": speech.draw(recogniser, "nine six"),
+        "phones": speech.draw(recogniser, "nine six two"),
+        "sentence": speech.draw(recogniser, "two", level="state"),
         "heat-map": speech.draw(recogniser, "nine six", RECORDING),
-        "window": speech.draw(
-            recogniser, "nine six", RECORDING, view="posterior", frames=range(45, 51), states=["ay"]
-        ),
+        "window": speech.draw(recogniser, "nine six", RECORDING, view="best", frames=range(59, 66)),
+        "lattice": heard.lattice.draw(max_states=12),
     }
 
 
@@ -96,9 +118,10 @@ def main(arguments=None):
     folder.mkdir(parents=True, exist_ok=True)
     corpus = speech.DEMO_CORPUS
     recogniser = speech.train(
-        corpus / "train", corpus / "train.txt", corpus / "lexicon.txt", recipe="mono"
+        corpus / "train", corpus / "train.txt", corpus / "lexicon.txt", recipe="tri"
     )
-    for name, drawing in (textbook_drawings() | speech_drawings(recogniser)).items():
+    drawings = textbook_drawings() | graph_drawings() | speech_drawings(recogniser)
+    for name, drawing in drawings.items():
         drawing.save(folder / f"{name}.svg")
     alignment_figure(recogniser).savefig(folder / "alignment.png", dpi=100)
     training_figure().savefig(folder / "plots.png", dpi=100)

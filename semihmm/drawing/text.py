@@ -54,6 +54,9 @@ def literal(*lines: str, ending: str = "") -> str:
     import graphviz
 
     escaped = [line.replace("\\", "\\\\").replace("&", "&amp;") for line in lines]
+    if ending or len(lines) > 1:
+        # Graphviz frees memory that it never set when a line is empty, and may crash.
+        escaped = [line or " " for line in escaped]
     if ending:
         return graphviz.nohtml("".join(f"{line}\\{ending}" for line in escaped))
     return graphviz.nohtml("\\n".join(escaped))

@@ -154,7 +154,18 @@ def test_draw_gives_a_sentence_or_a_window_of_its_trellis(semihmm, tmp_path):
     assert {"nine", "six", "ay", "ih"} <= set(svg_text(tmp_path / "a.svg").split())
     trellis = "draw model -o b.svg --audio audio/slt/test-slt-00.ogg --view best --frames 40:44"
     assert semihmm(trellis, "--text", "nine six") == (0, "", "")
-    assert "nine" in svg_text(tmp_path / "b.svg")
+    assert {"nine", "kHz", "words"} <= set(svg_text(tmp_path / "b.svg").split())
+    assert semihmm(trellis, "--text", "nine six", "--states", "ay,k") == (0, "", "")
+    assert (tmp_path / "b.svg").read_text("utf-8").count('id="cell_') == 2 * 3 * 5
+
+
+def test_draw_gives_a_figure_for_a_column_and_a_lattice(semihmm, tmp_path):
+    heard = "draw model --audio audio/slt/test-slt-00.ogg --width 8.5cm --no-notes -o a.svg"
+    for more in (["--text", "nine six", "--level", "word"], []):
+        assert semihmm(heard, *more) == (0, "", "")
+        words = svg_text(tmp_path / "a.svg").split()
+        assert words.count("nine") == words.count("six") == 2
+        assert 'width="241pt"' in (tmp_path / "a.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize("command", USES)
@@ -218,6 +229,9 @@ def test_each_bad_recording_is_named_with_its_cause_and_the_rest_go_on(semihmm, 
         ("train audio --transcripts text.txt", "--output"),
         ("draw model --text sevn -o out.svg", 'did you mean "seven"'),
         ("draw model --text one -o out.doc", "out.doc"),
+        ("draw model -o out.svg", "Give --text"),
+        ("draw model --text one --states 0:3 -o out.svg", "need --audio"),
+        ("draw model --text one --width wide -o out.svg", "8.5cm"),
         ("draw model --text one --frames 3 -o out.svg", "--frames"),
         ("draw model --text one --audio audio -o out.svg", "drawn over one"),
         ("dance", "dance"),

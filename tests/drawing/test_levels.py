@@ -172,7 +172,7 @@ def test_a_best_path_never_runs_backwards(seed, level):
 
 def test_a_few_frames_of_a_long_sentence_are_cells_around_the_best_path():
     model = sentence_model(["one", "nine", "two"] * 3)
-    frames, path = model.sample(200, seed=0)
+    frames, _ = model.sample(200, seed=0)
     picture = Picture(model.trellis(frames).draw(view="best", frames=range(100, 110)))
     assert len(picture.links(palette.ACCENT)) == 10
     assert len(picture.places()) <= 11 * 12

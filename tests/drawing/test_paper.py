@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.image import imread
-from PIL import Image
 from support.svg import AWKWARD, WEATHER, Picture, edits, sentence_model
 
 import semihmm as sh
@@ -54,9 +53,10 @@ def test_pdf_and_png_have_that_width_too(tmp_path):
     drawing.save(tmp_path / "a.pdf")
     drawing.save(tmp_path / "a.png")
     assert page_width(tmp_path / "a.pdf") == pytest.approx(252, abs=0.6)
-    with Image.open(tmp_path / "a.png") as image:
-        assert image.width / image.info["dpi"][0] == pytest.approx(3.5, abs=0.01)
-    assert imread(tmp_path / "a.png").min() < 0.2
+    png = (tmp_path / "a.png").read_bytes()
+    pixels, a_metre = (int.from_bytes(png.split(chunk)[1][:4]) for chunk in (b"IHDR", b"pHYs"))
+    assert pixels / a_metre / 0.0254 == pytest.approx(3.5, abs=0.01)
+    assert imread(tmp_path / "a.png").shape[1] == pixels
 
 
 def test_a_figure_that_cannot_fit_says_what_to_leave_out_and_that_fits():

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from semihmm.drawing import palette
+from semihmm.drawing.text import literal
 from semihmm.formats.display import name_text, value_text
 
 
@@ -43,6 +44,10 @@ def test_a_number_reads_back_to_three_figures(value):
 
 def test_characters_without_a_shape_are_spelt_out():
     assert name_text("a\nb\x00\udc80") == r"a\nb\x00\udc80"
+
+
+def test_graphviz_is_never_given_an_empty_line_which_can_crash_it():
+    assert (literal("", ending="r"), literal("", "a"), literal("")) == (" \\r", " \\na", "")
 
 
 def test_shades_darken_steadily_in_grey_print():

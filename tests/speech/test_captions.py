@@ -2,6 +2,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from support.svg import Picture, texts
 
 from semihmm import Gaussian, speech
 from semihmm.speech.acoustic.context import Context
@@ -43,3 +44,12 @@ def test_a_model_from_htk_keeps_the_names_of_its_units(tmp_path):
     boxes = boxes_of(speech.draw(imported, "no", level="state"))
     assert boxes & set(imported.units.units) - set(imported.phones)
     assert boxes <= {"no", *imported.phones, *imported.units.units}
+
+
+def test_a_sentence_shows_the_lexicons_probabilities_as_they_are():
+    plain = recogniser(triphones=True)
+    pausing = replace(plain, lexicon=replace(plain.lexicon, pause=0.2))
+    picture = Picture(speech.draw(pausing, "toe no oh"))
+    assert sorted(name for name, _ in picture.boxes()) == ["no", "oh", "toe"]
+    weights = [text for _, _, edge in picture.edges("state_") for text in texts(edge)]
+    assert sorted(weights) == ["0.2"] * 2 + ["0.5"] * 4 + ["0.8"] * 2

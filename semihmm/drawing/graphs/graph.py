@@ -146,6 +146,7 @@ def draw_states(
     for (source, target, null), arcs in parallel.items():
         hidden[states[source]] -= len(arcs)
         lines = [arc_text(arc) for arc in arcs[:_MOST_LINES]]
+        lines = [line or "1" for line in lines] if len(lines) > 1 else lines
         if len(arcs) > _MOST_LINES:
             lines[-1] = f"and {len(arcs) - _MOST_LINES + 1:,} more"
         arrows.append(Arrow(source, target, tuple(lines), dashed=null))

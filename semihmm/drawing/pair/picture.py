@@ -17,8 +17,8 @@ from semihmm.drawing.pair.scene import PairScene
 from semihmm.drawing.text import literal, text_width
 from semihmm.drawing.trellis.frames import Frames, pick_frames
 from semihmm.drawing.trellis.heat_map import Shading, draw_key, map_patches, thinned
-from semihmm.drawing.trellis.picture import LARGEST_PLAIN_COST, TITLES, is_quick_and_scalar
-from semihmm.drawing.trellis.shades import shading_of
+from semihmm.drawing.trellis.notes import LARGEST_PLAIN_COST, TITLES
+from semihmm.drawing.trellis.shades import is_quick_and_scalar, shading_of
 from semihmm.errors import NoPathError, SemihmmError, listing, quote, suggestion
 from semihmm.formats.display import clip, label_text, value_text
 from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Semiring
@@ -135,10 +135,11 @@ def _draw_table(
             penwidth="1.8",
         )
     canvas.patches(fills)
+    rule = palette.FAINT if depth == 1 else palette.LINE
     for i in range(len(scene.rows) + 1):
-        canvas.line([(0, i * depth * down), (right, i * depth * down)], "rule", color=palette.FAINT)
+        canvas.line([(0, i * depth * down), (right, i * depth * down)], "rule", color=rule)
     for j in range(len(scene.columns) + 1):
-        canvas.line([(j * across, 0), (j * across, bottom)], "rule", color=palette.FAINT)
+        canvas.line([(j * across, 0), (j * across, bottom)], "rule", color=rule)
     _draw_steps(canvas, scene, geometry)
     for j, head in enumerate(heads):
         canvas.text((geometry.centre(j, 0)[0], -12), head, 14, "", "item", fontcolor=palette.INK)

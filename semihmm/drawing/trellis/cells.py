@@ -23,10 +23,11 @@ _LEAST_COUNT = 0.001
 _WIDEST = 7.0
 
 
-def scene_cells(scene: Scene) -> tuple[dict[Place, Cell], list[Link], list[Note]]:
+def scene_cells(scene: Scene, brief: bool) -> tuple[dict[Place, Cell], list[Link], list[Note]]:
+    """With `brief`, posteriors have two decimals."""
     opening = scene.layout.opening
     cells = {
-        Place(at, row): _cell(scene, at, row)
+        Place(at, row): _cell(scene, at, row, brief)
         for at, column in enumerate(scene.columns)
         for row, states in enumerate(scene.rows.members)
         if column == 0 or states[0] not in opening
@@ -62,7 +63,7 @@ def _place(scene: Scene, column: int, state: int) -> Place:
     return Place(int(column) - scene.columns.start, int(scene.row_of[state]))
 
 
-def _cell(scene: Scene, at: int, row: int) -> Cell:
+def _cell(scene: Scene, at: int, row: int, brief: bool) -> Cell:
     semiring, column, states = scene.semiring, scene.columns[at], scene.rows.members[row]
     cell = Cell(
         "",
@@ -72,8 +73,11 @@ def _cell(scene: Scene, at: int, row: int) -> Cell:
     if scene.shows_posteriors:
         posterior = float(scene.posteriors[at, row])
         shade = posterior if scene.view == "posterior" else 0.0
-        text = "≈0" if 0 < posterior < 1e-4 else value_text(posterior)
-        return replace(cell, text=text, shade=shade, faint=posterior < 1e-4)
+        is_faint = posterior < (0.005 if brief else 1e-4)
+        text = value_text(round(posterior, 2) if brief else posterior)
+        return replace(
+            cell, text="≈0" if is_faint and posterior else text, shade=shade, faint=is_faint
+        )
     value = scene.values.item(at, row)
     is_zero = equal(value, semiring.zero)
     may_be_dropped = is_zero and scene.beam is not None

@@ -48,10 +48,9 @@ def draw_heat_map(axes: Axes, shading: Shading, traces: Sequence[Trace]) -> tupl
     canvas = Canvas()
     columns, rows = shading.amounts.shape
     room = _ROOM_TAKEN * axes.sheet.room(SMALL)
-    # Each innermost box needs a line of text, and so does a row that has none.
+    # Each row needs a line of text, unless its name is just a number within its box.
     least = min(len(list(own)) for _, own in itertools.groupby(row.boxes for row in axes.rows))
-    is_boxed = all(row.boxes for row in axes.rows) and axes.rows[0].name.isdecimal()
-    lines = rows / least if is_boxed else rows
+    lines = rows / least if all(r.boxes and r.name.isdecimal() for r in axes.rows) else rows
     height = min(max(min(_USUAL_HEIGHT, 40 * rows, 0.6 * room), 13 * lines), _MOST_HEIGHT)
     down = height / rows
     margin = Margin(axes.rows, down, room / 3)

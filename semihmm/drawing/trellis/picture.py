@@ -1,18 +1,15 @@
 """A trellis as a drawing or as a table of text."""
 
 import dataclasses
-import functools
 import itertools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from semihmm.drawing import palette
 from semihmm.drawing.drawing import Drawing
-from semihmm.drawing.figure.axes import Axes, Note
-from semihmm.drawing.figure.canvas import SMALL
+from semihmm.drawing.figure.axes import Axes, Geometry, Note
+from semihmm.drawing.figure.canvas import SMALL, Canvas
 from semihmm.drawing.figure.render import extent
 from semihmm.drawing.figure.sheet import SLIDE_HEIGHT, Sheet, Width
 from semihmm.drawing.figure.stepper import Steps
@@ -22,24 +19,17 @@ from semihmm.drawing.trellis.cells import scene_cells
 from semihmm.drawing.trellis.frames import Frames, pick_frames, step_texts
 from semihmm.drawing.trellis.grid import draw_grid
 from semihmm.drawing.trellis.heat_map import draw_heat_map
+from semihmm.drawing.trellis.notes import LARGEST_PLAIN_COST, TITLES, cell_notes, path_notes
 from semihmm.drawing.trellis.ranking import ranking_of
 from semihmm.drawing.trellis.rows import Layout, States, full_name
 from semihmm.drawing.trellis.scene import BEST_PROBABILITY, Scene, is_affordable
-from semihmm.drawing.trellis.shades import scene_shading, scene_traces
+from semihmm.drawing.trellis.shades import is_quick_and_scalar, scene_shading, scene_traces
 from semihmm.drawing.trellis.terms import scene_recurrence
 from semihmm.errors import NoPathError, SemihmmError, counted, listing, quote, suggestion
-from semihmm.formats.display import aligned, clip, name_text, value_text
+from semihmm.formats.display import aligned, value_text
 from semihmm.semirings import LOG, PROBABILITY, TROPICAL, Semiring
 from semihmm.semirings.semiring import checked
 from semihmm.trellis.trellis import Trellis
-
-TITLES = {
-    "forward": "Forward values, {} semiring",
-    "backward": "Backward values, {} semiring",
-    "posterior": "Posterior probability of each cell",
-    "best": "Best path, {} semiring",
-    "counts": "Expected counts of arcs, and of cells",
-}
 
 _MOST_FRAMES, _MOST_ROWS, _MOST_CELLS = 32, 64, 1000
 _MOST_ROWS_UNASKED = 24
@@ -47,8 +37,7 @@ _MOST_ROWS_UNASKED = 24
 _MOST_MAP_ROWS = {"state": 28, "phone": 48, "word": math.inf}
 _MOST_PRINTED_FRAMES, _MOST_PRINTED_ROWS = 12, 24
 _MOST_PATHS = 20
-# Past this, on either side of 0, a cost is easier to read than its probability.
-LARGEST_PLAIN_COST = 30
+_SHORTER = "Pick states with shorter names and values."
 
 
 def draw_trellis(
@@ -79,40 +68,50 @@ def draw_trellis(
     scene = Scene(
         trellis, LOG, view, window, layout, layout.rows(picked, levels[0]), n, beam, ranking
     )
-    remarks = []
-    if frames is not None and states is None and (near := _near_the_path(scene)):
-        scene, remarks = near, [Note("The rows are those of the units that the best path is in.")]
-    if _is_small(scene):
-        semiring = semiring or _plainest(scene)
-        if view == "best" and ranking is None:
-            semiring = BEST_PROBABILITY if semiring is PROBABILITY else TROPICAL
-        scene = dataclasses.replace(scene, semiring=semiring)
-        cells, links, more = scene_cells(scene)
-        axes = _axes(scene, [*_cell_notes(scene), *more, *remarks], sound, sheet)
-        canvas, geometry = draw_grid(axes, cells, links)
-        summary = f"{view} trellis, {_size(scene)}"
-    else:
-        scene, remarks = _as_heat_map(scene, semiring or LOG, states is None, levels, sheet)
-        try:
-            is_quick = is_affordable(trellis.compiled_graph, len(trellis))
-            traces = scene_traces(scene) if is_quick else []
-        except NoPathError as error:
-            if view == "best":
-                raise
-            # Where there is a path but the beam lost it, only the error says so.
-            traces, remarks = [], remarks if scene.no_path else [*remarks, Note(str(error))]
-        keys = list(_path_notes(scene, dashes=True)) if traces else []
-        axes = _axes(scene, [*keys, *remarks], sound, sheet)
-        canvas, geometry = draw_heat_map(axes, scene_shading(scene), traces)
-        summary = f"{view} heat map, {_size(scene)}"
+    near = _near_the_path(scene) if frames is not None and states is None else None
+    if _is_small(near or scene):
+        remarks = [Note("The rows are those of the units that the best path is in.")] * bool(near)
+        return _draw_cells(near or scene, semiring, remarks, sound, sheet)
+    scene, remarks = _as_heat_map(scene, semiring or LOG, states is None, levels, sheet)
+    return _draw_map(scene, remarks, sound, sheet)
+
+
+def _draw_cells(
+    scene: Scene, semiring: Semiring | None, remarks: list[Note], sound: Sound | None, sheet: Sheet
+) -> Drawing:
+    semiring = semiring or _plainest(scene)
+    if scene.view == "best" and scene.ranking is None:
+        semiring = BEST_PROBABILITY if semiring is PROBABILITY else TROPICAL
+    scene = dataclasses.replace(scene, semiring=semiring)
+    cells, links, notes = scene_cells(scene, brief=sheet.width is not None)
+    axes = _axes(scene, [*cell_notes(scene), *notes, *remarks], sound, sheet)
+    canvas, geometry = draw_grid(axes, cells, links)
     if sheet.width:
         excess = extent(canvas.dot.source)[0] - sheet.room(SMALL)
-        fitting = len(window) - math.ceil(excess / geometry.column_pitch)
+        fitting = len(scene.frames) - math.ceil(excess / geometry.column_pitch)
         advice = f"Pick a window of {counted(fitting, 'frame')}, or fewer."
-        if fitting < 1 or not _is_small(scene):
-            advice = "Pick states with shorter names and values."
-        sheet.fit(canvas.dot, SMALL, advice)
-    summary += ", no path" if scene.no_path else ""
+        sheet.fit(canvas.dot, SMALL, advice if fitting > 0 else _SHORTER)
+    return _drawing(scene, "trellis", canvas, geometry)
+
+
+def _draw_map(scene: Scene, remarks: list[Note], sound: Sound | None, sheet: Sheet) -> Drawing:
+    try:
+        is_quick = is_affordable(scene.trellis.compiled_graph, len(scene.trellis))
+        traces = scene_traces(scene) if is_quick else []
+    except NoPathError as error:
+        if scene.view == "best":
+            raise
+        # Where there is a path but the beam lost it, only the error says so.
+        traces, remarks = [], remarks if scene.no_path else [*remarks, Note(str(error))]
+    keys = list(path_notes(scene, dashes=True)) if traces else []
+    axes = _axes(scene, [*keys, *remarks], sound, sheet)
+    canvas, geometry = draw_heat_map(axes, scene_shading(scene), traces)
+    sheet.fit(canvas.dot, SMALL, _SHORTER)
+    return _drawing(scene, "heat map", canvas, geometry)
+
+
+def _drawing(scene: Scene, kind: str, canvas: Canvas, geometry: Geometry) -> Drawing:
+    summary = f"{scene.view} {kind}, {_size(scene)}" + ", no path" * bool(scene.no_path)
     return Drawing(canvas.dot, summary, lambda: Steps(geometry, scene_recurrence(scene)))
 
 
@@ -200,10 +199,6 @@ def _as_heat_map(
     return dataclasses.replace(scene, semiring=semiring), [Note(text)]
 
 
-def is_quick_and_scalar(semiring: Semiring) -> bool:
-    return isinstance(semiring.zero, float | bool) and semiring.explain().compiled
-
-
 def _axes(scene: Scene, notes: list[Note], sound: Sound | None, sheet: Sheet) -> Axes:
     title = TITLES[scene.view].format((scene.ranking or scene.semiring).name)
     if scene.n > 1:
@@ -230,66 +225,6 @@ def _tiers(scene: Scene) -> dict[str, list[Span]]:
     if len(names) == 2 and set(names[1]) <= set(names[0]):  # The units are whole words.
         del tiers["phones"]
     return tiers
-
-
-def _cell_notes(scene: Scene) -> Iterator[Note]:
-    trellis = scene.trellis
-    if scene.view == "best":
-        yield from _path_notes(scene)
-        if scene.n == 1:
-            yield Note("Each cell points back to the cell that its best term came from.")
-    elif scene.view == "counts":
-        yield Note("The width of an arc is how often it is expected to be taken at that frame.")
-    elif scene.view != "posterior" and len(scene.swept) == len(trellis) and not scene.no_path:
-        yield _total_note(scene)
-    if scene.beam is not None:
-        yield Note(f"A beam of width {scene.beam:g} dropped the cells that are struck out.")
-    if any(row.silent for row in scene.rows.names):
-        yield Note("Square cells belong to non-emitting states.")
-    if scene.rows.are_merged:
-        yield Note(f"A cell sums the emitting states of its {scene.rows.level}.")
-    elif scene.layout.folding.hidden.any():
-        yield Note("Chains of null arcs are folded in.")
-    if len(scene.frames) < len(trellis) or len(scene.layout.picked) < len(scene.layout.order):
-        yield Note(
-            f"A window on {counted(len(trellis.states), 'state')} by "
-            f"{counted(len(trellis), 'frame')}; the values are those of the whole trellis."
-        )
-
-
-def _total_note(scene: Scene) -> Note:
-    graph, semiring = scene.trellis.compiled_graph, scene.semiring
-    if scene.backward:
-        total = scene.elements.item(0, graph.start)
-    else:
-        finals = np.flatnonzero(graph.final_log_probs > -math.inf).tolist()
-        ends = [
-            semiring.times(scene.elements.item(-1, s), scene.final_weights.item(s)) for s in finals
-        ]
-        total = functools.reduce(semiring.plus, ends)
-    name = "Total" if scene.beam is None else "Total within the beam"
-    text = f"{name}: {clip(value_text(semiring.finish(total)), 70)}"
-    if semiring is PROBABILITY and total == 0 and scene.beam is None:
-        text += ", because probabilities underflow here. Draw with semihmm.LOG."
-    elif semiring is PROBABILITY and not math.isfinite(total):
-        text += ", because probabilities overflow here. Draw with semihmm.LOG."
-    return Note(text)
-
-
-def _path_notes(scene: Scene, *, dashes: bool = False) -> Iterator[Note]:
-    for rank, route in enumerate(scene.routes):
-        path = scene.trellis.legend.path(route)
-        labels = " ".join(map(name_text, (path.outputs or path.states)[:40]))
-        is_cost = scene.semiring.zero == math.inf or abs(route.log_prob) > LARGEST_PLAIN_COST
-        weight = 0.0 - route.log_prob if is_cost else math.exp(route.log_prob)
-        name = f"{rank + 1}:" if scene.n > 1 else "The best path:"
-        text = f"{name} {'cost' if is_cost else 'probability'} {value_text(weight)}"
-        if scene.ranking is not None:
-            total = scene.ranking.finish(scene.ranked[rank][1])
-            text = f"{name} weight {clip(value_text(total), 70)}"
-        if path.outputs or len(path.states) <= _MOST_PRINTED_FRAMES:
-            text += f", {clip(labels, 100)}"
-        yield Note(text, palette.path_colour(rank), palette.path_dash(rank * dashes))
 
 
 def text_table(trellis: Trellis) -> str:

@@ -44,3 +44,7 @@ def scene_traces(scene: Scene) -> list[Trace]:
         Trace(columns, scene.row_of[scene.arrivals(route)[window]], palette.path_colour(rank))
         for rank, route in enumerate(scene.routes)
     ]
+
+
+def is_quick_and_scalar(semiring: Semiring) -> bool:
+    return isinstance(semiring.zero, float | bool) and semiring.explain().compiled
