@@ -34,6 +34,8 @@ def render(source: str, kind: str) -> bytes:
             if kind == "png" and not graph.graph_attr.get("dpi"):
                 sized = graph.graph_attr.get("size")
                 graph.graph_attr["dpi"] = _PRINT_DOTS_PER_INCH if sized else _SCREEN_DOTS_PER_INCH
+            if kind == "pdf" and not graph.graph_attr.get("margin"):
+                graph.graph_attr["margin"] = 0
             # With a layout of its own declared, PyGraphviz leaves the engine to the attribute.
             graph.has_layout = True
             graph.graph_attr["layout"] = graph.graph_attr.get("layout") or "dot"

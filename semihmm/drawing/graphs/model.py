@@ -65,6 +65,8 @@ def draw_model(
             levels = ["state"]
         elif not is_small:
             levels = levels[1:]
+    if model.topology.start < 0:
+        levels = ["state"]
     if nulls and levels != ["state"]:
         raise SemihmmError('Null arcs join states, so nulls=True needs the level "state".')
     if levels != ["state"]:

@@ -8,7 +8,6 @@ import collections
 import contextlib
 import math
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,9 +21,9 @@ from semihmm.errors import DivergenceError, SemihmmError
 from semihmm.formats.display import label_text, name_text, value_text
 from semihmm.graphs.csr import adjacency, components
 from semihmm.graphs.graph import Graph
-from semihmm.graphs.labels import number_labels
 from semihmm.graphs.topology import Topology
 from semihmm.models.inference import Inference
+from semihmm.models.wiring import BREAKS, CONTINUES
 from semihmm.semirings import LOG
 
 # Removing epsilons may join every word to every other.
@@ -72,30 +71,36 @@ def draw_outline(model: Inference, level: str, max_states: int | None, sheet: Sh
 
 
 def _projected(model: Inference, level: str) -> Graph:
-    """The acceptor whose arcs have a `Token` where they open a phone or word, and else none."""
-    topology, groups = model.topology, model._legend().groups or ()
+    """The acceptor whose arcs have a `Token` where they open a phone or word, and else none.
+
+    Words may share their last states, so each state is paired with the word that is open in it.
+    """
+    topology, index = model.topology, model.topology.by_input
     levels = {each.name: each for each in model.wiring.levels}
     phones, words = levels.get("phone") or levels["unit"], levels.get("word")
-    word_marks = words.marks if words else np.full(topology.arc_count, -1)
-    tokens: list[Token | None] = [None] * topology.arc_count
-    for arc in np.flatnonzero((phones.marks >= 0) | (word_marks >= 0)).tolist():
-        inside = [label for label, (kind, _) in groups[topology.target[arc]] if kind == "word"]
-        opens = bool(word_marks[arc] >= 0)
-        if level == "word" and words and opens:
-            tokens[arc] = Token(word := words.labels[word_marks[arc]], word, opens)
-        elif phones.marks[arc] >= 0 and (level == "phone" or not inside):
-            tokens[arc] = Token(phones.labels[phones.marks[arc]], next(iter(inside), None), opens)
-    numbers, labels = number_labels(tokens)
-    acceptor = replace(
-        topology,
-        input=numbers,
-        output=numbers,
-        input_labels=labels,
-        output_labels=labels,
-        breaks=np.empty(0, int),
-    )
-    arcs, finals = model.log_probs()
-    return Graph.from_topology(acceptor, LOG, -arcs, -finals)
+    costs = (-np.concatenate(model.log_probs())).tolist()
+    arcs, finals = [], {}
+    states = [(topology.start, BREAKS)]
+    seen = set(states)
+    for state in states:
+        here, before = state
+        if topology.final_slot[here] >= 0:
+            finals[state] = costs[topology.final_slot[here]]
+        for arc in index.arc[index.first[here] : index.first[here + 1]].tolist():
+            mark = int(words.marks[arc]) if words else CONTINUES
+            now = before if mark == CONTINUES else mark
+            word, token = words.labels[now] if words and now >= 0 else None, None
+            if level == "word" and mark >= 0:
+                token = Token(word, word, opens=True)
+            elif phones.marks[arc] >= 0 and (level == "phone" or word is None):
+                token = Token(phones.labels[phones.marks[arc]], word, mark >= 0)
+            arcs.append(
+                (state, target := (int(topology.target[arc]), now), token, token, costs[arc])
+            )
+            if target not in seen:
+                seen.add(target)
+                states.append(target)
+    return Graph(arcs, states[0], finals, LOG)
 
 
 def _summed(graph: Graph) -> tuple[Graph, float | None]:
