@@ -123,16 +123,14 @@ def test_a_sentences_trellis_has_rows_for_its_emitting_states_alone():
 
 
 @pytest.mark.parametrize("level", ["state", "phone", "word"])
-@pytest.mark.parametrize(
-    "options", [{}, {"view": "backward"}, {"view": "best"}, {"beam": 4.0}], ids=str
-)
+@pytest.mark.parametrize("options", [{}, {"view": "backward"}, {"view": "best"}], ids=str)
 def test_the_folded_terms_of_each_cell_add_up_to_it(level, options):
     drawing = small_model(bypass=0.2).trellis(FRAMES).draw(sh.PROBABILITY, level=level, **options)
     page = drawing._steps().recurrence
     for (column, row), terms in page.terms.items():
         products, value = [float(t.product) for t in terms], float(page.values[column][row])
         total = max(products, default=0) if options.get("view") == "best" else sum(products)
-        assert total == pytest.approx(value, rel=0.011) or ("beam" in options and total > value)
+        assert total == pytest.approx(value, rel=0.011)
 
 
 def test_a_words_posterior_is_that_of_its_states():

@@ -230,8 +230,9 @@ class Scene:
             yield Summand(-1, column, semiring.one, semiring.one)
         for chain in self.layout.folding.into(state):
             there = column - self.emits(chain)
-            # A beam may have dropped any state that the chain passes.
-            if there >= 0 and not any(self.is_zero(there, graph.source[a]) for a in chain.arcs):
+            # A beam may also have dropped the state that the chain's last arc leaves.
+            ends = chain.source, graph.source[chain.arcs[-1]]
+            if there >= 0 and not any(self.is_zero(there, end) for end in ends):
                 weight = self.weight(chain, there, semiring)
                 if not equal(weight, semiring.zero):
                     product = semiring.times(self.elements.item(there, chain.source), weight)
