@@ -83,7 +83,7 @@ def speech_drawings(recogniser):
         "sentence": speech.draw(recogniser, "two", level="state"),
         "heat-map": speech.draw(recogniser, "nine six", RECORDING),
         "window": speech.draw(recogniser, "nine six", RECORDING, view="best", frames=range(59, 66)),
-        "lattice": heard.lattice.draw(max_states=12),
+        "lattice": heard.lattice.draw(),
     }
 
 

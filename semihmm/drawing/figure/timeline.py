@@ -17,7 +17,7 @@ QUIETEST = -60
 
 _WINDOW_SECONDS = 0.008
 _MOST_WINDOWS = 4000
-_HEIGHT, _TIER_HEIGHT = 64, 18
+_HEIGHT, _TIER_HEIGHT, _LINE, _MOST_LINES = 64, 18, 14, 3
 _BANDS, _MOST_COLUMNS, _GREYS = 32, 240, 7
 
 Span = tuple[int, int, str]
@@ -36,6 +36,13 @@ class Timeline(NamedTuple):
     frames: range
     sound: Sound | None
     tiers: Mapping[str, Sequence[Span]]
+
+
+class _Label(NamedTuple):
+    text: str
+    centre: float
+    half: float
+    line: int
 
 
 def spectrogram(samples: np.ndarray, rate: int, stretch: slice = slice(None)) -> np.ndarray:
@@ -78,12 +85,20 @@ def draw_timeline(canvas: Canvas, timeline: Timeline, left: float, right: float,
         canvas.patches(table_patches(levels, xs, ys, colours))
         strip(f"0–{sound.rate / 2000:.2g} kHz", _HEIGHT)
         y += _HEIGHT
-    for name, spans in tiers.items():
-        strip(name, _TIER_HEIGHT)
-        _draw_tier(
-            canvas, [(x(start), x(stop), text) for start, stop, text in spans], left, right, y
-        )
-        y += _TIER_HEIGHT
+    for number, (name, spans) in enumerate(tiers.items(), 1):
+        inside = [
+            (max(x(start), left), min(x(stop), right), text)
+            for start, stop, text in spans
+            if start < frames.stop and stop > frames.start
+        ]
+        # The last tier takes more lines where it is crowded. Another is left out.
+        is_last = number == len(tiers)
+        labels = _placed(inside, left, right, _MOST_LINES if is_last else 1)
+        if is_last or len(labels) >= 0.75 * len(inside):
+            height = _TIER_HEIGHT + _LINE * max((label.line for label in labels), default=0)
+            strip(name, height)
+            _draw_tier(canvas, {e for span in inside for e in span[:2]} - {left, right}, labels, y)
+            y += height
     if sound:
         for second in ticks(frames.start * sound.shift, frames.stop * sound.shift, right - left):
             canvas.tick(x(second / sound.shift), y, f"{second:g} s")
@@ -105,19 +120,25 @@ def _greys(sound: Sound, frames: range) -> np.ndarray:
     return np.rint(_GREYS * amounts[::-1].T).astype(int)
 
 
-def _draw_tier(
-    canvas: Canvas, spans: Sequence[tuple[float, float, str]], left: float, right: float, y: float
-) -> None:
-    """A label may stand over its own edges, but not over the label of a longer span."""
-    spans = [(max(a, left), min(b, right), text) for a, b, text in spans if b > left and a < right]
-    taken: list[tuple[float, float]] = []
+def _placed(
+    spans: Sequence[tuple[float, float, str]], left: float, right: float, lines: int
+) -> list[_Label]:
+    """Labels may stand over their own edges. Those of longer spans take the first free line."""
+    labels: list[_Label] = []
     for start, stop, text in sorted(spans, key=lambda span: span[0] - span[1]):
-        centre, half = (start + stop) / 2, 0.45 * text_width(text, SMALL) + 1
-        inside = left <= centre - half and centre + half <= right
-        if inside and all(abs(centre - other) >= half + own for other, own in taken):
-            taken.append((centre, half))
-            canvas.text((centre, y + _TIER_HEIGHT / 2), text, SMALL, "", "tier label")
-    for edge in sorted({end for span in spans for end in span[:2]} - {left, right}):
-        is_covered = any(abs(edge - centre) < half for centre, half in taken)
-        ends = [(edge, y), (edge, y + (3 if is_covered else _TIER_HEIGHT))]
+        half = text_width(text, SMALL) / 2
+        centre = min(max((start + stop) / 2, left + half), right - half)
+        taken = {other.line for other in labels if abs(centre - other.centre) < half + other.half}
+        if free := set(range(lines)) - taken:
+            labels.append(_Label(text, centre, half, min(free)))
+    return labels
+
+
+def _draw_tier(canvas: Canvas, edges: set[float], labels: Sequence[_Label], y: float) -> None:
+    for label in labels:
+        at = (label.centre, y + _TIER_HEIGHT / 2 + _LINE * label.line)
+        canvas.text(at, label.text, SMALL, "", "tier label")
+    for edge in sorted(edges):
+        is_covered = any(not line and abs(edge - x) < 0.9 * half for _, x, half, line in labels)
+        ends = [(edge, y), (edge, y + (3 if is_covered else _TIER_HEIGHT - 2))]
         canvas.line(ends, "boundary", color=palette.LINE, penwidth="0.7")

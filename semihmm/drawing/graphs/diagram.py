@@ -97,6 +97,7 @@ def _draw_lines(
         graph_attr=font
         | {
             "rankdir": "LR",
+            "newrank": "true",
             "bgcolor": palette.PAPER,
             "nodesep": "0.2" if len(nodes) > _FEW_NODES else "0.5",
             "ranksep": f"{gap / 72:.2f}",

@@ -19,7 +19,7 @@ from semihmm.semirings import TROPICAL
 
 Times = Mapping[Any, float] | Callable[[Any], float]
 
-_SENTENCES, _MOST_WORDS, _MOST_LANES = 200, 120, 9
+_SENTENCES, _MOST_WORDS, _MOST_LANES = 200, 120, 6
 _LANE, _HEIGHT, _GAP = 38, 22, 14
 _LEFT = 64  # for the names of a timeline's strips
 

@@ -51,7 +51,7 @@ def draw_heat_map(axes: Axes, shading: Shading, traces: Sequence[Trace]) -> tupl
     # Each row needs a line of text, unless its name is just a number within its box.
     least = min(len(list(own)) for _, own in itertools.groupby(row.boxes for row in axes.rows))
     lines = rows / least if all(r.boxes and r.name.isdecimal() for r in axes.rows) else rows
-    height = min(max(min(_USUAL_HEIGHT, 40 * rows, 0.6 * room), 13 * lines), _MOST_HEIGHT)
+    height = min(max(min(_USUAL_HEIGHT, 40 * rows, 0.6 * room), 14 * lines), _MOST_HEIGHT)
     down = height / rows
     margin = Margin(axes.rows, down, room / 3)
     beside = max(
