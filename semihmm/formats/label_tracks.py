@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 
 from semihmm.formats.intervals import Interval
-from semihmm.formats.text import FilePath, Line, excerpt, number, refusal
+from semihmm.formats.text import TITLE_LINES, FilePath, Line, excerpt, number, refusal
 
 _ROW = re.compile(r"(\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)\s+(-?\d+)(?:\s+(.*))?", re.A)
 _SPAN = re.compile(r"(-?\d+(?:[.,]\d+)?) *\t\s*(-?\d+(?:[.,]\d+)?)(?: *\t\s*([^\t]*))?", re.A)
 _FREQUENCIES = re.compile(r"\\(\s+-?[\d.,]+){2}")
-_TITLE_LINES = 5
+_HAS_TIME = re.compile(r"(\S+\s+)?(\d+[.,]\d+|\d{5,})\s")
 _KEYWORD = re.compile(r"(signal|nfields|separator)\s")
 
 
@@ -53,10 +53,10 @@ def audacity_labels(lines: Sequence[Line], path: FilePath) -> list[Interval] | N
     """
     lines = [line for line in lines if not (line.is_comment or _FREQUENCIES.fullmatch(line.text))]
     rows = [_SPAN.fullmatch(line.text) for line in lines]
-    first = next((place for place, row in enumerate(rows) if row), len(rows))
+    first = title_length(lines, rows)
     in_seconds = any(row and not (row[1] + row[2]).isdigit() for row in rows)
     # With more columns, a line of times holds HTK's scores or levels.
-    if not in_seconds or first > _TITLE_LINES or any(x.text.count("\t") > 2 for x in lines[first:]):
+    if not in_seconds or first > TITLE_LINES or any(x.text.count("\t") > 2 for x in lines[first:]):
         return None
     labels = []
     for line, row in zip(lines[first:], rows[first:], strict=True):
@@ -71,3 +71,9 @@ def audacity_labels(lines: Sequence[Line], path: FilePath) -> list[Interval] | N
         if row[3]:
             labels.append(Interval(start, end, row[3]))
     return labels
+
+
+def title_length(lines: Sequence[Line], rows: Sequence[object]) -> int:
+    """The lines above the first that was read as a row, or that seems to be a spoilt one."""
+    starts = (bool(row or _HAS_TIME.match(x.text)) for x, row in zip(lines, rows, strict=True))
+    return next((place for place, start in enumerate(starts) if start), len(lines))

@@ -172,7 +172,7 @@ def _split_headwords(lines: Sequence[Line], path: FilePath) -> list[_Row]:
         rest = list(takewhile(lambda field: not _is_annotation(field), before.split()[1:]))
         if rest and not after.startswith("#"):
             doubtful[number] = rest
-            if " " in after:
+            if " " in after or after.startswith("/"):
                 voters[number] = rest
     if not voters:
         return rows

@@ -29,3 +29,8 @@ HTK_COUNT = 65_536
 HTK_REPEATED = 100_000_000
 #: Files that one grammar imports.
 GRAMMAR_FILES = 1000
+#: Bytes in each of a CTC model's settings and vocabularies, and the layers that it may state.
+CTC_SETTINGS_BYTES = 64 * MIB
+CTC_LAYERS = 1000
+#: Parameters that its settings may describe, beyond one for each byte of its weights.
+CTC_SPARE_PARAMETERS = 10_000_000

@@ -20,6 +20,9 @@ from semihmm.formats.encodings import detected, named_encoding
 
 FilePath = str | os.PathLike[str]
 
+#: The most lines that a title above the data takes.
+TITLE_LINES = 5
+
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,

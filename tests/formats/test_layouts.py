@@ -72,6 +72,7 @@ def test_a_recordings_own_file_gives_only_words(tmp_path, text, words):
     ("text", "cause"),
     [
         ("0.0\t0.5\tone\noops\n0.5\t1.0\ttwo\n", 'file:2: expected "start end label"'),
+        ("n/a\t0.5\tone\n0.5\t1.0\ttwo\n", 'file:1: expected "start end label"'),
         ("#\n0.2 125 one\ntwo\n", 'file:3: expected "time colour label"'),
         ("#\n0.2 125 one\n0.1 125 two\n", "file:3: the label ends before"),
         ("one 0.0 0.5\ntwo 0.5 1.0\n", "times in a layout that is not read"),
@@ -183,6 +184,11 @@ def test_the_syntax_of_a_lexicon_is_no_phone(tmp_path, text, ways):
 def test_a_lexicon_in_another_notation_is_refused(tmp_path, text, cause):
     with pytest.raises(FormatError, match=cause):
         read_lexicon(saved(tmp_path, text))
+
+
+def test_a_headword_before_slashes_may_hold_a_space(tmp_path):
+    entries = read_lexicon(saved(tmp_path, "new\t/nu/\nnew york\t/nujɔɹk/\n"))
+    assert entries[1][:2] == ("new york", ("nujɔɹk",))
 
 
 def test_a_setting_for_its_own_module_wins_and_one_for_another_is_passed_over(tmp_path):

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from semihmm.formats.htk.labels import MLF_HEADER, entry_name, mlf_entries
-from semihmm.formats.text import FilePath, Line
+from semihmm.formats.text import TITLE_LINES, FilePath, Line
 from semihmm.formats.transcripts.ids import Ids
-from semihmm.formats.transcripts.rows import TITLE_LINES, Row
+from semihmm.formats.transcripts.rows import Row
 
 
 def is_mlf(lines: Sequence[Line]) -> bool:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from semihmm.errors import SemihmmError, quote
 from semihmm.formats.tables import cells_of, find_header
 from semihmm.formats.text import (
+    TITLE_LINES,
     FilePath,
     Line,
     excerpt,
@@ -22,7 +23,6 @@ from semihmm.formats.transcripts.nist import nist_rows
 from semihmm.formats.transcripts.rows import (
     SENTENCE_MARKS,
     TEXT_NAMES,
-    TITLE_LINES,
     Row,
     check_unnamed_columns,
     find_separator,

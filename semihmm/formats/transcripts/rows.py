@@ -14,8 +14,6 @@ TEXT_NAMES = (
     *("normalizedtext", "prompt", "reference", "label", "word", "content", "phrase"),
     *("spokentext", "transcripttext", "utterancetext"),
 )
-#: The most lines that a title takes.
-TITLE_LINES = 5
 SENTENCE_MARKS = re.compile(r"</?s>", re.I)
 _TIME = re.compile(r"\d+\.\d+|(\d+:)?\d+:\d\d(\.\d+)?", re.A)
 _EXACT_TIME = re.compile(r".*(\.\d\d+|:\d\d(\.\d)?)")

@@ -6,15 +6,22 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from semihmm.formats.htk.labels import label_levels
-from semihmm.formats.label_tracks import audacity_labels, esps_labels
+from semihmm.formats.label_tracks import audacity_labels, esps_labels, title_length
 from semihmm.formats.tables import cells_of, find_header
-from semihmm.formats.text import FilePath, Line, excerpt, lines_of, read_plain_text, refusal
+from semihmm.formats.text import (
+    TITLE_LINES,
+    FilePath,
+    Line,
+    excerpt,
+    lines_of,
+    read_plain_text,
+    refusal,
+)
 from semihmm.formats.transcripts.ids import Ids
 from semihmm.formats.transcripts.mlf import is_mlf, mlf_rows
 from semihmm.formats.transcripts.nist import nist_rows
 from semihmm.formats.transcripts.rows import (
     TEXT_NAMES,
-    TITLE_LINES,
     most,
     refuse_stray_times,
     words_of,
@@ -63,8 +70,8 @@ def _phrases(text: str, path: FilePath) -> list[str]:
 def _timed_phrases(lines: Sequence[Line], path: FilePath) -> list[str] | None:
     """What follows a start and an end on each line, as HTK and TIMIT write them."""
     rows = [_TIMED.fullmatch(line.text) for line in lines]
-    first = next((place for place, row in enumerate(rows) if row), len(rows))
     timed = [row for row in rows if row]
+    first = title_length(lines, rows) if len(timed) > 1 else 0
     if first > TITLE_LINES or not most(rows[first:], timed) or not _are_times(timed):
         return None
     for line, row in zip(lines[first:], rows[first:], strict=True):
