@@ -97,7 +97,6 @@ def _draw_lines(
         graph_attr=font
         | {
             "rankdir": "LR",
-            "newrank": "true",
             "bgcolor": palette.PAPER,
             "nodesep": "0.2" if len(nodes) > _FEW_NODES else "0.5",
             "ranksep": f"{gap / 72:.2f}",
@@ -187,7 +186,7 @@ def _draw_nodes(
             literal(*node.lines, *[node.tie] * bool(node.tie)),
             id=f"state_{index}",
             shape="box" if node.silent or is_word else "circle" if short else "ellipse",
-            group="spoken" if is_word or (node.role == "phone" and node.boxes) else None,
+            group="spoken" if is_word else None,
             role="start state" if node.bold else "silent state" if node.silent else node.role,
             fixedsize="shape" if short and (node.tie or not is_state) else None,
             margin="0.1,0" if is_word else None,
@@ -236,7 +235,8 @@ def _break_into_lines(
     def tags(at: int) -> float:
         """How many tags a break before `order[at]` would take."""
         before, after = (nodes[order[place]].boxes[:1] for place in (at - 1, at))
-        if before and before == after:
+        is_last_square = at == len(order) - 1 and nodes[order[at]].silent
+        if is_last_square or (before and before == after):
             return math.inf
         return len(
             {a.target for a in arrows if (position[a.source] < at) != (position[a.target] < at)}

@@ -84,7 +84,7 @@ def draw_lattice(
     else:
         canvas.line([(0, bottom), (width, bottom)], "axis", color=palette.LINE)
         for time in ticks(first, last, width):
-            canvas.tick(x(time), bottom, f"{time:g}")
+            canvas.tick(x(time), bottom, f"t = {time:g}")
         bottom += 26
     best = " ".join(map(label_text, paths[0].outputs))
     is_cut = len(paths) == _SENTENCES or not all(w in spots for own in sentences for w in own)
