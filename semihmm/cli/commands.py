@@ -50,6 +50,7 @@ def train(**given: Any) -> None:
 @options.file("--lm", "An ARPA language model. Default: an n-gram of the training text.")
 @options.file("--grammar", "A JSGF grammar, an SLF network or a list of phrases.")
 @options.lexicon
+@options.replace
 @options.file("--reference", "True transcripts, against which to count errors.")
 @options.output("A .stm file gets timed segments. Default: standard output.")
 @click.option("--n-best", type=int, metavar="N", help="Write the N best, as `id-1`, `id-2`, ...")
@@ -84,15 +85,51 @@ def decode(**given: Any) -> None:
 @program.command(epilog=_AUDIO)
 @options.model
 @options.audio
-@options.transcripts
+@options.reading
 @options.lexicon
-@options.output("A .ctm file, an .mlf file, or a folder for TextGrids.", "OUT", required=True)
+@options.replace
+@options.output(
+    "A folder, or a file: .ctm, .mlf, .csv, .tsv, .json, .TextGrid, .srt or .vtt.",
+    "OUT",
+    required=True,
+)
+@click.option(
+    "--format", metavar="textgrid|srt|vtt", help="Of a folder's files. Default: textgrid."
+)
 @options.file("--scores", "Also write how well each transcript fits, worst first.")
+@options.file("--report", "Also write the times and the words of each doubtful stretch.")
 @options.workers
 def align(**given: Any) -> None:
     """Find when each word and phone of the transcripts is said."""
     with progress_bar() as progress:
         speech.align(**given, progress=progress)
+
+
+@program.command(epilog=_AUDIO)
+@options.audio
+@options.reading
+@options.file("--lexicon", "The lexicon to check the words against.")
+@options.file("--model", "A model whose words count too.", "MODEL")
+@options.output("Write the unknown words, as a lexicon to edit.")
+def validate(**given: Any) -> None:
+    """Check recordings, transcripts and words, without training."""
+    with progress_bar() as progress:
+        report = speech.validate(**given, progress=progress)
+    show(f"{report}\n")
+
+
+@program.command(epilog=_AUDIO)
+@options.model
+@options.audio
+@options.reading
+@options.lexicon
+@options.replace
+@options.output("The file to write.", "MODEL", required=True)
+@options.workers
+def adapt(**given: Any) -> None:
+    """Save a model adapted to some minutes of transcribed speech."""
+    with progress_bar() as progress:
+        speech.adapt(**given, progress=progress)
 
 
 @program.command()

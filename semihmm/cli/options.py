@@ -33,6 +33,23 @@ def workers(command: Any) -> Any:
     return command
 
 
+def reading(command: Any) -> Any:
+    """The options that say how typed transcripts are read."""
+    for option in (
+        click.option(
+            "--tier",
+            "tiers",
+            multiple=True,
+            metavar="NAME",
+            help="Take speech only from the TextGrid tiers so named.",
+        ),
+        click.option("--language", default="en", metavar="CODE", help="Of numbers. Default: en."),
+        transcripts,
+    ):
+        command = option(command)
+    return command
+
+
 def window(text: str) -> range:
     """The frames that START:STOP names."""
     start, _, stop = text.partition(":")
@@ -51,6 +68,11 @@ def rows(text: str) -> slice | list[str]:
 model = click.argument("model")
 audio = click.argument("audio")
 transcripts = file(
-    "--transcripts", "Lines of `id word word ...`. Default: the .txt or .lab beside each recording."
+    "--transcripts",
+    "Lines of `id word word ...`, a TextGrid, or a folder of texts. "
+    "Default: the .txt, .lab or .TextGrid beside each recording.",
 )
 lexicon = file("--lexicon", "More words and pronunciations, or an HTK model's dictionary.")
+replace = click.option(
+    "--replace", is_flag=True, help="Words of --lexicon lose the model's pronunciations."
+)

@@ -27,6 +27,11 @@ class Tier(NamedTuple):
     name: str
     intervals: list[Interval]
 
+    @property
+    def holds_points(self) -> bool:
+        """Whether it is a point tier. An interval tier is never empty."""
+        return all(each.start == each.end for each in self.intervals)
+
 
 class _Values:
     def __init__(self, path: FilePath) -> None:
@@ -107,18 +112,23 @@ def _tier(values: _Values) -> Tier:
 
 
 def write_textgrid(
-    path: FilePath, tiers: Mapping[str, Iterable[Interval]], duration: float
+    path: FilePath,
+    tiers: Mapping[str, Iterable[Interval]],
+    duration: float,
+    kept: Iterable[Tier] = (),
 ) -> None:
     """Write interval tiers that run from 0 to `duration`, with empty intervals in the gaps.
 
-    Times past `duration` are cut to it, and an interval with no length left is dropped.
+    Times past `duration` are cut to it, and an interval with no length left is dropped. The `kept`
+    tiers of another TextGrid come first, with their times as they are.
     """
     from praatio.utilities.textgrid_io import getTextgridAsStr
 
     if not duration > 0:
         raise SemihmmError(f"A TextGrid needs a duration above 0, not {duration}.")
     span = {"xmin": 0, "xmax": float(duration)}
-    content = [
+    content = [{"name": tier.name, **span, **_as_read(tier, float(duration))} for tier in kept]
+    content += [
         {
             "class": "IntervalTier",
             "name": name,
@@ -129,6 +139,15 @@ def write_textgrid(
     ]
     grid = {**span, "tiers": content}
     write_text(path, getTextgridAsStr(grid, "long_textgrid", includeBlankSpaces=False))
+
+
+def _as_read(tier: Tier, duration: float) -> dict[str, object]:
+    if tier.holds_points:
+        return {"class": "TextTier", "entries": [(x.start, x.label) for x in tier.intervals]}
+    entries = [each[:3] for each in tier.intervals]
+    first, last = entries[0][0], entries[-1][1]
+    before, after = [(0.0, first, "")] * (first > 0), [(last, duration, "")] * (last < duration)
+    return {"class": "IntervalTier", "entries": before + entries + after}
 
 
 def _tiling(intervals: Iterable[Interval], duration: float) -> list[tuple[float, float, str]]:

@@ -1,5 +1,9 @@
-from .alignment.aligner import Alignment as Alignment
+from .alignment.adaptation import adapt as adapt
 from .alignment.command import align as align
+from .alignment.result import Alignment as Alignment
+from .alignment.result import Doubt as Doubt
+from .alignment.validation import Validation as Validation
+from .alignment.validation import validate as validate
 from .ctc.recogniser import load_ctc as load_ctc
 from .data.audio import read_audio as read_audio
 from .data.corpus import Corpus as Corpus

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from semihmm.formats.archive import is_archive
 from semihmm.formats.text import FilePath, file_name
-from semihmm.speech.alignment.aligner import Alignment
 from semihmm.speech.alignment.command import align
+from semihmm.speech.alignment.result import Alignment
 from semihmm.speech.data.progress import Progress, silent
 from semihmm.speech.decoding.command import decode
 from semihmm.speech.destinations import Destinations, text_form

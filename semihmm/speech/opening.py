@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
+import dataclasses
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import replace
 from typing import NamedTuple
 
-from semihmm.errors import SemihmmError, SemihmmWarning, listing, quote, suggestion
+from semihmm.errors import SemihmmError, quote, suggestion
 from semihmm.formats.lexicon import Pronunciation as Entry
 from semihmm.formats.lexicon import read_lexicon
 from semihmm.formats.text import FilePath, refusal
 from semihmm.speech.ctc.places import is_ctc_model, model_files
 from semihmm.speech.ctc.recogniser import CtcRecogniser, load_ctc
 from semihmm.speech.data.corpus import Corpus
-from semihmm.speech.data.problems import Problems
 from semihmm.speech.htk.places import htk_files, is_htk_model
 from semihmm.speech.recogniser import Recogniser
-from semihmm.speech.text.lexicon import Lexicon, Pronunciation
+from semihmm.speech.text.lexicon import Lexicon, Pronunciation, unstressed
 from semihmm.speech.text.normalisation import Spelling
+from semihmm.speech.text.oov import stand_ins, unknown_uses, warn_of_unknown
+from semihmm.speech.text.readings import Reader, Text
 
 Pronunciations = dict[str, list[Pronunciation]]
 
@@ -32,8 +32,15 @@ class Opened(NamedTuple):
     files: list[FilePath | None]
 
 
-def open_model(model: Recogniser | FilePath, lexicon: FilePath | None) -> Opened:
-    """A recogniser, its file, HTK's definitions or a CTC model, with any lexicon file."""
+def open_model(
+    model: Recogniser | FilePath, lexicon: FilePath | None, replace: bool = False
+) -> Opened:
+    """A recogniser, its file, HTK's definitions or a CTC model, with any lexicon file.
+
+    With `replace`, the words of that file have lost the model's other pronunciations.
+    """
+    if replace and lexicon is None:
+        raise SemihmmError("--replace needs --lexicon, the pronunciations to use instead.")
     files = [lexicon]
     if not isinstance(model, Recogniser) and is_ctc_model(model):
         model = load_ctc(model)
@@ -44,7 +51,11 @@ def open_model(model: Recogniser | FilePath, lexicon: FilePath | None) -> Opened
             return htk
         files.append(model)
         model = Recogniser.load(model)
-    return Opened(model, {} if lexicon is None else read_pronunciations(lexicon, model), files)
+    added = {} if lexicon is None else read_pronunciations(lexicon, model)
+    if replace:
+        known = {word: ways for word, ways in added.items() if word in model.lexicon}
+        model = model.with_words(known, replace=True)
+    return Opened(model, added, files)
 
 
 def _open_htk(model: FilePath, lexicon: FilePath | None) -> Opened | None:
@@ -65,10 +76,12 @@ def read_pronunciations(path: FilePath, recogniser: Recogniser | None = None) ->
         known, words = set(recogniser.phones), Spelling(recogniser.lexicon.pronunciations)
         # Case tells phones apart in some alphabets, so it is overlooked only for a whole file.
         used = {phone for entry in entries for phone in entry.phones}
-        folded = {} if used & known else {phone.casefold(): phone for phone in known}
+        spellings = [phone + digit for digit in ("", *"0123456789") for phone in known]
+        folded = {} if used & {*spellings} else {each.casefold(): each for each in spellings}
         for place, entry in enumerate(entries):
             phones = tuple(folded.get(phone.casefold(), phone) for phone in entry.phones)
-            if lacking := [phone for phone in phones if phone not in known]:
+            plain = unstressed(Pronunciation(phones), known).phones
+            if lacking := [phone for phone in plain if phone not in known]:
                 problem = f"{quote(entry.word)} uses the phone {quote(lacking[0])}"
                 hint = suggestion(lacking[0], sorted(known))
                 if recogniser.recipe == "whole-word":
@@ -115,32 +128,35 @@ def respelled(corpus: Corpus, vocabulary: Collection[str]) -> Corpus:
     spelling = Spelling(vocabulary)
     return Corpus(
         tuple(
-            each if each.words is None else replace(each, words=spelling.respell(each.words))
+            each
+            if each.words is None
+            else dataclasses.replace(each, words=spelling.respell(each.words))
             for each in corpus
         )
     )
 
 
-def pronounceable(corpus: Corpus, lexicon: Lexicon, problems: Problems) -> Corpus:
-    """The utterances that the lexicon can say, with a warning that lists its missing words.
+def pronounceable(corpus: Corpus, lexicon: Lexicon) -> Corpus:
+    """A training corpus in the lexicon's words, with a warning of those that it lacks.
 
-    The catch-all says those words. A lexicon without one leaves their utterances out.
+    The word that differs from one only in accents stands in for it, and else the catch-all.
     """
-    uses: dict[str, list[str]] = {}
-    kept = []
-    for utterance in corpus:
-        unknown = [word for word in utterance.words or () if word not in lexicon]
-        for word in unknown:
-            uses.setdefault(word, []).append(utterance.id)
-        if unknown and lexicon.catch_all is None:
-            problems.add(f"{utterance.name}: the lexicon lacks {listing(dict.fromkeys(unknown))}")
-        else:
-            kept.append(utterance)
-    if uses and lexicon.catch_all is not None:
-        lines = [
-            f"{quote(word)} ({len(ids)}×) in {listing(dict.fromkeys(ids))}"
-            for word, ids in sorted(uses.items(), key=lambda item: -len(item[1]))
-        ]
-        title = "The lexicon lacks these words, so a catch-all model stands in for them:"
-        warnings.warn("\n  ".join([title, *lines]), SemihmmWarning, stacklevel=3)
-    return Corpus(tuple(kept))
+    typed = Spelling(lexicon.pronunciations, accents=True)
+    uses = unknown_uses(lexicon, ((each.id, typed.respell(each.words or ())) for each in corpus))
+    warn_of_unknown(uses, stand_ins(lexicon, uses))
+    return respelled(corpus, lexicon.pronunciations)
+
+
+def read_texts(
+    recogniser: Recogniser, corpus: Corpus, language: str
+) -> tuple[Recogniser, dict[str, Text]]:
+    """The readings of each id's transcript, and the recogniser with the words that it spells."""
+
+    def read(lexicon: Lexicon) -> dict[str, Text]:
+        reader = Reader(lexicon.pronunciations, language)
+        return {each.id: reader.read(each.words or ()) for each in corpus}
+
+    texts = read(recogniser.lexicon)
+    words = (word for text in texts.values() for each in text.readings for word in each.words)
+    knowing = recogniser.knowing(words)
+    return knowing, texts if knowing is recogniser else read(knowing.lexicon)

@@ -13,7 +13,7 @@ from semihmm.speech.data.audio import read_audio
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from semihmm.speech.alignment.aligner import Alignment
+    from semihmm.speech.alignment.result import Alignment
 
 __all__ = ["plot_alignment", "plot_confusion", "plot_posteriors", "plot_training"]
 

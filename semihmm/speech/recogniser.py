@@ -26,7 +26,7 @@ from semihmm.speech.features.splicing import project
 from semihmm.speech.htk.context import HtkContext
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.text.language_model import LanguageModel
-from semihmm.speech.text.lexicon import Lexicon, Words
+from semihmm.speech.text.lexicon import Lexicon, Words, unstressed
 from semihmm.speech.text.vocabulary import is_speech, used_words, weigh
 
 
@@ -170,9 +170,11 @@ class Recogniser:
     def with_words(self, words: Words, *, replace: bool = False) -> Recogniser:
         """With further words or variants, spelt with the model's phones. Nothing is retrained.
 
-        With `replace`, these words lose their other pronunciations.
+        With `replace`, these words lose their other pronunciations. Stress digits that the
+        model lacks are set aside, and come back in alignments.
         """
-        added = Lexicon.of(words)
+        given, known = Lexicon.of(words).pronunciations, set(self.phones)
+        added = Lexicon.of({w: [unstressed(x, known) for x in ways] for w, ways in given.items()})
         added.require_phones(self.phones)
         lexicon = self.lexicon.with_words(added.pronunciations, alone=replace)
         return dataclasses.replace(self, lexicon=lexicon)

@@ -9,7 +9,7 @@ import click
 import pytest
 from distributed import LocalCluster
 from support.ctc import memorising
-from support.digits import CORPUS, LEXICON, TEXT
+from support.digits import CORPUS, LEXICON, RATE, TEXT, samples, write_grid
 from support.saved_recognisers import FOLDER as SAVED
 from support.saved_recognisers import NAMES
 
@@ -24,8 +24,9 @@ WORK = "--jobs 2 --strict --overwrite"
 
 # Each command line, and for each of its outputs some text that it must hold. "-" is printed.
 WITH_A_MODEL = {
-    "decode MODEL audio --lm lm.arpa --lexicon more.txt --reference text.txt --output heard.txt "
-    f"--ctm heard.ctm --lattices lattices --language-weight 9 --word-penalty 1 {WORK}": {
+    "decode MODEL audio --lm lm.arpa --lexicon more.txt --replace --reference text.txt "
+    "--output heard.txt --ctm heard.ctm --lattices lattices --language-weight 9 "
+    f"--word-penalty 1 {WORK}": {
         "heard.txt": f"{IDS[0]} {SAID}\n",
         "heard.ctm": f" {TEXT[IDS[0]][0]} ",
         f"lattices/{IDS[0]}.fst.txt": TEXT[IDS[0]][0],
@@ -42,6 +43,16 @@ WITH_A_MODEL = {
         "times.ctm": f" {TEXT[IDS[0]][0]}\n"
     },
     "align MODEL audio --transcripts text.txt --output times.mlf": {"times.mlf": IDS[0]},
+    "align MODEL audio --transcripts grids-in --tier awb --language de --lexicon more.txt "
+    "--replace --output cues --format srt --report doubts.csv": {
+        f"cues/{IDS[0]}.srt": " --> ",
+        "doubts.csv": "id,speaker,start",
+    },
+    "align MODEL audio --transcripts text.txt --output times.json": {"times.json": '"phone"'},
+    "validate audio --model MODEL --transcripts grids-in --tier awb --language de "
+    "--lexicon more.txt --output unknown.txt --overwrite": {"-": "3 utterances", "unknown.txt": ""},
+    "adapt MODEL audio --transcripts grids-in --tier awb --language de --lexicon more.txt "
+    f"--replace --output new.model --cluster CLUSTER {WORK}": {"new.model": ""},
     "draw MODEL --text nought --lexicon more.txt --output word.dot --overwrite": {
         "word.dot": "nought"
     },
@@ -83,6 +94,13 @@ def inputs(tmp_path_factory):
     (folder / "audio").mkdir()
     for name in IDS:
         shutil.copy(CORPUS / "train" / "awb" / f"{name}.ogg", folder / "audio")
+        (folder / "grids-in").mkdir(exist_ok=True)
+        length = len(samples(name)) / RATE
+        write_grid(
+            folder / "grids-in" / f"{name}.TextGrid",
+            length,
+            awb=[(0, length, " ".join(TEXT[name]))],
+        )
     shutil.copytree(SAVED, folder, dirs_exist_ok=True)
     shutil.copy(LEXICON, folder)
     (folder / "text.txt").write_text("".join(f"{name} {' '.join(TEXT[name])}\n" for name in IDS))

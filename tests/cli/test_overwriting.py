@@ -20,6 +20,10 @@ OUTPUTS = {
     f"{ALIGN} -o out.ctm": "out.ctm",
     f"{ALIGN} -o out.mlf": "out.mlf",
     f"{ALIGN} -o out --scores fit.tsv": "fit.tsv",
+    f"{ALIGN} -o out.csv": "out.csv",
+    f"{ALIGN} -o out.vtt": "out.vtt",
+    f"{ALIGN} -o out --report doubts.json": "doubts.json",
+    "validate audio --transcripts text.txt -o new.dic": "new.dic",
     f"{DECODE} -o out.txt": "out.txt",
     f"{DECODE} --n-best 2 -o out.txt.gz": "out.txt.gz",
     f"{DECODE} --ctm out.ctm": "out.ctm",
@@ -29,6 +33,7 @@ OUTPUTS = {
 }
 MODELS = {
     "train audio --transcripts text.txt --recipe mono -o out": "out",
+    "adapt model audio --transcripts text.txt -o out": "out",
     "import-htk htk --lexicon htk/dict -o out": "out",
 }
 DEMO = {"demo -o out": "out/decoded.txt"}

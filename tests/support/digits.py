@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import soundfile
+from praatio import textgrid
 
 from semihmm import speech
 
@@ -50,3 +51,25 @@ def parameters(model):
     table = model.units.emissions
     parts = table.weights, table.components.means, table.components.variances
     return np.concatenate([*map(np.ravel, parts), model.units.transitions.probabilities])
+
+
+def labels(intervals):
+    return tuple(each.label for each in intervals)
+
+
+def joined(names):
+    """Recordings end to end, their words, and for each word the span of its recording."""
+    sounds = [samples(name) for name in names]
+    edges = np.cumsum([0, *map(len, sounds)]) / RATE
+    spans = [(edges[i], edges[i + 1]) for i, name in enumerate(names) for _ in TEXT[name]]
+    return np.concatenate(sounds), [word for name in names for word in TEXT[name]], spans
+
+
+def write_grid(path, length, **tiers):
+    """A TextGrid written by praatio, from tiers of (start, end, label) or of (time, label)."""
+    grid = textgrid.Textgrid()
+    for name, entries in tiers.items():
+        kind = textgrid.PointTier if entries and len(entries[0]) == 2 else textgrid.IntervalTier
+        grid.addTier(kind(name, entries, 0, length))
+    grid.save(str(path), "short_textgrid", includeBlankSpaces=True)
+    return path

@@ -1,24 +1,21 @@
-"""Aligning a corpus, and writing the times as CTM, MLF or TextGrids."""
+"""Aligning a corpus with its transcripts."""
 
 from __future__ import annotations
 
-import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from semihmm._jit.kernel import start_compiler
-from semihmm.errors import SemihmmError, SemihmmWarning
+from semihmm.errors import SemihmmWarning, counted
 from semihmm.formats.atomic import write_text
-from semihmm.formats.ctm import write_ctm
-from semihmm.formats.htk.labels import write_mlf
-from semihmm.formats.intervals import Interval
-from semihmm.formats.text import FilePath, file_name
-from semihmm.formats.textgrid import write_textgrid
-from semihmm.speech.alignment.aligner import Aligner, Alignment
+from semihmm.formats.text import FilePath
+from semihmm.speech.alignment.aligner import Aligner
 from semihmm.speech.alignment.fit import LEAST_SCORE
-from semihmm.speech.data.audio import probe_audio
+from semihmm.speech.alignment.result import Alignment
+from semihmm.speech.alignment.tables import DOUBT_COLUMNS, doubt_rows, score_lines, table_text
+from semihmm.speech.alignment.writers import Output
 from semihmm.speech.data.discovery import Audio, Recordings
 from semihmm.speech.data.problems import Problems
 from semihmm.speech.data.progress import Progress, silent
@@ -26,23 +23,13 @@ from semihmm.speech.data.speakers import each_group
 from semihmm.speech.destinations import Destinations, text_form
 from semihmm.speech.features.bandwidth import warn_of_bandwidth
 from semihmm.speech.features.cache import reads_features
-from semihmm.speech.opening import (
-    open_model,
-    pronounceable,
-    respelled,
-)
-from semihmm.speech.outputs import CTM_FORM, by_recording, file_for, name_for
+from semihmm.speech.opening import open_model
 from semihmm.speech.recogniser import Recogniser
 from semihmm.training.workers import Workers
 
-# These names ask for one file of a kind that is not written; a folder would be a surprise.
-_OTHER_FILES = (".textgrid", ".txt", ".csv", ".tsv", ".json", ".lab", ".srt", ".gz")
-_FORMS = {".ctm": CTM_FORM, ".mlf": text_form(r'#!MLF!#\n("\*/.+\.lab"\n(\d+ \d+ .+\n)*\.\n)+')}
 _SCORES_FORM = text_form(r"(.+\t-?\d+\.\d{3}\t(ok|suspect)\n)+")
-# A boundary that was placed in Praat has many more decimals than ours.
-_TEXTGRID_FORM = text_form(
-    r'(?s)(?!.*xmin = \d+\.\d{8}).*?\nsize = 2 \n.*?name = "words" \n.*?name = "phones" \n.*'
-)
+_REPORT_FORM = text_form(r"(?s)(id[,\t]speaker|\[\n).*")
+_DOUBTS_IN_WARNING, _DOUBT_WIDTH = 20, 160
 
 
 def align(
@@ -58,6 +45,11 @@ def align(
     strict: bool = False,
     overwrite: bool = False,
     progress: Progress = silent,
+    replace: bool = False,
+    language: str = "en",
+    tiers: Collection[str] = (),
+    format: str | None = None,
+    report: FilePath | None = None,
 ) -> dict[str, Alignment]:
     """The `Alignment` of each id with its transcript, as `semihmm align` finds it.
 
@@ -65,106 +57,73 @@ def align(
         model: A recogniser, or its file.
         audio, transcripts: As for `train`.
         lexicon: A file of further words and pronunciations.
-        output: A .ctm file, an .mlf file, or a folder for TextGrids.
+        output: A .ctm, .mlf, .csv, .tsv or .json file; for one recording, also a .TextGrid, .srt or
+            .vtt file; or a folder.
         scores: A file for lines of id, score and "ok" or "suspect", worst first.
         jobs, cluster, strict, overwrite, progress: As for `train`.
+        replace: Give the words of `lexicon` only the pronunciations that it has.
+        language: The one in which numbers are read, such as "de".
+        tiers: The tiers of a TextGrid that hold speech. By default, all but notes.
+        format: What a folder gets for each recording: "textgrid", "srt" or "vtt".
+        report: A file for a table of the doubtful stretches.
 
     >>> from semihmm import speech
     >>> audio, text = speech.DEMO_CORPUS / "train", speech.DEMO_CORPUS / "train.txt"
     >>> model = speech.train(audio, text, recipe="mono")
     >>> speech.align(model, audio, text)["train-rms-00"].words[0]
-    Interval(start=0..., end=0..., label=..., score=None)
+    Interval(start=0..., end=0..., label=..., score=...)
     """
-    suffix = None if output is None else _kind(output)
-    recogniser, added, inputs = open_model(model, lexicon)
+    recogniser, added, inputs = open_model(model, lexicon, replace)
     recogniser = recogniser.with_words(added)
-    vocabulary = recogniser.lexicon.pronunciations
     problems = Problems(strict)
     recordings = Recordings(audio, problems, features=reads_features(recogniser.front_end))
-    corpus = respelled(recordings.transcribed(transcripts, vocabulary), vocabulary)
-    recogniser = recogniser.knowing(word for each in corpus for word in each.words or ())
-    corpus = respelled(corpus, recogniser.lexicon.pronunciations)
+    times = None if output is None else Output.of(output, format, recordings.count)
+    corpus = recordings.transcribed(transcripts, recogniser.lexicon.pronunciations, tiers)
     destinations = Destinations([*inputs, *recordings.files], overwrite)
-    if suffix:
-        destinations.file(output, _FORMS[suffix])
-    else:
-        names = (name_for(each.id, ".TextGrid") for each in corpus)
-        destinations.folder(output, names, _TEXTGRID_FORM)
+    if times is not None:
+        times.plan(destinations, corpus)
     destinations.file(scores, _SCORES_FORM)
+    destinations.file(report, _REPORT_FORM)
     start_compiler()
     with Workers(jobs, cluster) as workers:
-        corpus = pronounceable(corpus, recogniser.lexicon, problems)
-        aligner = Aligner(recogniser, (word for each in corpus for word in each.words or ()))
+        aligner = Aligner(recogniser, corpus, language)
         found = each_group(Aligner.align, aligner, corpus, workers, problems, progress, "Aligning")
     if not found:
         raise problems.nothing_left("aligned")
+    aligner.warn_of_unknown(found)
     warn_of_bandwidth([each.utterance for each in found], recogniser.front_end.sample_rate)
-    worst_first = sorted(found, key=lambda each: each.score)
     with destinations.writing() as staged:
-        if output is not None:
-            _write_times(staged[output], suffix, found, recogniser.lexicon.silence)
+        if times is not None:
+            times.write(staged[times.path], found, recogniser.lexicon.silence)
         if scores is not None:
-            _write_scores(staged[scores], worst_first)
-    _warn_of_suspects(worst_first)
+            write_text(staged[scores], score_lines(found))
+        if report is not None:
+            suffix = Path(report).suffix.lower()
+            write_text(staged[report], table_text(suffix, DOUBT_COLUMNS, doubt_rows(found)))
+    warn_of_suspects(found)
     problems.summarise()
     return {each.utterance.id: each for each in found}
 
 
-def _kind(output: FilePath) -> str | None:
-    """The suffix of the one file to write, or None for a folder."""
-    suffix = Path(file_name(output)).suffix.lower()
-    if suffix in _OTHER_FILES and not os.path.isdir(output):
-        raise SemihmmError(f"Cannot write {output}: give a .ctm file, an .mlf file or a folder.")
-    return suffix if suffix in (".ctm", ".mlf") else None
+def warn_of_suspects(found: Sequence[Alignment]) -> None:
+    """Name each transcript that fits badly as a whole, and the longest doubtful stretches."""
+    worst_first = sorted((x for x in found if x.score < LEAST_SCORE), key=lambda x: x.score)
+    lines = [f"{each.utterance.name}: score {each.score:.2f}" for each in worst_first]
+    if lines:
+        lines.insert(0, f"a score under {LEAST_SCORE} suggests a wrong transcript:")
+    doubts = [(each.utterance.name, doubt) for each in found for doubt in each.doubts]
+    if doubts:
+        lines.append(f"the text and the speech differ in {counted(len(doubts), 'place')}:")
+        sizes = [max(x.end - x.start, 0.3 * len(x.text.split())) for _, x in doubts]
+        shown = sorted(range(len(doubts)), key=lambda n: -sizes[n])[:_DOUBTS_IN_WARNING]
+        lines += [f"{doubts[n][0]}: {_shortened(str(doubts[n][1]))}" for n in sorted(shown)]
+        if len(doubts) > len(shown):
+            lines.append("Those are the longest. --report lists them all.")
+    if lines:
+        text = "\n  ".join(lines).replace("\n  the text and", "\nAlso, the text and")
+        warnings.warn(f"These were aligned, but {text}", SemihmmWarning, stacklevel=3)
 
 
-def _write_times(path: Path, suffix: str | None, found: Iterable[Alignment], silence: str) -> None:
-    if suffix == ".ctm":
-        write_ctm(path, by_recording((each.utterance, each.words) for each in found))
-    elif suffix == ".mlf":
-        _write_mlf(path, found, silence)
-    else:
-        _write_textgrids(path, found)
-
-
-def _write_textgrids(folder: Path, found: Iterable[Alignment]) -> None:
-    for each in found:
-        utterance = each.utterance
-        length = probe_audio(utterance.path)[1] if utterance.recording else utterance.duration
-        tiers = {"words": each.words, "phones": each.phones}
-        write_textgrid(file_for(folder, utterance.id, ".TextGrid"), tiers, length)
-
-
-def _write_mlf(output: FilePath, found: Iterable[Alignment], silence: str) -> None:
-    entries = {}
-    for each in found:
-        start, end = each.utterance.start, each.utterance.start + each.utterance.duration
-        levels = (each.phones, each.words)
-        entries[each.utterance.id] = [list(_paused(level, start, end, silence)) for level in levels]
-    write_mlf(output, entries)
-
-
-def _paused(level: Sequence[Interval], start: float, end: float, name: str) -> Iterator[Interval]:
-    """A level with its pauses labelled, since an HTK label lasts until the next."""
-    for interval in level:
-        if interval.start > start + 1e-6:
-            yield Interval(start, interval.start, name)
-        yield interval
-        start = interval.end
-    # What is left after the last whole frame is no pause.
-    if end - start >= 0.01:
-        yield Interval(start, end, name)
-
-
-def _write_scores(path: Path, worst_first: Iterable[Alignment]) -> None:
-    lines = [
-        f"{each.utterance.id}\t{each.score:.3f}\t{'suspect' if each.suspect else 'ok'}\n"
-        for each in worst_first
-    ]
-    write_text(path, "".join(lines))
-
-
-def _warn_of_suspects(worst_first: Sequence[Alignment]) -> None:
-    if suspects := [f"{x.utterance.name}: score {x.score:.2f}" for x in worst_first if x.suspect]:
-        title = f"These were aligned, but a score under {LEAST_SCORE} suggests a wrong transcript:"
-        warnings.warn("\n  ".join([title, *suspects]), SemihmmWarning, stacklevel=3)
+def _shortened(text: str) -> str:
+    half = _DOUBT_WIDTH // 2
+    return text if len(text) <= _DOUBT_WIDTH else f"{text[:half]} ... {text[-half // 2 :]}"

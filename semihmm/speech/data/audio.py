@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from semihmm.errors import FormatError
 from semihmm.formats.text import file_name
+from semihmm.speech.data.corpus import Utterance
 
 SUFFIXES = frozenset(
     {".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".wv1", ".wv2"}
@@ -40,6 +41,12 @@ def probe_audio(path: str | os.PathLike[str]) -> tuple[int, float]:
         return sound.samplerate, sound.frames / sound.samplerate
 
 
+def count_channels(path: str | os.PathLike[str]) -> int:
+    """A recording's number of channels."""
+    with _opened(file_name(path)) as sound:
+        return sound.channels
+
+
 def read_audio(
     path: str | os.PathLike[str], rate: int, start: float = 0.0, end: float | None = None
 ) -> NDArray[np.float32]:
@@ -54,13 +61,22 @@ def read_audio(
     ...     read_audio(path, 16_000).shape
     (16000,)
     """
-    return np.concatenate(list(audio_blocks(path, rate, start, end)))
+    return np.concatenate(list(_blocks(path, rate, start, end)))
 
 
-def audio_blocks(
-    path: str | os.PathLike[str], rate: int, start: float = 0.0, end: float | None = None
+def utterance_blocks(utterance: Utterance, rate: int) -> Iterator[NDArray[np.float32]]:
+    """An utterance's samples, some seconds at a time."""
+    end = None if utterance.recording is None else utterance.start + utterance.duration
+    return _blocks(utterance.path, rate, utterance.start, end, utterance.channel)
+
+
+def _blocks(
+    path: str | os.PathLike[str],
+    rate: int,
+    start: float,
+    end: float | None,
+    channel: int | None = None,
 ) -> Iterator[NDArray[np.float32]]:
-    """The samples of `read_audio`, some seconds at a time."""
     with _opened(file_name(path)) as sound:
         first = round(start * sound.samplerate)
         last = sound.frames if end is None else min(sound.frames, round(end * sound.samplerate))
@@ -71,7 +87,7 @@ def audio_blocks(
             lead = min(first, sound.samplerate) if sound.format == "MP3" else 0
             sound.seek(first - lead)
             sound.read(lead)
-        blocks = _mono_blocks(sound, last - first, path)
+        blocks = _mono_blocks(sound, last - first, path, channel)
         if sound.samplerate != rate:
             blocks = _resampled(blocks, sound.samplerate, rate)
         yield from blocks
@@ -132,7 +148,7 @@ def _is_truncated(sound: soundfile.SoundFile, head: bytes) -> bool:
 
 
 def _mono_blocks(
-    sound: soundfile.SoundFile, count: int, path: object
+    sound: soundfile.SoundFile, count: int, path: object, channel: int | None
 ) -> Iterator[NDArray[np.float32]]:
     """Block by block, so that an hour of 48 kHz stereo is never in memory at once."""
     left = count
@@ -140,7 +156,9 @@ def _mono_blocks(
         left -= len(block)
         if not np.abs(block).max() < _LOUDEST:
             raise FormatError(f"{path}: some samples are not finite, or far past full scale")
-        yield block if block.ndim == 1 else _mixed(block)
+        if block.ndim > 1:
+            block = _mixed(block) if channel is None else np.ascontiguousarray(block[:, channel])
+        yield block
     if left and (sound.format != "MP3" or left > _MP3_SLACK * count):
         raise FormatError(f"{path}: the file is truncated or damaged")
 

@@ -21,7 +21,8 @@ class Utterance:
     """A recording, or the part of one from `start` that lasts `duration` seconds.
 
     `rate` is the file's own sample rate, and `words` is None where there is no transcript.
-    `recording` is set only for a part, and names the whole.
+    `recording` is set only for a part, and names the whole. A `channel` of None is the mix of all.
+    `annotation` is the TextGrid that the words came from.
 
     >>> from pathlib import Path
     >>> Utterance("call", Path("call.wav"), "ann", 8000, 1.0, ("one", "two")).speaker
@@ -36,6 +37,8 @@ class Utterance:
     words: tuple[str, ...] | None = None
     start: float = 0.0
     recording: str | None = None
+    channel: int | None = None
+    annotation: Path | None = None
 
     @property
     def holds_features(self) -> bool:

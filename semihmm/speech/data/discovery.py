@@ -18,6 +18,7 @@ from semihmm.formats.text import FilePath, file_name
 from semihmm.formats.transcripts.kaldi import is_kaldi_folder, read_kaldi_folder
 from semihmm.formats.transcripts.reader import read_transcripts
 from semihmm.formats.transcripts.single import read_transcript
+from semihmm.speech.data.annotations import annotated, is_textgrid
 from semihmm.speech.data.audio import SUFFIXES, probe_audio
 from semihmm.speech.data.corpus import FEATURE_SUFFIXES, Corpus, Utterance
 from semihmm.speech.data.problems import Problems
@@ -27,6 +28,7 @@ Audio = FilePath | Corpus | Sequence[Utterance]
 """A recording, a folder of them, or utterances that were found before."""
 
 _TEXT_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB")
+_GRID_SUFFIXES = (".TextGrid", ".textgrid", ".Textgrid", ".TEXTGRID")
 # Kaldi lets a segment run this far past the end of its recording.
 _OVERSHOOT = 0.5
 # How many transcripts without a recording the summary names, and the width of the full list.
@@ -65,6 +67,11 @@ class Recordings:
         if not self._found:
             raise SemihmmError(f"{audio} holds no recordings (WAV, FLAC, OGG, MP3 or SPHERE).")
 
+    @property
+    def count(self) -> int:
+        """The number of whole recordings."""
+        return len({each.recording or each.id for each in self._found})
+
     def corpus(self, reference: FilePath | None = None, vocabulary: Collection[str] = ()) -> Corpus:
         """Those that can be read. They have words only where a `reference` file gives them."""
         found = [replace(utterance, words=None) for utterance in self._found]
@@ -73,13 +80,22 @@ class Recordings:
         return self._probed(found)
 
     def transcribed(
-        self, transcripts: FilePath | None = None, vocabulary: Collection[str] = ()
+        self,
+        transcripts: FilePath | None = None,
+        vocabulary: Collection[str] = (),
+        tiers: Collection[str] = (),
     ) -> Corpus:
-        """Those that can be read and have words: in `transcripts`, or else beside the audio."""
-        if transcripts is None:
-            found = list(self._with_own_words())
+        """Those that can be read and have words: in `transcripts`, or else beside the audio.
+
+        `transcripts` may be a folder with a file for each recording. `tiers` picks those of a
+        TextGrid.
+        """
+        tiers = [tiers] if isinstance(tiers, str) else tiers
+        path = None if transcripts is None else Path(file_name(transcripts))
+        if path is None or path.is_dir():
+            found = [own for each in self._found for own in self._with_own_words(each, path, tiers)]
         else:
-            found = self._paired(self._found, Path(file_name(transcripts)), vocabulary)
+            found = self._paired(self._found, path, vocabulary, tiers)
         return self._probed([utterance for utterance in found if utterance.words is not None])
 
     def _at(self, place: str, features: bool) -> list[Utterance]:
@@ -140,25 +156,42 @@ class Recordings:
                 duration = 0.0 if each.end is None else each.end - each.start
                 yield replace(whole, start=each.start, duration=duration, recording=each.recording)
 
-    def _with_own_words(self) -> Iterator[Utterance]:
-        for utterance in self._found:
-            if utterance.words is not None:
-                yield utterance
-            elif text := _text_beside(utterance):
-                self.files.append(text)
-                try:
-                    yield replace(utterance, words=read_transcript(text))
-                except FormatError as error:
-                    self._problems.add(str(error))
-            else:
-                self._problems.add(
-                    f"{utterance.name}: no transcript, and no .txt or .lab beside it"
-                )
+    def _with_own_words(
+        self, utterance: Utterance, folder: Path | None, tiers: Collection[str]
+    ) -> list[Utterance]:
+        if utterance.words is not None and folder is None:
+            return [utterance]
+        if not (text := _own_text(utterance, folder, bool(tiers))):
+            place = "beside it" if folder is None else f"in {folder}"
+            self._problems.add(
+                f"{utterance.name}: no transcript, and no .txt or .lab {place}"
+            )
+            return []
+        self.files.append(text)
+        try:
+            if is_textgrid(text):
+                return list(annotated(utterance, text, tiers))
+            return [replace(utterance, words=read_transcript(text))]
+        except FormatError as error:
+            self._problems.add(str(error))
+            return []
 
     def _paired(
-        self, found: list[Utterance], path: Path, vocabulary: Collection[str]
+        self,
+        found: list[Utterance],
+        path: Path,
+        vocabulary: Collection[str],
+        tiers: Collection[str] = (),
     ) -> list[Utterance]:
         self.files.append(path)
+        if is_textgrid(path):
+            own = found if len(found) == 1 else [x for x in found if x.path.stem == path.stem]
+            if len(own) != 1:
+                raise SemihmmError(
+                    f"{path}: a TextGrid is the transcript of one recording, and there are "
+                    f"{len(found):,}. Give that recording, or the folder of all the TextGrids."
+                )
+            return list(annotated(own[0], path, tiers))
         if len(found) == 1 and path.stem == found[0].id:
             # The recording's own text need not start with its id, and in seven.txt "seven" is text.
             words = read_transcript(path)
@@ -213,10 +246,14 @@ class Recordings:
         return Corpus(tuple(utterances))
 
 
-def _text_beside(utterance: Utterance) -> Path | None:
+def _own_text(utterance: Utterance, folder: Path | None, wants_tiers: bool) -> Path | None:
+    """Plain text comes first, since a TextGrid beside it may be an earlier alignment."""
     if utterance.recording is not None:
         return None
-    texts = (utterance.path.with_suffix(suffix) for suffix in _TEXT_SUFFIXES)
+    stem, parent = utterance.path.stem, utterance.path.parent
+    places = [parent] if folder is None else [folder / utterance.speaker, folder]
+    suffixes = _GRID_SUFFIXES + _TEXT_SUFFIXES if wants_tiers else _TEXT_SUFFIXES + _GRID_SUFFIXES
+    texts = (place / (stem + suffix) for place in places for suffix in suffixes)
     return next((text for text in texts if text.is_file()), None)
 
 

@@ -78,6 +78,7 @@ def decode(
     strict: bool = False,
     overwrite: bool = False,
     progress: Progress = silent,
+    replace: bool = False,
 ) -> Decoding:
     """Recognise each recording, as `semihmm decode` does.
 
@@ -91,6 +92,7 @@ def decode(
         n_best: How many sentences to give for each recording.
         ctm: A file for the time and the confidence of each word.
         lattices: A folder for each recording's word lattice, in OpenFst's text format.
+        replace: As for `align`.
         language_weight, word_penalty: In place of the model's.
         beam, live_states: How much the search keeps, as for `Decoder`.
         garbage_cost: As for `Decoder`. By default a grammar has a garbage path, and inf drops it.
@@ -105,7 +107,7 @@ def decode(
     if n_best is not None and n_best < 1:
         raise SemihmmError(f"An n-best list has 1 or more sentences, not {n_best}.")
     output, ctm, lattices = (x if x is None else file_name(x) for x in (output, ctm, lattices))
-    recogniser, added, inputs = open_model(model, lexicon)
+    recogniser, added, inputs = open_model(model, lexicon, replace)
     language = read_language(lm, grammar)
     problems = Problems(strict)
     recordings = Recordings(audio, problems, features=reads_features(recogniser.front_end))

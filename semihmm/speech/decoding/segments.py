@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from semihmm.errors import FormatError
-from semihmm.speech.data.audio import audio_blocks
+from semihmm.speech.data.audio import utterance_blocks
 from semihmm.speech.data.corpus import Utterance
 
 # In seconds: the longest recording that stays whole, and the limits of a segment.
@@ -39,9 +39,8 @@ def segmented(utterance: Utterance) -> list[Utterance]:
 
 def _powers(utterance: Utterance, size: int) -> np.ndarray:
     """The variance of each `size` samples."""
-    end = None if utterance.recording is None else utterance.start + utterance.duration
     powers, rest = [], np.empty(0, np.float32)
-    for block in audio_blocks(utterance.path, utterance.rate, utterance.start, end):
+    for block in utterance_blocks(utterance, utterance.rate):
         samples = np.concatenate([rest, block])
         steps, rest = np.split(samples, [len(samples) // size * size])
         powers.append(steps.reshape(-1, size).var(axis=1))

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from semihmm.errors import FormatError
 from semihmm.formats.cache import cache_folder
 from semihmm.speech.ctc.front_end import CtcFrontEnd
-from semihmm.speech.data.audio import audio_blocks
+from semihmm.speech.data.audio import utterance_blocks
 from semihmm.speech.data.corpus import Utterance
 from semihmm.speech.features.gain import levelled
 from semihmm.speech.htk.front_end import HtkFrontEnd
@@ -54,7 +54,8 @@ def fingerprint(utterance: Utterance) -> str:
         raise FormatError(f"{utterance.path}: {error.strerror}") from None
     # The change time catches a rewrite that keeps the size and restores the modification time.
     version = stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
-    return repr((os.path.abspath(utterance.path), version, utterance.start, utterance.duration))
+    part = utterance.start, utterance.duration, utterance.channel
+    return repr((os.path.abspath(utterance.path), version, *part))
 
 
 def features(utterance: Utterance, extractor: Extractor, *, keep: bool = True) -> Frames:
@@ -111,8 +112,7 @@ def _extract(utterance: Utterance, extractor: Extractor) -> Frames:
     if utterance.holds_features and reads_features(extractor):
         frames = extractor.read_features(utterance.path)
     else:
-        end = None if utterance.recording is None else utterance.start + utterance.duration
-        blocks = audio_blocks(utterance.path, extractor.sample_rate, utterance.start, end)
+        blocks = utterance_blocks(utterance, extractor.sample_rate)
         if isinstance(extractor, CtcFrontEnd):
             frames = extractor.spectrum_of_blocks(blocks)
         else:
@@ -126,7 +126,8 @@ def _digest(text: str) -> bytes:
 
 def _entry(extractor: Extractor, first: Utterance) -> Path:
     """The name outlasts changes to the audio, so that a new entry replaces a stale one."""
-    name = _digest(repr((extractor.key, os.path.abspath(first.path), first.start))).hex()
+    place = os.path.abspath(first.path), first.start, first.channel
+    name = _digest(repr((extractor.key, *place))).hex()
     return cache_folder() / "features" / name[0] / name[1:]
 
 

@@ -78,12 +78,13 @@ def train(
     recordings = Recordings(audio, problems)
     vocabulary = () if pronunciations is None else pronunciations.pronunciations
     corpus = recordings.transcribed(transcripts, vocabulary)
-    corpus = respelled(corpus, vocabulary or _capitals(corpus))
     destinations = Destinations([lexicon, *recordings.files], overwrite)
     destinations.file(output, is_archive)
     with Workers(jobs, cluster) as workers:
-        if pronunciations is not None:
-            corpus = pronounceable(corpus, pronunciations, problems)
+        if pronunciations is None:
+            corpus = respelled(corpus, _capitals(corpus))
+        else:
+            corpus = pronounceable(corpus, pronunciations)
         warn_of_bandwidth(corpus.utterances, corpus.rate)
         checkpoint = _checkpoint(corpus, pronunciations, recipe, output)
         recogniser = train_recogniser(

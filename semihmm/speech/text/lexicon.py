@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -21,11 +21,15 @@ _TIE_BREAK = 0.999
 
 
 class Pronunciation(NamedTuple):
-    """One way to say a word. `pause` is the chance of a pause after it; None is the usual one."""
+    """One way to say a word. `pause` is the chance of a pause after it; None is the usual one.
+
+    `written` has the phones with the stress digits that the model's phones lack.
+    """
 
     phones: tuple[str, ...]
     probability: float = 1.0
     pause: float | None = None
+    written: tuple[str, ...] | None = None
 
 
 Words = Mapping[str, Iterable[Sequence[str] | Pronunciation]]
@@ -93,7 +97,9 @@ class Lexicon:
                         'phones, such as [["w", "ah", "n"]].'
                     )
                 way = each if isinstance(each, Pronunciation) else Pronunciation(tuple(each))
-                ways.setdefault(way.phones, known.get(way.phones, way))
+                kept = ways.setdefault(way.phones, known.get(way.phones, way))
+                if way.written and (not kept.written or kept is known.get(way.phones)):
+                    ways[way.phones] = kept._replace(written=way.written)
             if not ways or () in ways:
                 raise SemihmmError(f"The word {quote(word)} has no phones. Give it at least one.")
             merged[word] = tuple(ways.values())
@@ -109,6 +115,11 @@ class Lexicon:
                 "model has no unit for unknown words. Give a lexicon that has the word."
             )
         return (Pronunciation((self.catch_all,)),)
+
+    def written(self, word: str, phones: tuple[str, ...]) -> tuple[str, ...]:
+        """The phones that said a word, with any stress digits that they came with."""
+        ways = self.pronunciations.get(word, ())
+        return next((way.written for way in ways if way.written and way.phones == phones), phones)
 
     def require_phones(self, known: Iterable[str]) -> None:
         """Refuse the first word that uses a phone outside `known`."""
@@ -200,7 +211,7 @@ class Lexicon:
     def to_record(self) -> dict[str, Any]:
         """The lexicon as plain values."""
         entries = [
-            [word, list(way.phones), way.probability, way.pause]
+            [word, list(way.phones), way.probability, way.pause, *(way.written or ())]
             for word, ways in self.pronunciations.items()
             for way in ways
         ]
@@ -215,9 +226,23 @@ class Lexicon:
     def from_record(cls, record: Mapping[str, Any]) -> "Lexicon":
         """The inverse of `to_record`."""
         words: dict[str, tuple[Pronunciation, ...]] = {}
-        for word, phones, probability, pause in record["entries"]:
-            words[word] = (*words.get(word, ()), Pronunciation(tuple(phones), probability, pause))
+        for word, phones, probability, pause, *written in record["entries"]:
+            way = Pronunciation(tuple(phones), probability, pause, tuple(written) or None)
+            words[word] = (*words.get(word, ()), way)
         return cls(words, record["silence"], record["catch_all"], record["pause"])
+
+
+def unstressed(way: Pronunciation, known: Collection[str]) -> Pronunciation:
+    """Without the stress digits that the `known` phones lack, which `written` then keeps.
+
+    >>> unstressed(Pronunciation(("N", "OW1")), {"N", "OW"})
+    Pronunciation(phones=('N', 'OW'), probability=1.0, pause=None, written=('N', 'OW1'))
+    """
+    phones = tuple(
+        phone[:-1] if phone not in known and phone[-1:].isdigit() and phone[:-1] in known else phone
+        for phone in way.phones
+    )
+    return way if phones == way.phones else way._replace(phones=phones, written=way.phones)
 
 
 def mark(phone: str, position: str) -> str:

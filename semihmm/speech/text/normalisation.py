@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 _SENTENCE_MARKS = frozenset({"<s>", "</s>"})
@@ -27,14 +28,15 @@ class Spelling:
     """Respells text in the words of `vocabulary`, whatever its case, punctuation and accents.
 
     A word that the vocabulary lacks comes back without punctuation at its ends, in lower case
-    unless the vocabulary is in capitals. Symbols keep their case.
+    unless the vocabulary is in capitals. Symbols keep their case. With `accents`, words that
+    differ in those are different words.
 
     >>> Spelling(["CAFE", "TWENTY", "ONE", "DON'T"]).respell("Don’t! Café twenty-one, Zoë.".split())
     ("DON'T", 'CAFE', 'TWENTY', 'ONE', 'ZOË')
     """
 
-    def __init__(self, vocabulary: Iterable[str] = ()) -> None:
-        self._words = dict.fromkeys(vocabulary)
+    def __init__(self, vocabulary: Iterable[str] = (), *, accents: bool = False) -> None:
+        self._words, self._accents = dict.fromkeys(vocabulary), accents
         self._seen: dict[str, tuple[str, ...]] = {}
 
     def respell(self, tokens: Iterable[str]) -> tuple[str, ...]:
@@ -48,7 +50,8 @@ class Spelling:
 
     def find(self, word: str) -> str | None:
         """The vocabulary's spelling of `word`, looking past only letter case and accents."""
-        return self.find_by_case(word) or self._by_letters.get(_unaccented(word))
+        found = self.find_by_case(word)
+        return found if found or self._accents else self._by_letters.get(_unaccented(word))
 
     def find_by_case(self, word: str) -> str | None:
         """The vocabulary's spelling of `word`, looking past only letter case."""
@@ -56,22 +59,37 @@ class Spelling:
 
     def _respell(self, token: str) -> tuple[str, ...]:
         token = _visible(token)
-        if token.lower() in _SENTENCE_MARKS or not (bare := _bare(token)):
+        if token.lower() in _SENTENCE_MARKS or not (core := bare(token)):
             return ()
         # "'em," and "Mr.," keep the mark that belongs to the word.
-        for form in (token, _VARIANT.sub("", token), _bare(token, "'’"), _bare(token, "."), bare):
+        for form in (token, _VARIANT.sub("", token), bare(token, "'’"), bare(token, "."), core):
             if word := self.find(form):
                 return (word,)
-        if bare.lower() in _PAUSES:
+        if core.lower() in _PAUSES:
             return ()
-        if len(pieces := _BREAK.split(bare)) > 1:
+        if len(pieces := _BREAK.split(core)) > 1:
             return self.respell(pieces)
-        parts = [self.find(part) for part in _JOINT.split(bare) if part]
-        if parts and all(parts) and not _SIGNED.match(bare):
+        parts = [part for piece in _JOINT.split(core) if piece for part in self._parts(piece)]
+        if parts and all(parts) and not _SIGNED.match(core):
             return tuple(filter(None, parts))
-        if not _SYMBOLIC.search(bare):
-            bare = bare.upper() if self._is_upper_case and not _IPA.search(bare) else bare.lower()
-        return (unicodedata.normalize("NFC", bare.translate(_APOSTROPHES)),)
+        if not _SYMBOLIC.search(core):
+            core = core.upper() if self._is_upper_case and not _IPA.search(core) else core.lower()
+        return (unicodedata.normalize("NFC", core.translate(_APOSTROPHES)),)
+
+    def _parts(self, piece: str) -> list[str | None]:
+        """One word, or those on each side of an apostrophe, as in "l'eau" and "she'll"."""
+        piece = piece.translate(_APOSTROPHES)
+        splits = [[piece], re.split("(?<=')(?=.)", piece)]
+        if "'" in piece and fold(piece).rpartition("'")[2] not in self._listed_endings:
+            splits.append(re.split("(?<=.)(?=')", piece))
+        found = (list(map(self.find, parts)) for parts in splits)
+        return next(filter(all, found), [None])
+
+    @functools.cached_property
+    def _listed_endings(self) -> set[str]:
+        """CMUdict lists thousands of possessives whole, and its own "'s" is the letter's name."""
+        endings = Counter(word.rpartition("'")[2] for word in self._by_case if "'" in word)
+        return {ending for ending, count in endings.items() if count > 100}
 
     @functools.cached_property
     def _is_upper_case(self) -> bool:
@@ -107,7 +125,7 @@ def _unaccented(word: str) -> str:
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", fold(word)))
 
 
-def _bare(token: str, kept: str = "") -> str:
+def bare(token: str, kept: str = "") -> str:
     """The token without punctuation at its ends, but for the marks in `kept`."""
     if tag := _TAG.fullmatch(token.rstrip(".,;:!?")):
         return tag[0]

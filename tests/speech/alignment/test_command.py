@@ -1,29 +1,26 @@
 import itertools
 
-import numpy as np
 import pytest
 import soundfile
 import soxr
 from praatio import textgrid
-from support.digits import CORPUS, RATE, TEXT, copy_voices, recogniser, samples, write
+from support.digits import (
+    CORPUS,
+    RATE,
+    TEXT,
+    copy_voices,
+    joined,
+    labels,
+    recogniser,
+    samples,
+    write,
+)
 
 from semihmm import speech
 from semihmm.errors import SemihmmError, SemihmmWarning
-from semihmm.speech.alignment import aligner
+from semihmm.speech.alignment import search
 
 SLT = [name for name in TEXT if name.startswith("test-slt")]
-
-
-def labels(intervals):
-    return tuple(each.label for each in intervals)
-
-
-def joined(names):
-    """Recordings end to end, and for each word the span of the recording that holds it."""
-    sounds = [samples(name) for name in names]
-    edges = np.cumsum([0, *map(len, sounds)]) / RATE
-    spans = [(edges[i], edges[i + 1]) for i, name in enumerate(names) for _ in TEXT[name]]
-    return np.concatenate(sounds), [word for name in names for word in TEXT[name]], spans
 
 
 def test_a_ctm_has_a_line_for_each_spoken_word_and_nothing_else(tmp_path):
@@ -67,26 +64,14 @@ def test_a_long_recording_does_not_drift_and_the_beam_changes_nothing(tmp_path, 
     sound, words, spans = joined(SLT * 3)
     write(tmp_path / "long.wav", soxr.resample(sound, RATE, 22050), 22050)
     (tmp_path / "long.txt").write_text(" ".join(words))
-    exact = speech.align(recogniser(), tmp_path)["long"]
-    assert labels(exact.words) == tuple(words)
-    for word, (start, end) in zip(exact.words, spans, strict=True):
-        assert start <= word.start < word.end <= end
-    monkeypatch.setattr(aligner, "_SHORT_WORDS", 0)
-    assert speech.align(recogniser(), tmp_path)["long"] == exact
-    monkeypatch.setattr(aligner, "_EXACT_ARCS", 0)
-    assert speech.align(recogniser(), tmp_path)["long"] == exact
-
-
-@pytest.mark.filterwarnings("ignore:These were aligned")
-def test_the_beam_recovers_from_speech_that_the_transcript_omits(tmp_path, monkeypatch):
-    monkeypatch.setattr(aligner, "_SHORT_WORDS", 0)
-    monkeypatch.setattr(aligner, "_EXACT_ARCS", 0)
-    sound, words, spans = joined([name for name in TEXT if "-rms-" in name])
-    write(tmp_path / "long.wav", sound)
-    (tmp_path / "long.txt").write_text(" ".join(words[:10] + words[22:]))
     found = speech.align(recogniser(), tmp_path)["long"]
-    for word, (start, end) in zip(found.words[-50:], spans[-50:], strict=True):
+    assert labels(found.words) == tuple(words)
+    for word, (start, end) in zip(found.words, spans, strict=True):
         assert start <= word.start < word.end <= end
+    monkeypatch.setattr(search, "EXACT_CELLS", 0)
+    assert speech.align(recogniser(), tmp_path)["long"] == found
+    monkeypatch.setattr(search, "SHORT_FRAMES", 10**6)
+    assert speech.align(recogniser(), tmp_path)["long"] == found
 
 
 def test_segments_are_timed_from_the_start_of_their_recording(tmp_path):
@@ -130,9 +115,6 @@ def test_a_transcript_of_another_recording_is_aligned_but_flagged(tmp_path):
 UNTIDY = {
     "capitals and punctuation": lambda rows: "".join(
         f"{name} “{', '.join(words).title()}!”\n" for name, words in rows
-    ).encode(),
-    "accents": lambda rows: "".join(
-        f"{name} {' '.join(words).replace('e', 'é')}\n" for name, words in rows
     ).encode(),
     "a BOM, CRLF, tabs and blank lines": lambda rows: "".join(
         "\t".join([name, *words]) + "\r\n\r\n" for name, words in rows

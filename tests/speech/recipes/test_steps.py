@@ -57,7 +57,9 @@ def test_a_step_meets_every_frame_or_about_the_minutes_asked_for():
     counts = []
     recipe = [FlatStart(minutes=0.5), count, Realign(), count, Realign(minutes=99), count]
     speech.train(CORPUS / "train", CORPUS / "train.txt", LEXICON, recipe=recipe)
-    seconds = sum(each.duration for each in speech.read_corpus(CORPUS / "train", CORPUS / "train.txt"))
+    seconds = sum(
+        each.duration for each in speech.read_corpus(CORPUS / "train", CORPUS / "train.txt")
+    )
     assert 20 < counts[0] / 100 < 50 < seconds
     assert counts[1] == counts[2] == pytest.approx(100 * seconds, rel=0.01)
 
