@@ -79,7 +79,7 @@ class Recogniser:
     # The lexicon's costs are multiplied by this, to stand beside the scores of whole frames.
     lexicon_weight = 5.0
     # What a grammar's garbage path pays for each phone; docs/decoding.md has the trade-off.
-    garbage_cost = 6.0
+    garbage_cost = 4.0
 
     @classmethod
     def from_units(

@@ -126,7 +126,7 @@ def test_a_lost_beam_is_widened_and_then_told_from_impossibility(semihmm, tmp_pa
     sentence = "nine six zero one two"
     (tmp_path / "long.txt").write_text(sentence)
     (tmp_path / "endless.txt").write_text("nine six " * 30)
-    line = "decode model audio/slt/test-slt-00.ogg --beam 20 --grammar"
+    line = "decode model audio/slt/test-slt-00.ogg --garbage-cost inf --beam 20 --grammar"
     # Three of the words are not said, so a narrow beam drops each path that would reach the end.
     assert semihmm(line, "long.txt") == (0, f"test-slt-00 {sentence}\n", "")
     status, _, err = semihmm(line, "endless.txt")
