@@ -27,6 +27,7 @@ from semihmm.trellis.compiled_graph import Route
 # Widths for each unit of language weight, which sets the scale of the differences between paths.
 _BEAM, _LATTICE_BEAM = 15.0, 6.0
 LIVE_STATES = 5_000
+_PHONES_A_WORD = 3
 # Adaptation needs most of the phones right, not the words, so its searches keep few states.
 _ADAPTING_STATES = 500
 
@@ -102,7 +103,9 @@ class Decoder:
         recogniser = recogniser.knowing(words_of(language))
         self.recogniser = replace(recogniser, language_weight=weight, word_penalty=penalty)
         self._language = language, tuple(lexicon or ())
-        self._graph = decoding_graph(self.recogniser, *self._language, garbage_cost * scale)
+        # Garbage has no words, so its phones share the penalty that a sentence would pay.
+        phone_cost = garbage_cost * scale + max(penalty, 0) / _PHONES_A_WORD
+        self._graph = decoding_graph(self.recogniser, *self._language, phone_cost)
         self._emissions = recogniser.units.emissions.rough()
         space = self._graph.space
         if beam is None:
