@@ -38,8 +38,8 @@ _MOST_LEAVES, _MOST_GAUSSIANS = 6000, 100_000
 # The stages that only make alignments for later ones train on this much.
 _MONO_MINUTES, _LDA_MINUTES = 45, 90
 
-# These count loud frames.
-_FRAMES_AN_HOUR = 200_000
+# These count loud frames, of which an hour of read speech has 200,000 to 270,000.
+_SMALL_CORPUS_FRAMES = 200_000
 _POSITION_FRAMES = 40_000
 _NETWORK_FRAMES = 10_000
 
@@ -188,12 +188,12 @@ class _Size(NamedTuple):
 
 def _network(frames: int) -> Network:
     """More speech needs less noise, supports more layers, and is worth fewer epochs."""
-    hours = min(max(frames / _FRAMES_AN_HOUR, 1), 10)
+    size = min(max(frames / _SMALL_CORPUS_FRAMES, 1), 10)
     return Network(
-        hidden=(256, 256) if hours < 2 else (384, 384, 192),
-        epochs=Network.epochs / hours**0.4,
-        noise=Network.noise / hours**0.6,
-        learning_rate=Network.learning_rate / hours**0.6,
+        hidden=(256, 256) if size < 2 else (384, 384, 192),
+        epochs=Network.epochs / size**0.5,
+        noise=Network.noise / size**0.6,
+        learning_rate=Network.learning_rate / size**0.6,
     )
 
 

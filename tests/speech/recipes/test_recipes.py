@@ -15,6 +15,7 @@ from semihmm.speech.decoding.decoder import Decoder
 from semihmm.speech.features.cache import features
 from semihmm.speech.opening import read_pronunciations
 from semihmm.speech.recipes import division, schedules, steps
+from semihmm.speech.recipes.corpus_statistics import CorpusStatistics
 from semihmm.speech.recipes.runner import train_recogniser
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.lexicon import Lexicon
@@ -132,6 +133,17 @@ def test_an_unknown_word_keeps_its_place(trained, testing, name):
 def test_sizes_follow_the_amount_of_speech(trained, small):
     little = train_recogniser(small, LEXICON, recipe="mono")
     assert 2 * little.units.emissions.sizes.sum() < trained["mono"].units.emissions.sizes.sum()
+
+
+@pytest.mark.parametrize("hours", [0.5, 5, 50, 1000])
+def test_the_default_has_a_network_and_starts_on_under_an_hour_however_large_the_corpus(
+    small, hours
+):
+    corpus = Corpus((replace(small.utterances[0], duration=3600 * hours),))
+    statistics = CorpusStatistics(corpus, speech.FrontEnd(), int(250_000 * hours), {})
+    passes = schedules.phone_recipe(statistics, 120, None)
+    assert passes[-1].stage == "hybrid"
+    assert (passes[0].steps[0].minutes or 60 * hours) < 60
 
 
 class Interrupted(Exception):
