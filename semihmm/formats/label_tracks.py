@@ -37,13 +37,11 @@ def esps_labels(lines: Sequence[Line], path: FilePath) -> list[Interval] | None:
 
 
 def _are_ends(rows: Sequence[re.Match[str] | None], marked: bool) -> bool:
-    """Times are in seconds. Without the `#`, only one colour throughout tells it from an end."""
+    """It takes two of three signs: the `#`, times with fractions, and one colour throughout."""
     found = [row for row in rows if row]
-    if not any(not row[1].isdigit() for row in found):
-        return False
-    if marked:
-        return rows[0] is not None
-    return len(found) == len(rows) > 1 and len({row[2] for row in found}) == 1
+    in_seconds = any(not row[1].isdigit() for row in found)
+    one_colour = len(found) == len(rows) > 1 and len({row[2] for row in found}) == 1
+    return bool(found and rows[0]) and marked + in_seconds + one_colour >= 2
 
 
 def audacity_labels(lines: Sequence[Line], path: FilePath) -> list[Interval] | None:

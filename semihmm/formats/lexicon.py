@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, takewhile
 from typing import NamedTuple
 
-from semihmm.errors import SemihmmError, quote
+from semihmm.errors import FormatError, SemihmmError, quote
 from semihmm.formats.atomic import write_text
 from semihmm.formats.htk.strings import unescape
 from semihmm.formats.tables import Header, cells_of, find_header
@@ -41,7 +41,7 @@ _OTHER_NOTATIONS = {
     r"^%[ \t]*NS_[BE]\b": "a Julius vocabulary",
     r"^\\data\\$": "an ARPA language model",
 }
-_PUNCTUATED = re.compile(r'[/"[,;.]')
+_PUNCTUATED = re.compile(r'[/|"[,;.]')
 _FURTHER_COLUMN = re.compile(r"[^\t]+\t+[^\t\d[][^\t]* [^\t]+\t+[^\t#;/]")
 _REMARK = re.compile(r" (?:(?:#|//)(?!\S)|;;|#[A-Za-z]{2})")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
@@ -88,6 +88,10 @@ def read_lexicon(path: FilePath) -> list[Pronunciation]:
     rows = rows if header else _without_title(rows, path)
     if not rows:
         raise refusal(path, None, "holds no pronunciations")
+    # Commas part phones only in a file where they mostly do.
+    listed = [row for row in rows if any(x[1:].endswith(",") for x in row.fields[:-1])]
+    if 0 < 2 * len(listed) < len(rows):
+        raise _several(listed[0].fields, path, listed[0].line)
     ones = _ones_are_probabilities([fields for _, _, fields in rows])
     entries: dict[tuple[object, ...], Pronunciation] = {}
     for line, word, fields in rows:
@@ -285,12 +289,17 @@ def _phones(fields: list[str], path: FilePath, line: int) -> tuple[str, ...]:
         fields = wrapped[wrapped.lastindex or 0].split() or fields
     marked = [len(field) > 1 and field[-1] in ",;" for field in fields[:-1]]
     slashed = any(len(field) > 1 and "/" in (field[0], field[-1]) for field in fields)
-    if (any(marked) and not all(marked)) or (slashed and text.count("/") > 1):
-        problem = f"{excerpt(text)} seems to hold several pronunciations"
-        raise refusal(path, line, f"{problem}; give each a line of its own")
+    parted = not {"/", "|"}.isdisjoint(fields[1:-1])
+    if (any(marked) and not all(marked)) or (slashed and text.count("/") > 1) or parted:
+        raise _several(fields, path, line)
     if len(fields) > 1 and re.fullmatch(r"\d+\.\d+", fields[-1]):
         raise refusal(path, line, f"{fields[-1]} is no phone; a probability goes before the phones")
     return tuple(field.rstrip(",;") or field for field in fields)
+
+
+def _several(fields: list[str], path: FilePath, line: int) -> FormatError:
+    problem = f"{excerpt(' '.join(fields))} seems to hold several pronunciations"
+    return refusal(path, line, f"{problem}; give each a line of its own")
 
 
 def write_lexicon(path: FilePath, entries: Iterable[Pronunciation]) -> None:

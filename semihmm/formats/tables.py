@@ -22,6 +22,11 @@ class Header(NamedTuple):
     columns: dict[str, int]
 
 
+def column_name(cell: str) -> str:
+    """A header's cell without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", cell).casefold()
+
+
 def find_header(lines: Sequence[Line], roles: Mapping[str, Sequence[str]]) -> Header | None:
     """The first line that has a column for each role. A role lists its names, best first.
 
@@ -32,7 +37,7 @@ def find_header(lines: Sequence[Line], roles: Mapping[str, Sequence[str]]) -> He
             cells = line.text.split(None if separator == " " else separator)
             if separator == " " and len(cells) > 2:
                 continue
-            names = [re.sub(r"[\W_]", "", cell).casefold() for cell in cells]
+            names = [column_name(cell) for cell in cells]
             columns = {
                 role: next((names.index(name) for name in known if name in names), -1)
                 for role, known in roles.items()

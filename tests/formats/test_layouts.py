@@ -54,6 +54,10 @@ def test_a_whole_number_after_a_label_is_its_score(tmp_path):
         ("1.25 2.50 one", "one"),
         ("Take 2\n\n0 9000 one\n9000 19000 two\n", "one two"),
         ("0,5 1,5 one\n1,5 2,5\n2,5 3,5 two\n", "one two"),
+        ("3 4.5 percent\n5 6.5 more\n", "3 4.5 percent 5 6.5 more"),
+        ("0 2260 h#\n2260 4070 sh\n", "h# sh"),
+        ("#\n1 125 one\n2 125 two\n", "one two"),
+        ("0 100000 one\n///\n0 100000 won\n", "one"),
         (
             "1\n00:00:01,000 --> 00:00:02,500\n<i>one</i>\ntwo\n\n2\n0:03.0 --> 0:04.0\n3",
             "one two 3",
@@ -110,6 +114,11 @@ def test_spoken_numbers_in_a_list_stay_words(tmp_path):
     assert said(tmp_path, "a 2.50 each\nb 3.75 each\n") == {"a": "2.50 each", "b": "3.75 each"}
 
 
+def test_a_title_or_a_word_that_could_head_a_column_is_no_header(tmp_path):
+    assert said(tmp_path, "Recording list\n\na one\n", "a") == {"a": "one"}
+    assert said(tmp_path, "b1,name\na,key\n", "a") == {"b1": "name", "a": "key"}
+
+
 def test_a_windows_path_is_no_escape(tmp_path):
     assert list(read_mlf(saved(tmp_path, '#!MLF!#\n"data\\train\\u.lab"\none\n.\n'))) == ["u"]
 
@@ -130,6 +139,10 @@ def test_a_recording_takes_the_first_pattern_that_matches(tmp_path):
         ("a 0.0 1.5 one\nb 0.0 2.5 two\n", "times in a layout that is not read"),
         ("a call 0.0 1.5\nb call 1.5 2.5\n", "times in a layout that is not read"),
         ("a 1 0.0 0.2 one\na 1 * * <ALT_BEGIN>\na 1 0.2 0.2 x\n", 'file:2: expected "file channel'),
+        ("take,speaker\na,ann\n", "file:1: .* names no column of text"),
+        ("a,ann,1.25\nb,bob,2.50\n", "3 columns and no header"),
+        ("SPEAKER a 1 0.00 2.50 <NA> <NA> ann <NA> <NA>\n", "RTTM"),
+        ("1\n00:00:01,000 --> 00:00:02,000\none\n", "file:2: holds subtitles"),
         ("a /data/a.wav\nb /data/b.wav\n", "lists recordings"),
         ('{"audio": "a.wav", "text": "one"}\n', "JSON"),
     ],
@@ -178,6 +191,8 @@ def test_the_syntax_of_a_lexicon_is_no_phone(tmp_path, text, ways):
         ('( "read" nil (r iy1 d) )\n', "Festival"),
         ('<?xml version="1.0"?>\n<lexicon version="1.0">', "XML"),
         ('{\n "read": "r iy d"\n}', "JSON"),
+        ("read\tɹid, ɹɛd\none\twʌn\ntwo\ttu\n", "file:1: .* several pronunciations"),
+        ("read r iy d | r eh d\n", "several pronunciations"),
         ("read /r iy d/ (verb)\n", "several pronunciations"),
     ],
 )

@@ -17,7 +17,7 @@ _FORMS = {
         rf"(?P<id>\S+)\s+\S+\s+{_TIMES}\s+(?P<text>\S+)(?:\s+(?:-?{_TIME}|NA)(?:\s+\S+){{0,2}})?"
     ),
 }
-_CHANNEL = re.compile(r"\S+\s+(\d+|[A-Z]\d?|[ab]|<?NA>?)\s")
+_CHANNEL = re.compile(r"\S+\s+(\d+|[A-Z]\d?|[ab]|ch\w*\d|left|right|mono|<?NA>?)\s")
 _ALTERNATIVES = re.compile(r"\{([^{}/]*)/[^{}]*\}")
 _NO_WORDS = ("@", "<eps>", "ignore_time_segment_in_scoring")
 

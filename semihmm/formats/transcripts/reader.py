@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from semihmm.errors import SemihmmError, quote
-from semihmm.formats.tables import cells_of, find_header
+from semihmm.formats.tables import cells_of, column_name, find_header
 from semihmm.formats.text import (
     TITLE_LINES,
     FilePath,
@@ -46,6 +46,12 @@ _ROLES = {
 # A Sphinx hypothesis has its score after the id.
 _SPHINX = re.compile(r"\(\s*((?:[^()]|\([^()]*\))+?)(?: -\d+)?\s*\)$")
 _FESTIVAL = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)')
+_OTHER_COLUMNS = ("speaker", "speakerid", "spk", "duration", "length", "gender", "start", "end")
+_NO_LISTS = {
+    r"^[\d:.,]+ --> \d": "holds subtitles; give them as the recording's own .txt",
+    r"^SPEAKER\s.* <NA> <NA> ": "is an RTTM file, which has speakers but no words",
+    r"\A\S+([ \t,;|]\d+\.\d+){2}[ \t,;|]": "holds times in a layout that is not read; give STM",
+}
 _AUDIO_FILE = re.compile(r"\w\.(wav|flac|ogg|opus|mp3|sph)\b", re.I)
 
 
@@ -101,6 +107,9 @@ def transcripts_text(transcripts: Mapping[str, Iterable[str]]) -> str:
 
 
 def _rows(text: str, path: FilePath, known: Ids) -> Iterable[Row]:
+    for pattern, problem in _NO_LISTS.items():
+        if match := re.search(pattern, text, re.M):
+            raise refusal(path, text.count("\n", 0, match.start()) + 1, problem)
     lines = list(lines_of(text))
     if is_mlf(lines):
         return mlf_rows(lines, path, known)
@@ -134,14 +143,20 @@ def _rows(text: str, path: FilePath, known: Ids) -> Iterable[Row]:
 
 
 def _refuse_textless_table(lines: Sequence[Line], known: Ids, path: FilePath) -> None:
-    """A header that names the ids but no text heads a list of speakers, lengths or the like."""
-    header = find_header(lines, {"id": _ROLES["id"]})
+    """A header that names no text heads a list of speakers, lengths or the like."""
+    names = (*_ROLES["id"], *_OTHER_COLUMNS)
+    header = find_header(lines, {"any": names})
     if header is None or header.width < 2:
         return
-    line, *below = lines[header.position :]
-    cells = line.text.split(header.separator)
-    is_header = below and not known.count([*cells, spaced_row(line, known).name])
-    if is_header and not known.count(spaced_row(x, known).name for x in lines[: header.position]):
+    above = lines[: header.position + 1]
+    line, cells = above[-1], above[-1].text.split(header.separator)
+    if header.separator == " ":
+        is_header = all(column_name(cell) in names for cell in line.text.split())
+    else:
+        below = lines[header.position + 1 :][:1]
+        is_header = all(header.separator in each.text for each in below)
+        is_header &= not re.search(r"\d", cells[0])
+    if is_header and not known.count([*cells, *(spaced_row(x, known).name for x in above)]):
         problem = f"the header {excerpt(line.text)} names no column of text"
         raise refusal(path, line.number, f'{problem}; call the one that has the words "text"')
 

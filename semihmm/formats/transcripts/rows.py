@@ -15,8 +15,8 @@ TEXT_NAMES = (
     *("spokentext", "transcripttext", "utterancetext"),
 )
 SENTENCE_MARKS = re.compile(r"</?s>", re.I)
-_TIME = re.compile(r"\d+\.\d+|(\d+:)?\d+:\d\d(\.\d+)?", re.A)
-_EXACT_TIME = re.compile(r".*(\.\d\d+|:\d\d(\.\d)?)")
+_TIME = re.compile(r"\d{6,}|\d+\.\d+|(\d+:)?\d+:\d\d(\.\d+)?", re.A)
+_EXACT_TIME = re.compile(r"\d{6}|.*(\.\d\d+|:\d\d(\.\d)?)")
 
 #: The line and the cells of each row of a table.
 Cells = Sequence[tuple[int, list[str]]]
@@ -84,7 +84,9 @@ def check_unnamed_columns(lines: Sequence[Line], separator: str, path: FilePath)
     widths = {len(row) for row in rows}
     has_sentences = any(" " in cell.strip() for row in rows for cell in row)
     if len(rows) > 1 and len(widths) == 1 and min(widths) > 2:
-        if has_sentences:
+        if has_sentences or any(
+            all(map(_TIME.fullmatch, x)) for x in [*zip(*rows, strict=True)][1:]
+        ):
             raise refusal(path, lines[0].number, _unnamed(min(widths)))
         guess = "Each cell after the id was read as a word"
         warn(path, lines[0].number, f"{_unnamed(min(widths))}. {guess}")

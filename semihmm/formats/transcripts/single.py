@@ -3,7 +3,7 @@
 import html
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from semihmm.formats.htk.labels import label_levels
 from semihmm.formats.label_tracks import audacity_labels, esps_labels, title_length
@@ -29,6 +29,7 @@ from semihmm.formats.transcripts.rows import (
 
 _TIME = r"\d++(?:[.,]\d++)?"
 _TIMED = re.compile(rf"(?P<start>{_TIME})\s+(?P<end>{_TIME})(?:\s+(?P<text>.*))?", re.A)
+_EXACT = re.compile(r"\d+(\.\d\d+|,\d\d|,\d{4,})|\d{5,}")
 _CLOCK = r"(?:\d+:)?\d+:\d\d[.,]\d+"
 _CUE = re.compile(rf"^[ \t]*{_CLOCK}[ \t]*-->[ \t]*{_CLOCK}.*((?:\n[ \t]*\S.*)*)", re.M)
 _TAG = re.compile(r"<(?!unk>)[^<>\n]*>|\{\\[^{}\n]*\}")
@@ -69,14 +70,13 @@ def _phrases(text: str, path: FilePath) -> list[str]:
 
 def _timed_phrases(lines: Sequence[Line], path: FilePath) -> list[str] | None:
     """What follows a start and an end on each line, as HTK and TIMIT write them."""
+    lines = list(takewhile(lambda line: line.text != "///", lines))
     rows = [_TIMED.fullmatch(line.text) for line in lines]
     timed = [row for row in rows if row]
     first = title_length(lines, rows) if len(timed) > 1 else 0
     if first > TITLE_LINES or not most(rows[first:], timed) or not _are_times(timed):
         return None
     for line, row in zip(lines[first:], rows[first:], strict=True):
-        if line.text == "///":
-            break
         if row is None:
             problem = f'expected "start end words", but found {excerpt(line.text)}'
             raise refusal(path, line.number, problem)
@@ -98,14 +98,14 @@ def _end_in_scores(texts: Sequence[str]) -> bool:
 def _are_times(rows: Sequence[re.Match[str]]) -> bool:
     """Spoken numbers such as "1 2 3" and "3 4.5 percent" are no times.
 
-    Times are fractions or count small steps. Alone, a pair must start at 0 or be exact.
+    Times run forwards. Either their spans meet, or they are fine and start at 0 or are exact.
     """
-    if not any(row["text"] for row in rows):
-        return False
     spans = [[float(row[end].replace(",", ".")) for end in ("start", "end")] for row in rows]
-    if not any(len(row["end"]) > 4 or not row["end"].isdigit() for row in rows):
+    if not any(row["text"] for row in rows) or not most(spans, (a <= b for a, b in spans)):
         return False
-    if len(rows) > 1:
-        return most(spans[1:], (a[0] <= b[0] and a[0] <= a[1] for a, b in pairwise(spans)))
-    exact = (re.fullmatch(r"\d+[.,]\d\d+|\d{5,}", time) for time in rows[0].group("start", "end"))
-    return spans[0][0] < spans[0][1] and (spans[0][0] == 0 or all(exact))
+    worded = any(re.search(r"[^\d\s]", row["text"] or "") for row in rows)
+    if len(rows) > 1 and worded and all(a[1] == b[0] for a, b in pairwise(spans)):
+        return True
+    fine = any(len(row["end"]) > 4 or not row["end"].isdigit() for row in rows)
+    exact = any(all(map(_EXACT.fullmatch, row.group("start", "end"))) for row in rows)
+    return fine and (spans[0][0] == 0 or exact)
