@@ -35,6 +35,7 @@ def demo(**given: Any) -> None:
 @click.option("--recipe", metavar="mono|tri|sat", help="Default: the best that the data supports.")
 @options.output("The file to write.", "MODEL", required=True)
 @options.workers
+@options.encoding
 def train(**given: Any) -> None:
     """Train a recogniser from recordings and their text.
 
@@ -67,6 +68,7 @@ def train(**given: Any) -> None:
     help="Lower rejects more speech as outside the grammar; inf rejects none.",
 )
 @options.workers
+@options.encoding
 def decode(**given: Any) -> None:
     """Write what is said in each recording, as `id word word ...`."""
     if given["output"] == "-":
@@ -99,6 +101,7 @@ def decode(**given: Any) -> None:
 @options.file("--scores", "Also write how well each transcript fits, worst first.")
 @options.file("--report", "Also write the times and the words of each doubtful stretch.")
 @options.workers
+@options.encoding
 def align(**given: Any) -> None:
     """Find when each word and phone of the transcripts is said."""
     with progress_bar() as progress:
@@ -111,6 +114,7 @@ def align(**given: Any) -> None:
 @options.file("--lexicon", "The lexicon to check the words against.")
 @options.file("--model", "A model whose words count too.", "MODEL")
 @options.output("Write the unknown words, as a lexicon to edit.")
+@options.encoding
 def validate(**given: Any) -> None:
     """Check recordings, transcripts and words, without training."""
     with progress_bar() as progress:
@@ -126,6 +130,7 @@ def validate(**given: Any) -> None:
 @options.replace
 @options.output("The file to write.", "MODEL", required=True)
 @options.workers
+@options.encoding
 def adapt(**given: Any) -> None:
     """Save a model adapted to some minutes of transcribed speech."""
     with progress_bar() as progress:
@@ -156,6 +161,7 @@ def adapt(**given: Any) -> None:
 )
 @click.option("--notes/--no-notes", default=None, help="With or without the title and the notes.")
 @options.output("SVG, PNG, PDF, TEX or DOT; for a trellis, also HTML.", required=True)
+@options.encoding
 def draw(**given: Any) -> None:
     """Draw the model of a sentence, its trellis, or a word lattice."""
     given = {name: value for name, value in given.items() if value is not None}
@@ -165,6 +171,7 @@ def draw(**given: Any) -> None:
 @program.command()
 @options.model
 @options.lexicon
+@options.encoding
 def info(**given: Any) -> None:
     """Describe a model."""
     facts = speech.info(**given)
@@ -178,6 +185,7 @@ def info(**given: Any) -> None:
 @options.file("--config", "HCopy's settings, which audio needs.")
 @options.file("--tied-list", "The list of logical and physical models.")
 @options.output("The file to write.", "MODEL", required=True)
+@options.encoding
 def import_htk(**given: Any) -> None:
     """Make one model file of an HTK model's files."""
     speech.import_htk(**given)

@@ -73,6 +73,9 @@ transcripts = file(
     "Default: the .txt, .lab or .TextGrid beside each recording.",
 )
 lexicon = file("--lexicon", "More words and pronunciations, or an HTK model's dictionary.")
+encoding = click.option(
+    "--encoding", metavar="NAME", help="Of the text files, such as cp1251 or gbk. Default: Unicode."
+)
 replace = click.option(
     "--replace", is_flag=True, help="Words of --lexicon lose the model's pronunciations."
 )

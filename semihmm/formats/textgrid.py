@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from semihmm.errors import FormatError, SemihmmError, quote
 from semihmm.formats.atomic import write_text
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath, excerpt, number, read_text, refusal
 
@@ -66,7 +67,8 @@ class _Values:
         return int(text)
 
 
-def read_textgrid(path: FilePath) -> list[Tier]:
+@takes_encoding
+def read_textgrid(path: FilePath, *, encoding: str | None = None) -> list[Tier]:
     """The tiers of a Praat TextGrid, in order, as pairs of a name and a list of `Interval`s.
 
     Empty intervals are kept, and a point starts and ends at its time. Names may repeat; where

@@ -8,6 +8,7 @@ cache, so outputs stay as plain as their formats and their folders gain no hidde
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import filecmp
 import hashlib
 import os
@@ -39,7 +40,9 @@ def text_form(pattern: str) -> Form:
 
     def matches(path: Path) -> bool:
         try:
-            return re.fullmatch(pattern, read_text(path, verbatim=True)) is not None
+            # Outputs are UTF-8, whatever encoding the command's inputs are said to have.
+            text = contextvars.Context().run(read_text, path, verbatim=True)
+            return re.fullmatch(pattern, text) is not None
         except FormatError:
             return False
 

@@ -2,12 +2,16 @@
 
 from typing import Any
 
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath
 from semihmm.speech.opening import open_model
 from semihmm.speech.recogniser import Recogniser
 
 
-def info(model: Recogniser | FilePath, *, lexicon: FilePath | None = None) -> dict[str, Any]:
+@takes_encoding
+def info(
+    model: Recogniser | FilePath, *, lexicon: FilePath | None = None, encoding: str | None = None
+) -> dict[str, Any]:
     """Facts about a recogniser by name, as `semihmm info` prints them.
 
     >>> from semihmm import speech

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath
 from semihmm.speech.data.corpus import Corpus, Utterance
 from semihmm.speech.data.discovery import Recordings
@@ -15,12 +16,14 @@ from semihmm.speech.features.front_end import FrontEnd
 from semihmm.speech.opening import read_pronunciations, respelled
 
 
+@takes_encoding
 def read_corpus(
     audio: FilePath,
     transcripts: FilePath | None = None,
     lexicon: Iterable[str] = (),
     *,
     strict: bool = False,
+    encoding: str | None = None,
 ) -> Corpus:
     """The recordings that `train` would use, with their words as `lexicon` spells them.
 
@@ -50,7 +53,10 @@ def read_spectra(utterances: Iterable[Utterance], front_end: FrontEnd) -> list[n
     return list(all_features(list(utterances), front_end))
 
 
-def read_lexicon(path: FilePath) -> dict[str, list[tuple[str, ...]]]:
+@takes_encoding
+def read_lexicon(
+    path: FilePath, *, encoding: str | None = None
+) -> dict[str, list[tuple[str, ...]]]:
     """Each word's pronunciations in a file, as `Graph.lexicon` and `Recogniser` take them.
 
     >>> from semihmm import speech

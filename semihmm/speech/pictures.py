@@ -15,6 +15,7 @@ from semihmm.drawing.graphs.lattice import draw_lattice
 from semihmm.drawing.trellis.frames import Frames, pick_frames
 from semihmm.drawing.trellis.picture import draw_trellis
 from semihmm.errors import NoPathError, SemihmmError, quote, suggestion
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath, file_name
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.names import Timed
@@ -38,6 +39,7 @@ _MODEL_OPTIONS = {"max_states", "level", "nulls", "width", "notes"}
 _LATTICE_OPTIONS = {"frames", "width", "notes"}
 
 
+@takes_encoding
 def draw(
     model: Recogniser | FilePath,
     text: str | None = None,
@@ -48,6 +50,7 @@ def draw(
     grammar: Graph | FilePath | None = None,
     output: FilePath | None = None,
     overwrite: bool = False,
+    encoding: str | None = None,
     **options: Any,
 ) -> Drawing:
     """The `Drawing` of a sentence's model, of its trellis over a recording, or of a word lattice.

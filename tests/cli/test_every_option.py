@@ -32,7 +32,8 @@ WITH_A_MODEL = {
         f"lattices/{IDS[0]}.fst.txt": TEXT[IDS[0]][0],
         "-": "word error",
     },
-    "decode MODEL audio --grammar phrases.txt --n-best 2 --beam 500 --garbage-cost 9 "
+    "decode MODEL audio --grammar phrases.txt --encoding gbk --n-best 2 --beam 500 "
+    "--garbage-cost 9 "
     "--live-states 9000 --cluster CLUSTER": {"-": f"{IDS[0]}-1 {SAID}\n"},
     "align MODEL audio --transcripts text.txt --lexicon more.txt --output grids "
     f"--scores scores.txt {WORK}": {
@@ -42,32 +43,38 @@ WITH_A_MODEL = {
     "align MODEL audio --transcripts text.txt --output times.ctm --cluster CLUSTER": {
         "times.ctm": f" {TEXT[IDS[0]][0]}\n"
     },
-    "align MODEL audio --transcripts text.txt --output times.mlf": {"times.mlf": IDS[0]},
+    "align MODEL audio --transcripts text.txt --output times.mlf --encoding gbk": {
+        "times.mlf": IDS[0]
+    },
     "align MODEL audio --transcripts grids-in --tier awb --language de --lexicon more.txt "
     "--replace --output cues --format srt --report doubts.csv": {
         f"cues/{IDS[0]}.srt": " --> ",
         "doubts.csv": "id,speaker,start",
     },
     "align MODEL audio --transcripts text.txt --output times.json": {"times.json": '"phone"'},
-    "validate audio --model MODEL --transcripts grids-in --tier awb --language de "
+    "validate audio --model MODEL --encoding gbk --transcripts grids-in --tier awb --language de "
     "--lexicon more.txt --output unknown.txt --overwrite": {"-": "3 utterances", "unknown.txt": ""},
-    "adapt MODEL audio --transcripts grids-in --tier awb --language de --lexicon more.txt "
+    "adapt MODEL audio --encoding gbk --transcripts grids-in --tier awb --language de "
+    "--lexicon more.txt "
     f"--replace --output new.model --cluster CLUSTER {WORK}": {"new.model": ""},
-    "draw MODEL --text nought --lexicon more.txt --output word.dot --overwrite": {
+    "draw MODEL --text nought --encoding gbk --lexicon more.txt --output word.dot --overwrite": {
         "word.dot": "nought"
     },
     f"draw MODEL --text one --audio audio/{IDS[0]}.ogg --view best --frames 20:23 --output t.svg": {
         "t.svg": "<svg"
     },
-    "info MODEL --lexicon more.txt": {"-": "pronunciations"},
+    "info MODEL --encoding gbk --lexicon more.txt": {"-": "pronunciations"},
     "export-htk MODEL --output exported --overwrite": {"exported/hmmdefs": "<BEGINHMM>"},
 }
 WITHOUT = {
     "demo --output demo --overwrite": {"demo/decoded.txt": "nine six"},
     "train audio --transcripts text.txt --lexicon lexicon.txt --recipe mono --output new.model "
     f"{WORK}": {"new.model": ""},
-    "train audio --transcripts text.txt --output new.model --cluster CLUSTER": {"new.model": ""},
-    "import-htk htk/hmmdefs --lexicon htk/dict --config htk/config --tied-list htk/tiedlist "
+    "train audio --transcripts text.txt --output new.model --encoding gbk --cluster CLUSTER": {
+        "new.model": ""
+    },
+    "import-htk htk/hmmdefs --encoding gbk --lexicon htk/dict --config htk/config "
+    "--tied-list htk/tiedlist "
     "--output new.model --overwrite": {"new.model": ""},
 }
 

@@ -1,4 +1,5 @@
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 from praatio import textgrid as praatio
@@ -7,6 +8,8 @@ from support.files import TEXTGRID, saved
 from semihmm.errors import FormatError, SemihmmError
 from semihmm.formats.intervals import Interval
 from semihmm.formats.textgrid import read_textgrid, write_textgrid
+from semihmm.speech.data.discovery import Recordings
+from semihmm.speech.data.problems import Problems
 
 LABELS = ["<s>", 'a"b', "x:y", "\\N", "=1+1", "ʃ", " a\nb ", 'item [1]: "IntervalTier"', "! 3"]
 
@@ -54,3 +57,24 @@ def test_written_labels_read_back_with_no_gap(tmp_path, steps):
     [(name, found)] = read_textgrid(tmp_path / "a")
     assert (name, [each for each in found if each.label]) == ('"words"', words)
     assert [0, *(each.end for each in found)] == [*(each.start for each in found), duration]
+
+
+TEXTS = st.lists(st.text('aé"= <1\n', max_size=6), min_size=1, max_size=4)
+
+
+@given(st.dictionaries(st.sampled_from(["ann", "bob", "x y"]), TEXTS, min_size=1))
+def test_as_a_transcript_each_interval_with_text_is_an_utterance(tmp_path, tiers):
+    soundfile.write(tmp_path / "a.wav", [0.0] * 4000, 1000)
+    tiers["cy"] = ["one"]
+    intervals = {
+        name: [Interval(n, n + 1, text) for n, text in enumerate(texts)]
+        for name, texts in tiers.items()
+    }
+    write_textgrid(tmp_path / "a.TextGrid", intervals, 4)
+    found = Recordings(tmp_path / "a.wav", Problems(strict=True)).transcribed()
+    assert sorted((x.speaker, x.start, x.duration, x.words) for x in found) == sorted(
+        (name, n, 1, tuple(text.split()))
+        for name, texts in tiers.items()
+        for n, text in enumerate(texts)
+        if text.strip()
+    )

@@ -34,7 +34,7 @@ _CLOCK = r"(?:\d+:)?\d+:\d\d[.,]\d+"
 _CUE = re.compile(rf"^[ \t]*{_CLOCK}[ \t]*-->[ \t]*{_CLOCK}.*((?:\n[ \t]*\S.*)*)", re.M)
 _TAG = re.compile(r"<(?!unk>)[^<>\n]*>|\{\\[^{}\n]*\}")
 _SCORED = re.compile(r"\s-\d+(\.\d+)?(\s|$)")
-_COMMENT = re.compile(r"#(\s|$)|//|;;")
+_COMMENT = re.compile(r"#(\s|$)|//(?!/$)|;;")
 _COLUMNS = {"start": ("start", "starttime", "begin", "tmin", "onset"), "text": TEXT_NAMES}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from semihmm.errors import SemihmmError
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath
 from semihmm.graphs import arrays, exchange
 from semihmm.graphs.arguments import (
@@ -84,6 +85,7 @@ class Conversion(Contents):
         )
 
     @classmethod
+    @takes_encoding
     def read(
         cls,
         path: FilePath,
@@ -93,6 +95,7 @@ class Conversion(Contents):
         output_symbols: FilePath | None = None,
         state_symbols: FilePath | None = None,
         acceptor: bool | None = None,
+        encoding: str | None = None,
     ) -> Self:
         """Read OpenFst's text format, plain or gzipped. Its numbers are weights of `semiring`.
 

@@ -14,6 +14,7 @@ from semihmm.emissions.hybrid import Hybrid
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError
 from semihmm.formats.archive import is_archive
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath
 from semihmm.models.scores import Batch
 from semihmm.speech.acoustic import optimiser, perceptrons
@@ -47,6 +48,7 @@ class _Example(NamedTuple):
     rows: np.ndarray
 
 
+@takes_encoding
 def adapt(
     model: Recogniser | FilePath,
     audio: Audio,
@@ -62,6 +64,7 @@ def adapt(
     strict: bool = False,
     overwrite: bool = False,
     progress: Progress = silent,
+    encoding: str | None = None,
 ) -> Recogniser:
     """A recogniser moved towards some minutes of transcribed speech, as by `semihmm adapt`.
 

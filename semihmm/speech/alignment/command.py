@@ -10,6 +10,7 @@ from typing import Any
 from semihmm._jit.kernel import start_compiler
 from semihmm.errors import SemihmmWarning, counted
 from semihmm.formats.atomic import write_text
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath
 from semihmm.speech.alignment.aligner import Aligner
 from semihmm.speech.alignment.fit import LEAST_SCORE
@@ -32,6 +33,7 @@ _REPORT_FORM = text_form(r"(?s)(id[,\t]speaker|\[\n).*")
 _DOUBTS_IN_WARNING, _DOUBT_WIDTH = 20, 160
 
 
+@takes_encoding
 def align(
     model: Recogniser | FilePath,
     audio: Audio,
@@ -50,6 +52,7 @@ def align(
     tiers: Collection[str] = (),
     format: str | None = None,
     report: FilePath | None = None,
+    encoding: str | None = None,
 ) -> dict[str, Alignment]:
     """The `Alignment` of each id with its transcript, as `semihmm align` finds it.
 

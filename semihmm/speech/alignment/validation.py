@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from semihmm.errors import FormatError, counted, listing, quote
 from semihmm.formats.atomic import write_text
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath
 from semihmm.speech.data.audio import utterance_blocks
 from semihmm.speech.data.corpus import Corpus, Utterance
@@ -69,6 +70,7 @@ class Validation:
         return "\n".join(lines)
 
 
+@takes_encoding
 def validate(
     audio: Audio,
     transcripts: FilePath | None = None,
@@ -80,6 +82,7 @@ def validate(
     output: FilePath | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
+    encoding: str | None = None,
 ) -> Validation:
     """Read every recording and transcript, and find the unknown words, as `semihmm validate` does.
 

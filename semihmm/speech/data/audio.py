@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import re
 import stat
@@ -29,6 +30,7 @@ _LOUDEST = 2.0**33
 _RATES = range(1_000, 768_001)
 # A program that writes to a pipe cannot go back to fill in the size, and leaves a huge one.
 _UNKNOWN_SIZE = 0x7FFF0000
+_UNKNOWN_LENGTH = 2**63 - 1
 # An MP3 header counts the encoder's padding, and without a header the length is a guess.
 _MP3_SLACK = 0.1
 # Channels have cancelled if their sum has less than this share of the energy of one.
@@ -38,7 +40,7 @@ _CANCELLED = 0.1
 def probe_audio(path: str | os.PathLike[str]) -> tuple[int, float]:
     """A recording's sample rate and its length in seconds, from its header."""
     with _opened(file_name(path)) as sound:
-        return sound.samplerate, sound.frames / sound.samplerate
+        return sound.samplerate, sound.length / sound.samplerate
 
 
 def count_channels(path: str | os.PathLike[str]) -> int:
@@ -79,10 +81,12 @@ def _blocks(
 ) -> Iterator[NDArray[np.float32]]:
     with _opened(file_name(path)) as sound:
         first = round(start * sound.samplerate)
-        last = sound.frames if end is None else min(sound.frames, round(end * sound.samplerate))
+        last = sound.length if end is None else min(sound.length, round(end * sound.samplerate))
         if not 0 <= first < last:
             raise FormatError(f"{path}: there is no sound between {start} and {end} seconds")
-        if first:
+        if first and not sound.can_seek():
+            _skip(sound, first)
+        elif first:
             # An MP3 frame borrows bits from those before it, so the first after a seek are garbled.
             lead = min(first, sound.samplerate) if sound.format == "MP3" else 0
             sound.seek(first - lead)
@@ -93,15 +97,35 @@ def _blocks(
         yield from blocks
 
 
+def _skip(sound: _Sound, most: int) -> int:
+    """Read past up to `most` samples, and count them."""
+    count = 0
+    while read := len(sound.read(min(most - count, _BLOCK), "int16")):
+        count += read
+    return count
+
+
 class _Sound(soundfile.SoundFile):
     """soundfile follows each read of a seekable file with a seek, which garbles MP3."""
 
     def seekable(self) -> bool:
         return False
 
+    def can_seek(self) -> bool:
+        """In GSM and G.721 each sample depends on all those before it."""
+        return bool(super().seekable())
+
+    @functools.cached_property
+    def length(self) -> int:
+        """The number of samples. A FLAC that was written to a pipe must be read to tell."""
+        if self.frames != _UNKNOWN_LENGTH:
+            return int(self.frames)
+        with _Sound(self.name) as again:
+            return _skip(again, _UNKNOWN_LENGTH)
+
 
 @contextlib.contextmanager
-def _opened(path: str) -> Iterator[soundfile.SoundFile]:
+def _opened(path: str) -> Iterator[_Sound]:
     try:
         # A recording is opened more than once, and opening a pipe may wait for ever.
         if stat.S_ISFIFO(os.stat(path).st_mode):
@@ -123,11 +147,11 @@ def _opened(path: str) -> Iterator[soundfile.SoundFile]:
     with sound:
         if _is_truncated(sound, head):
             raise FormatError(f"{path}: the file is truncated")
-        if not sound.frames:
-            raise FormatError(f"{path}: the recording is empty")
         if sound.samplerate not in _RATES:
             raise FormatError(f"{path}: a sample rate of {sound.samplerate} Hz cannot be speech")
         try:
+            if not sound.length:
+                raise FormatError(f"{path}: the recording is empty")
             yield sound
         except soundfile.SoundFileError:
             raise FormatError(f"{path}: the file is truncated or damaged") from None

@@ -14,6 +14,7 @@ from semihmm._jit.kernel import start_compiler
 from semihmm.errors import NoPathError, SemihmmError
 from semihmm.formats.atomic import write_text
 from semihmm.formats.ctm import stm_text, write_ctm
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.intervals import Interval
 from semihmm.formats.text import FilePath, file_name
 from semihmm.graphs.graph import Graph
@@ -56,6 +57,7 @@ class _Request(NamedTuple):
     jobs: int
 
 
+@takes_encoding
 def decode(
     model: Recogniser | FilePath,
     audio: FilePath,
@@ -79,6 +81,7 @@ def decode(
     overwrite: bool = False,
     progress: Progress = silent,
     replace: bool = False,
+    encoding: str | None = None,
 ) -> Decoding:
     """Recognise each recording, as `semihmm decode` does.
 

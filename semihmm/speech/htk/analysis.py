@@ -33,8 +33,13 @@ def statics(samples: np.ndarray, kind: Kind, settings: Settings) -> np.ndarray:
     size = (2 if settings.doublefft else 1) << (width - 1).bit_length()
     filters, centres = _filter_bank(size, settings)
     blocks = []
+    # HTK draws new noise on each run if ADDDITHER is negative. Here every run is the same.
+    noise, level = np.random.default_rng(0), abs(settings.adddither)
     for start in range(0, len(windows), _FRAMES_AT_ONCE):
-        shaped, energy = _shaped(windows[start : start + _FRAMES_AT_ONCE].astype(float), settings)
+        block = windows[start : start + _FRAMES_AT_ONCE].astype(float)
+        if level:
+            block += noise.uniform(-level, level, block.shape)
+        shaped, energy = _shaped(block, settings)
         bank = abs(np.fft.rfft(shaped, size)) ** (2 if settings.usepower else 1) @ filters
         # HTK's log of no energy is -1e10, which no model survives; one unit is the least here.
         log_energy = [np.log(np.maximum(energy, 1))[:, None]] * kind.has("E")

@@ -10,6 +10,7 @@ import numpy as np
 
 from semihmm.errors import FormatError, SemihmmWarning, listing, quote, suggestion
 from semihmm.formats.archive import is_archive
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.htk.definitions import Component, Definitions, Hmm, State, Stream
 from semihmm.formats.htk.kinds import Kind
@@ -34,6 +35,7 @@ _CATCH_ALL = "spn"
 _THREE_STATES = np.diag([1, 0.25, 0.25, 0.25], 1) + np.diag([0, 0.75, 0.75, 0.75, 0])
 
 
+@takes_encoding
 def import_htk(
     definitions: FilePath,
     lexicon: FilePath,
@@ -42,6 +44,7 @@ def import_htk(
     tied_list: FilePath | None = None,
     output: FilePath | None = None,
     overwrite: bool = False,
+    encoding: str | None = None,
 ) -> Recogniser:
     """A recogniser of HTK's monophones, or of its triphones within or across words.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from semihmm.emissions.categorical import Categorical
 from semihmm.errors import DivergenceError, FormatError, SemihmmError, listing, quote
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.htk.definitions import Definitions, Hmm, State
 from semihmm.formats.htk.kinds import Kind
 from semihmm.formats.htk.mmf_reader import read_definitions
@@ -18,7 +19,10 @@ from semihmm.models.model import Model
 from semihmm.speech.htk.tables import states_of, table_of
 
 
-def read_htk_model(*paths: FilePath, tied_list: FilePath | None = None) -> Model:
+@takes_encoding
+def read_htk_model(
+    *paths: FilePath, tied_list: FilePath | None = None, encoding: str | None = None
+) -> Model:
     """The inventory of the models in HTK definition files, such as `macros` and `hmmdefs`.
 
     Its units have HTK's names, and its states HTK's numbers. Whatever macros share stays

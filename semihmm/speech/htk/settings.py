@@ -53,6 +53,7 @@ class Settings(NamedTuple):
     accwindow: int = 2
     thirdwindow: int = 2
     simplediffs: bool = False
+    adddither: float = 0.0
 
     @classmethod
     def of(cls, config: Mapping[str, Line], path: FilePath) -> "Settings":

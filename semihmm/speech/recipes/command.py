@@ -12,6 +12,7 @@ from typing import Any
 from semihmm.errors import SemihmmError, SemihmmWarning
 from semihmm.formats.archive import is_archive
 from semihmm.formats.atomic import check_output
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath
 from semihmm.speech.data.corpus import Corpus
 from semihmm.speech.data.discovery import Recordings
@@ -35,6 +36,7 @@ from semihmm.training.workers import Workers
 _STEPS = FlatStart.__module__
 
 
+@takes_encoding
 def train(
     audio: FilePath,
     transcripts: FilePath | None = None,
@@ -47,6 +49,7 @@ def train(
     strict: bool = False,
     overwrite: bool = False,
     progress: Progress = silent,
+    encoding: str | None = None,
 ) -> Recogniser:
     """Train a recogniser from a flat start, as `semihmm train` does.
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from semihmm.errors import FormatError, SemihmmError
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.grammars import reader as grammar_files
 from semihmm.formats.grammars.rules import (
     Choice,
@@ -28,7 +29,8 @@ _START, _FINAL = 0, 1
 _HALF = math.log(2)
 
 
-def read_grammar(path: FilePath) -> Graph:
+@takes_encoding
+def read_grammar(path: FilePath, *, encoding: str | None = None) -> Graph:
     """The `TROPICAL` acceptor of a JSGF grammar, a list of phrases, or an SLF network.
 
     Alternatives are equally likely unless they have weights. A sentence of any public rule is

@@ -14,6 +14,7 @@ from semihmm.formats import cache
 from semihmm.formats.arpa import SENTENCE_END as END
 from semihmm.formats.arpa import SENTENCE_START as BEGIN
 from semihmm.formats.arpa import Arpa, Ngrams, read_arpa, write_arpa
+from semihmm.formats.encodings import takes_encoding
 from semihmm.formats.text import FilePath
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.labels import EPSILON, Labels
@@ -49,7 +50,8 @@ class LanguageModel:
     _trie: Trie
 
     @classmethod
-    def read(cls, path: FilePath) -> "LanguageModel":
+    @takes_encoding
+    def read(cls, path: FilePath, *, encoding: str | None = None) -> "LanguageModel":
         """Read an ARPA file, plain or compressed. `write` has an example.
 
         A large model is kept in the cache, under a digest of the file.

@@ -112,3 +112,24 @@ def test_an_unusable_file_is_named_with_its_cause(tmp_path, content, cause):
         soundfile.write(path, content, 8000, subtype="FLOAT")
     with pytest.raises(FormatError, match=f"bad.wav: .*{cause}"):
         read_audio(path, 8000)
+
+
+def test_a_flac_of_unknown_length_is_read(tmp_path):
+    path = tmp_path / "piped.flac"
+    soundfile.write(path, tone(8000), 8000)
+    data = bytearray(path.read_bytes())
+    data[22:42] = bytes(20)  # The count of samples and their checksum, in STREAMINFO.
+    path.write_bytes(data)
+    assert probe_audio(path) == (8000, 1.0)
+    assert read_audio(path, 8000) == pytest.approx(tone(8000), abs=1e-4)
+    assert read_audio(path, 8000, 0.26, 9) == pytest.approx(tone(8000)[2080:], abs=1e-4)
+    path.write_bytes(data[:-200])
+    with pytest.raises(FormatError, match="truncated or damaged"):
+        probe_audio(path)
+
+
+@pytest.mark.parametrize("subtype", ["GSM610", "G721_32"])
+def test_a_segment_is_read_from_a_codec_that_cannot_seek(tmp_path, subtype):
+    soundfile.write(tmp_path / "call.wav", tone(8000), 8000, subtype)
+    whole, _ = soundfile.read(tmp_path / "call.wav", 8000, dtype="float32")
+    assert np.array_equal(read_audio(tmp_path / "call.wav", 8000, 0.26, 0.5), whole[2080:4000])

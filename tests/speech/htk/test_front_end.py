@@ -6,6 +6,7 @@ from semihmm.errors import FormatError, SemihmmError, SemihmmWarning
 from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.htk.features import Features, read_htk_features, write_htk_features
 from semihmm.formats.htk.kinds import Kind
+from semihmm.speech.htk.analysis import statics
 from semihmm.speech.htk.front_end import HtkFrontEnd
 from semihmm.speech.htk.settings import Settings
 
@@ -107,3 +108,11 @@ def test_a_setting_that_cannot_be_honoured_is_refused_with_its_line(tmp_path, li
     (tmp_path / "config").write_text(f"# analysis\n{line}\n")
     with pytest.raises(FormatError, match=f"config:2: {line.split()[0]}"):
         settings_in(tmp_path / "config")
+
+
+@pytest.mark.parametrize("level", [30, -30])
+def test_dither_gives_silence_the_energy_of_uniform_noise(tmp_path, level):
+    (tmp_path / "config").write_text(f"ADDDITHER = {level}\nENORMALISE = F\nWINDOWSIZE = 250000\n")
+    settings = Settings.of(read_htk_config(tmp_path / "config"), "config")
+    frames = statics(np.zeros(16_000), Kind.parse("MFCC_E"), settings)
+    assert np.exp(frames[:, -1]).mean() == pytest.approx(400 * 30**2 / 3, rel=0.02)
