@@ -74,9 +74,10 @@ def graph_drawings():
 
 
 def speech_drawings(recogniser):
-    # Synthetic speech is so clear that only a very wide beam keeps any rivals.
-    decoder = speech.Decoder(recogniser, lattice_beam=600)
+    # Synthetic speech is so clear that a lattice has rivals only in noise.
+    decoder = speech.Decoder(recogniser, lattice_beam=150)
     samples = speech.read_audio(RECORDING, recogniser.front_end.sample_rate)
+    samples = samples + np.random.default_rng(0).normal(0, 0.02, len(samples))
     (heard,) = decoder.decode_speaker([recogniser.front_end.spectrum(samples)])
     return {
         "phones": speech.draw(recogniser, "nine six two"),

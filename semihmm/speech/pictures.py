@@ -138,7 +138,7 @@ def _heard(audio: FilePath, recogniser: Recogniser) -> tuple[np.ndarray, Sound]:
     front_end = recogniser.front_end
     corpus = Recordings(audio, Problems(strict=True), features=reads_features(front_end)).corpus()
     if len(corpus) > 1:
-        raise SemihmmError(f"{audio} holds {len(corpus)} recordings; a picture is drawn of one.")
+        raise SemihmmError(f"{audio} holds {len(corpus)} recordings; a trellis is drawn over one.")
     (utterance,) = corpus.utterances
     spectrum = features(utterance, front_end, keep=False)
     warn_of_bandwidth(with_true_rates([utterance], [spectrum], front_end), front_end.sample_rate)

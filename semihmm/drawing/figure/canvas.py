@@ -131,6 +131,13 @@ class Canvas:
         self.dot.graph_attr["_background"] = _in_lines(self._patches)
 
 
+def along(curve: Sequence[Point], t: float) -> Point:
+    """The point at `t`, from 0 to 1, of a Bézier curve."""
+    mix = ((1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3)
+    x, y = (sum(m * point[axis] for m, point in zip(mix, curve, strict=True)) for axis in (0, 1))
+    return x, y
+
+
 def table_patches(
     levels: np.ndarray, xs: np.ndarray, ys: np.ndarray, colours: Sequence[str]
 ) -> list[Patch]:

@@ -87,7 +87,7 @@ def _slot(character: str) -> int:
 def _spelling(character: str) -> str | None:
     if character in _MATHS:
         return rf"\ensuremath{{\{_MATHS[character]}}}"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if not (base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS):
         return None
     accent = _ACCENTS[marks[0]]

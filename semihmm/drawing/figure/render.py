@@ -32,7 +32,7 @@ def render(source: str, kind: str) -> bytes:
         try:
             graph = pygraphviz.AGraph(string=source)
             if kind == "png" and not graph.graph_attr.get("dpi"):
-                sized = graph.graph_attr.get("size")
+                sized = (graph.graph_attr.get("size") or "").endswith("!")
                 graph.graph_attr["dpi"] = _PRINT_DOTS_PER_INCH if sized else _SCREEN_DOTS_PER_INCH
             if kind == "pdf" and not graph.graph_attr.get("margin"):
                 graph.graph_attr["margin"] = 0

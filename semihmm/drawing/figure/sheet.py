@@ -18,6 +18,8 @@ Width = float | str | None
 SLIDE_WIDTH, SLIDE_HEIGHT = 960, 540
 MARGIN = 10.8
 
+# A diagram of this width shrinks to a slide with text of 12 points.
+_USUAL_WIDTH = 1120
 _LEAST_TEXT = 7.05
 _POINTS = {"in": 72, "cm": 72 / 2.54, "mm": 72 / 25.4, "pt": 1}
 _NARROWEST, _WIDEST = 1, 100
@@ -29,14 +31,10 @@ class TooWideError(SemihmmError):
 
 @dataclass(frozen=True)
 class Sheet:
-    """`width` is in points. Without one, a picture keeps the size at which it is laid out.
-
-    A diagram's lines are then broken at the `usual` width.
-    """
+    """`width` is in points. Without one, a picture keeps the size at which it is laid out."""
 
     width: float | None = None
     notes: bool = True
-    usual: float = 1120
 
     @classmethod
     def of(cls, width: Width, notes: bool) -> "Sheet":
@@ -63,7 +61,13 @@ class Sheet:
 
     def line(self, text_size: float) -> float:
         """How wide a line of a diagram may be."""
-        return self.room(text_size) if self.width else self.usual - 2 * MARGIN
+        return self.room(text_size) if self.width else _USUAL_WIDTH - 2 * MARGIN
+
+    def takes(self, dot: "graphviz.Digraph", text_size: float) -> bool:
+        """Whether a diagram fits the width, or a slide, and is not much taller than a slide."""
+        width, height = extent(dot.source)
+        tallest = _USUAL_WIDTH * SLIDE_HEIGHT / SLIDE_WIDTH - 2 * MARGIN
+        return width <= self.line(text_size) and height <= tallest
 
     def fit(self, dot: "graphviz.Digraph", text_size: float, advice: str) -> None:
         """Scale a picture to the width, or refuse with `advice` on what to leave out."""

@@ -86,7 +86,7 @@ def _state_text(graph: Graph, state: int) -> str:
 def _colours(left: Graph, parents: dict[int, list[tuple[int, int]]]) -> dict[tuple[int, int], str]:
     """For each operand's arc in use, the colour of the label that it meets on; grey for none."""
     ranks: dict[int, int] = collections.defaultdict(lambda: len(ranks))
-    colours = {}
+    colours: dict[tuple[int, int], str] = {}
     for made_of in parents.values():
         side, first = made_of[0]
         label = int(left.topology.output[first]) if side == 0 else -1

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from semihmm.drawing import palette
 from semihmm.drawing.drawing import Drawing
 from semihmm.drawing.figure.axes import Note, draw_captions
-from semihmm.drawing.figure.canvas import SMALL, Canvas
+from semihmm.drawing.figure.canvas import SMALL, Canvas, Point, along
 from semihmm.drawing.figure.sheet import MARGIN, SLIDE_WIDTH, Sheet
 from semihmm.drawing.figure.timeline import Timeline, draw_timeline, ticks
 from semihmm.drawing.text import literal, text_width
@@ -177,14 +177,31 @@ def _draw_words(
         )
 
 
-def _route(a: Spot, b: Spot, others: Sequence[Spot]) -> list[tuple[float, float]]:
-    """From side to side, bowed under any word between; or up or down, if the two overlap."""
-    x0, x1 = a.x + a.width / 2, b.x - b.width / 2
+def _route(a: Spot, b: Spot, spots: Sequence[Spot]) -> list[Point]:
+    """Of a few curves from one word to the next, the first that passes behind the fewest others."""
+    (x0, y0), (x1, y1) = (a.x + a.width / 2, a.y), (b.x - b.width / 2, b.y)
+    way = math.copysign(_HEIGHT / 2, y1 - y0)
     if x1 - x0 < _GAP - 1 and a.lane != b.lane:
-        way = math.copysign(_HEIGHT / 2, b.lane - a.lane)
-        x0, y0, x1, y1 = a.x + a.width / 4, a.y + way, b.x - b.width / 4, b.y - way
-        return [(x0 + t * (x1 - x0), y0 + t * (y1 - y0)) for t in (0, 0.2, 0.4, 1)]
-    is_blocked = a.lane == b.lane and any(o.lane == a.lane and a.x < o.x < b.x for o in others)
-    bow, reach = 0.7 * _LANE * is_blocked, min((x1 - x0) / 3, 40)
-    rise = 0.25 * (b.y - a.y) + bow
-    return [(x0, a.y), (x0 + reach, a.y + rise), (x1 - reach, b.y + 2 * bow - rise), (x1, b.y)]
+        x0, y0 = min(x0 - 8, max(x1 - 2 * _GAP, a.x - a.width / 4)), y0 + way
+        bends = [((x, y0 + way), (x - _GAP, y1)) for x in (min(x0, x1) - d for d in (0, 20, 40))]
+    else:
+        step, bow = min((x1 - x0) / 3, 40), 0.7 * _LANE
+        rise = (y1 - y0) * step / (x1 - x0 or 1)
+        bends = [
+            ((x0 + step, y0 + rise), (x1 - step, y1 - rise)),
+            ((x0 + step, y1), (x0 + step, y1)),
+            ((x1 - step, y0), (x1 - step, y1 - rise)),
+            ((x0 + step, y0 + bow), (x1 - step, y1 + bow)),
+            ((x0 + step, y0 - bow), (x1 - step, y1 - bow)),
+        ]
+    near = [o for o in spots if o not in (a, b) and a.x - a.width - o.width < o.x < b.x + o.width]
+
+    def hidden(curve: Sequence[Point]) -> int:
+        points = (along(curve, t / 24) for t in range(25))
+        return sum(
+            abs(x - o.x) < o.width / 2 + 4 and abs(y - o.y) < _HEIGHT / 2 + 4
+            for x, y in points
+            for o in near
+        )
+
+    return min(([(x0, y0), *bend, (x1, y1)] for bend in bends), key=hidden)

@@ -10,8 +10,7 @@ import numpy as np
 
 from semihmm.drawing import palette
 from semihmm.drawing.drawing import Drawing
-from semihmm.drawing.figure.render import extent
-from semihmm.drawing.figure.sheet import MARGIN, SLIDE_HEIGHT, SLIDE_WIDTH, Sheet, Width
+from semihmm.drawing.figure.sheet import SLIDE_HEIGHT, SLIDE_WIDTH, Sheet, Width
 from semihmm.drawing.folding import Folding
 from semihmm.drawing.graphs.diagram import TEXT_SIZE, Node
 from semihmm.drawing.graphs.graph import draw_states, nearest_states, probability_text
@@ -69,25 +68,19 @@ def draw_model(
         levels = ["state"]
     if nulls and levels != ["state"]:
         raise SemihmmError('Null arcs join states, so nulls=True needs the level "state".')
-    if levels != ["state"]:
-        sheet = dataclasses.replace(sheet, usual=SLIDE_WIDTH)
 
     for each in levels:
         if each == "state":
             drawing = _draw_states(model, max_states, nulls, sheet)
         else:
             drawing = draw_outline(model, each, max_states, sheet)
-        if len(levels) > 1 and _suits_a_slide(drawing, sheet):
+        if levels != ["state"] and sheet.takes(drawing.dot, TEXT_SIZE):
+            drawing.dot.graph_attr["size"] = f"{SLIDE_WIDTH / 72:.2f},{SLIDE_HEIGHT / 72:.2f}"
             break
     coarser = levels_of(kinds, None)[levels_of(kinds, None).index(each) + 1 :]
     advice = f'Use the level "{coarser[0]}", or draw' if coarser else "Draw"
     sheet.fit(drawing.dot, TEXT_SIZE, f"{advice} fewer states, with max_states.")
     return drawing
-
-
-def _suits_a_slide(drawing: Drawing, sheet: Sheet) -> bool:
-    width, height = extent(drawing.dot.source)
-    return width <= sheet.line(TEXT_SIZE) and height <= SLIDE_HEIGHT - 2 * MARGIN
 
 
 def _draw_states(

@@ -124,7 +124,8 @@ def _with_labels_on_nodes(graph: Graph, total: float | None) -> tuple[Topology, 
     """
     if not graph.states:
         return graph.topology, []
-    ways_in, ways_out = collections.defaultdict(dict), collections.defaultdict(list)
+    ways_in: dict[Any, dict[Any, float]] = collections.defaultdict(dict)
+    ways_out: dict[Any, list[tuple[Any, float]]] = collections.defaultdict(list)
     ways_in[graph.start][_START] = -(total or 0.0)
     for source, target, token, _, cost in graph.arcs:
         ways_in[target][token, target] = 0.0
@@ -144,7 +145,9 @@ def _with_labels_on_nodes(graph: Graph, total: float | None) -> tuple[Topology, 
 def _word_uses(topology: Topology) -> list[int]:
     """A number for each node, the same for the phones of one use of a word."""
     tokens = [name[0] if isinstance(name, tuple) else None for name in topology.names]
-    goes_on = np.array([bool(t) and t.word is not None and not t.opens for t in tokens], bool)
+    goes_on = np.array(
+        [t is not None and t.word is not None and not t.opens for t in tokens], np.bool_
+    )
     ends = np.array([topology.source, topology.target])[:, goes_on[topology.target]]
     return components(adjacency(len(tokens), ends.ravel(), ends[::-1].ravel())).number.tolist()
 

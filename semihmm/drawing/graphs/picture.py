@@ -7,6 +7,7 @@ from semihmm.drawing.graphs.lattice import Times, draw_lattice
 from semihmm.graphs.checks import whole_number
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.names import Timed
+from semihmm.semirings import LOG, PROBABILITY, TROPICAL
 
 
 def draw(
@@ -14,9 +15,15 @@ def draw(
 ) -> Drawing:
     """See `Graph.draw`."""
     sheet = Sheet.of(width, notes)
-    if times is None and max_states is None and isinstance(graph.start, Timed):
+    if times is None and max_states is None and _is_a_decoders(graph):
         times = Timed.time
     if times is None:
         return draw_graph(graph, max_states, sheet)
     most = None if max_states is None else whole_number("max_states", max_states, least=1)
     return draw_lattice(graph, times, sheet, most)
+
+
+def _is_a_decoders(graph: Graph) -> bool:
+    is_ranked = graph.semiring in (TROPICAL, LOG, PROBABILITY)
+    names = graph.topology.names
+    return is_ranked and len(names) > 0 and all(isinstance(name, Timed) for name in names)

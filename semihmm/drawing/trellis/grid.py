@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from semihmm.drawing import palette
 from semihmm.drawing.figure.axes import Axes, Geometry, Margin, boundaries, draw_captions
-from semihmm.drawing.figure.canvas import SMALL, Canvas, Point
+from semihmm.drawing.figure.canvas import SMALL, Canvas, Point, along
 from semihmm.drawing.figure.timeline import draw_timeline
 from semihmm.drawing.text import literal, text_width
 from semihmm.formats.display import clip
@@ -215,7 +215,7 @@ def _place_labels(
     passing: dict[int, list[tuple[tuple[Place, Place], Point]]] = collections.defaultdict(list)
     for link, curve in zip(links, curves, strict=True):
         ends = link.source, link.target
-        passing[min(ends).column] += [(ends, _along(curve, t / 16)) for t in range(17)]
+        passing[min(ends).column] += [(ends, along(curve, t / 16)) for t in range(17)]
     placed = []
     for link, curve in zip(links, curves, strict=True):
         if not link.label:
@@ -224,7 +224,7 @@ def _place_labels(
         column = min(ends).column
         width, height = text_width(link.label, _LABEL_SIZE) + 3, _LABEL_SIZE + 4
         near = taken[column - 1] + taken[column] + taken[column + 1]
-        spots = [_along(curve, t) for t in (0.5, 0.3, 0.24, 0.38, 0.7, 0.62, 0.16, 0.8)]
+        spots = [along(curve, t) for t in (0.5, 0.3, 0.24, 0.38, 0.7, 0.62, 0.16, 0.8)]
         if link.source == link.target:
             spots = [(spots[0][0] + 4, spots[0][1] - 9)]
         free = [
@@ -239,12 +239,6 @@ def _place_labels(
         taken[column].append((best, width, height))
         placed.append((link, best))
     return placed
-
-
-def _along(curve: Sequence[Point], t: float) -> Point:
-    mix = ((1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3)
-    x, y = (sum(m * point[axis] for m, point in zip(mix, curve, strict=True)) for axis in (0, 1))
-    return x, y
 
 
 def _inside(point: Point, centre: Point, width: float, height: float) -> bool:
