@@ -46,7 +46,7 @@ def file_key(path: FilePath) -> str | None:
     if not os.path.isfile(file_name(path)):
         return None
     with opened(path) as file:
-        return key_of(hashlib.file_digest(file, "sha256").digest(), NAMED.get())  # type: ignore[arg-type]
+        return key_of(hashlib.file_digest(file, "sha256").digest(), NAMED.get())  # type: ignore[call-overload]
 
 
 def load(kind: str, key: str | None) -> Any:
