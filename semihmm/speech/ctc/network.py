@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from semihmm.errors import FormatError, SemihmmError, listing, quote
-from semihmm.speech.ctc.places import VOCABULARIES
+from semihmm.formats import limits
+from semihmm.speech.ctc.places import VOCABULARIES, model_files
 from semihmm.speech.ctc.tokens import BLANK, CATCH_ALL, PUNCTUATION, Tokens
 
 # Numbers of samples over which frames are counted. Every usual frame shift divides the first.
@@ -98,7 +99,16 @@ def _load(folder: Path, name: str) -> tuple[Any, Any, Any]:
     config = transformers.AutoConfig.from_pretrained(folder, **only_data)
     # A configuration can name a kernel on the hub here, which would be fetched and run.
     config._attn_implementation = config._experts_implementation = None
-    model, report = getattr(transformers, CLASSES[kind]).from_pretrained(
+    architecture = getattr(transformers, CLASSES[kind])
+    with torch.device("meta"):  # It has shapes, but takes no memory.
+        stated = architecture(config).num_parameters()
+    held = sum(path.stat().st_size for path in model_files(folder))
+    if stated > held + limits.CTC_SPARE_PARAMETERS:
+        raise FormatError(
+            f"{name} has settings for {stated:,} parameters, but its files hold only {held:,} "
+            "bytes. Its weights are missing, or its config.json is another model's."
+        )
+    model, report = architecture.from_pretrained(
         folder, config=config, dtype=torch.float32, weights_only=True, output_loading_info=True,
         **only_data,
     )  # fmt: skip

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from semihmm.errors import FormatError, SemihmmError, quote
-from semihmm.formats.text import FilePath, file_name
+from semihmm.formats import limits
+from semihmm.formats.text import FilePath, file_name, refusal
 
 PREFIX = "hf:"
 
@@ -69,8 +70,18 @@ def _require_extra(name: str) -> None:
 
 
 def _require_ctc(folder: Path, name: str) -> None:
+    for path in (folder / each for each in (_CONFIG, *VOCABULARIES, *_SETTINGS)):
+        if path.is_file() and path.stat().st_size > limits.CTC_SETTINGS_BYTES:
+            most = limits.CTC_SETTINGS_BYTES // limits.MIB
+            raise refusal(path, None, f"is past the limit of {most} MiB for its kind")
     config = _config(folder / _CONFIG, name)
+    for part in (config, *(each for each in config.values() if isinstance(each, dict))):
+        for key, value in part.items():
+            if key.endswith("layers") and isinstance(value, int) and value > limits.CTC_LAYERS:
+                problem = f"{key} is past the limit of {limits.CTC_LAYERS:,}"
+                raise refusal(folder / _CONFIG, None, problem)
     classes = config.get("architectures") or []
+    classes = classes if isinstance(classes, list) else [classes]
     if classes and not any(str(each).endswith("ForCTC") for each in classes):
         raise SemihmmError(
             f"{name} is a {classes[0]}, not a CTC model. Give a model whose {_CONFIG} names an "
@@ -85,7 +96,7 @@ def _config(path: Path, name: str) -> dict[str, Any]:
         raise FormatError(
             f"{name} has no {_CONFIG}, so it is no model in the layout of Transformers."
         ) from None
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise FormatError(f"{path}: is not JSON ({error}).") from None
     if not isinstance(config, dict) or not isinstance(config.get("model_type"), str):
         raise FormatError(f'{path}: has no "model_type", so it is no model of Transformers.')

@@ -1,6 +1,8 @@
 """Models of each kind give their own best path, and all else is refused with the cause."""
 
 import json
+import os
+import random
 import shutil
 import sys
 
@@ -99,6 +101,8 @@ def change(path, **settings):
         ({"num_hidden_layers": 1}, "lacks the weights"),
         ({"vocab_size": 5}, "cannot be loaded"),
         ({"quantization_config": {"bits": 4}}, "quantised"),
+        ({"num_hidden_layers": 10**9}, "num_hidden_layers is past the limit of 1,000"),
+        ({"vocab_size": 10**10}, "parameters, but its files hold only"),
     ],
 )
 def test_another_kind_of_model_is_refused(copy, settings, message):
@@ -118,6 +122,25 @@ def test_a_damaged_folder_is_refused_by_name(copy, name, damage):
         (copy / name).write_bytes(whole[: len(whole) // 2])
     with pytest.raises(sh.SemihmmError, match="copy"):
         speech.load_ctc(copy)
+
+
+def test_a_huge_vocabulary_is_refused_unread(copy):
+    os.truncate(copy / "vocab.json", 65 << 20)
+    with pytest.raises(sh.FormatError, match=r"vocab\.json: is past the limit of 64 MiB"):
+        speech.load_ctc(copy)
+
+
+def test_any_wrong_setting_gives_a_model_or_a_refusal(copy):
+    settings, rng, refused = json.loads((copy / "config.json").read_text()), random.Random(0), 0
+    for key in ["architectures", *rng.sample(sorted(settings), 20)]:
+        value = rng.choice([None, -1, 0, 10**12, 0.5, "x", [], [[1]], {"a": 1}])
+        (copy / "config.json").write_text(json.dumps(settings | {key: value}))
+        try:
+            assert "A" in speech.load_ctc(copy).phones
+        except sh.SemihmmError as error:
+            assert "copy" in str(error)
+            refused += 1
+    assert 0 < refused < 21
 
 
 def test_code_beside_a_model_is_not_run(copy):
