@@ -172,8 +172,9 @@ def check(inputs, cluster, tmp_path, monkeypatch, capsys):
 def test_a_command_with_a_model(check, kind, line, request):
     if kind == "ctc":
         os.symlink(request.getfixturevalue("ctc"), "ctc.model")
-        if line.startswith("export-htk"):
-            with pytest.raises(AssertionError, match="hold only Gaussians"):
+        refusals = {"export-htk": "hold only Gaussians", "adapt": "cannot be adapted"}
+        if refusal := refusals.get(line.split()[0]):
+            with pytest.raises(AssertionError, match=refusal):
                 check(line, {}, kind)
             return
     check(line, WITH_A_MODEL[line], kind)

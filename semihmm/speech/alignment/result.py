@@ -125,8 +125,9 @@ class Timing:
 
     @property
     def is_verbatim(self) -> bool:
-        """Whether there is no gap and no skip."""
-        return all(isinstance(output, Reading) for output in self._outputs)
+        """Whether there is no skip, and no gap with speech in it."""
+        gaps = (self._heard(x.start, x.end) for x in self._words if x.label == GAP)
+        return SKIP not in self._outputs and not any(gaps)
 
     @property
     def may_be_wrong(self) -> bool:
@@ -221,19 +222,27 @@ class Timing:
         """Of the gaps and skips that stand between two readings, in place of some tokens."""
         if not aside:
             return
-        tokens, fit = self._text.tokens, self._fit
-        start, end = aside[0].interval.start, aside[-1].interval.end
-        part = fit.over(aside[0].start, aside[-1].end)
-        step = fit.stride * self._recogniser.front_end.frame_shift
-        times = self._utterance.start + step * (part.start + np.flatnonzero(fit.spreads[part]))
-        if any(x.interval.label == GAP for x in aside) and len(times):
-            heard = max(round(float(times[0]), 3), start), min(round(times[-1] + step, 3), end)
-            if heard[1] - heard[0] >= _LEAST_GAP_SECONDS:
-                before = tokens[max(first - _CONTEXT_TOKENS, 0) : first]
-                around = [*before, "[…]", *tokens[last : last + _CONTEXT_TOKENS]]
-                yield Doubt(heard[0], float(heard[1]), NOT_IN_TEXT, " ".join(around))
+        tokens, start, end = self._text.tokens, aside[0].interval.start, aside[-1].interval.end
+        has_gap = any(each.interval.label == GAP for each in aside)
+        if has_gap and (heard := self._heard(aside[0].start, aside[-1].end)):
+            before = tokens[max(first - _CONTEXT_TOKENS, 0) : first]
+            around = [*before, "[…]", *tokens[last : last + _CONTEXT_TOKENS]]
+            yield Doubt(max(heard[0], start), min(heard[1], end), NOT_IN_TEXT, " ".join(around))
         if first < last:
             yield Doubt(start, end, NOT_SAID, " ".join(tokens[first:last]))
+
+    def _heard(self, start: int, end: int) -> tuple[float, float] | None:
+        """From the first speech in some frames to the last, in seconds, if that is long enough."""
+        part, step = (
+            self._fit.over(start, end),
+            self._fit.stride * self._recogniser.front_end.frame_shift,
+        )
+        times = self._utterance.start + step * (
+            part.start + np.flatnonzero(self._fit.spreads[part])
+        )
+        if not len(times) or times[-1] - times[0] < _LEAST_GAP_SECONDS:
+            return None
+        return round(float(times[0]), 3), round(float(times[-1]) + step, 3)
 
     def _poor_fits(self, words: Sequence[_Piece], typed: Sequence[Interval]) -> Iterator[Doubt]:
         least = _POOR * self._unit

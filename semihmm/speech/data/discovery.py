@@ -163,9 +163,7 @@ class Recordings:
             return [utterance]
         if not (text := _own_text(utterance, folder, bool(tiers))):
             place = "beside it" if folder is None else f"in {folder}"
-            self._problems.add(
-                f"{utterance.name}: no transcript, and no .txt or .lab {place}"
-            )
+            self._problems.add(f"{utterance.name}: no transcript, and no .txt or .lab {place}")
             return []
         self.files.append(text)
         try:
