@@ -31,7 +31,7 @@ class LatticeKeeper:
         self._cell_count = self._link_count = self._live = self._frames = 0
         self._limit = _FIRST_ROOM
 
-    def __call__(self, _: Tokens, edges: np.ndarray, links: Links) -> None:
+    def __call__(self, tokens: Tokens, edges: np.ndarray, links: Links) -> None:
         """Take in the frames that `advance` has just done."""
         shift = self._cell_count - int(edges[1])
         # The link to the start comes from no arc.

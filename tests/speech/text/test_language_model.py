@@ -124,6 +124,18 @@ def test_a_compressed_model_scores_the_same(small, tmp_path, pack):
     assert LanguageModel.read(tmp_path / "packed").score("b a") == small.score("b a")
 
 
+def test_a_large_model_is_parsed_once_for_each_content_and_old_entries_go(tmp_path, monkeypatch):
+    monkeypatch.setenv("SEMIHMM_CACHE", str(tmp_path))
+    monkeypatch.setattr(language, "_WORTH_KEEPING", 0)
+    monkeypatch.setattr("semihmm.formats.cache._MOST_BYTES", 1)
+    for text in (TEXT, TEXT[1:]):
+        (model := LanguageModel.estimate(text)).write(path := tmp_path / "lm.arpa")
+        assert LanguageModel.read(path).score(TEXT[0]) == pytest.approx(model.score(TEXT[0]))
+    monkeypatch.delattr(language, "read_arpa")
+    assert LanguageModel.read(path).score(TEXT[0]) == pytest.approx(model.score(TEXT[0]))
+    assert len(list(tmp_path.glob("languages/*"))) == 1
+
+
 @pytest.mark.parametrize("order", [1, 2, 3, 5, 9])
 @pytest.mark.parametrize("exact", [False, True])
 def test_an_estimate_is_a_distribution_over_sentences(order, exact):
