@@ -1,8 +1,8 @@
 """N-gram probabilities from sentences. Words are numbers, of which the first three are marks."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,73 +10,79 @@ from semihmm.formats.arpa import Ngrams
 
 BEGIN, END, UNKNOWN = range(3)
 
-Gram = tuple[int, ...]
+
+class _Counted(NamedTuple):
+    """The n-grams of one order. `prefix` and `suffix` number n-grams of the order below."""
+
+    words: np.ndarray
+    counts: np.ndarray
+    prefix: np.ndarray
+    suffix: np.ndarray
 
 
-def kneser_ney(sentences: Sequence[Gram], order: int) -> list[Ngrams]:
+def kneser_ney(sentences: Sequence[Sequence[int]], order: int) -> list[Ngrams]:
     """Interpolated Kneser-Ney with one discount an order (Chen and Goodman, 1999).
 
     What the discount takes from the unigrams goes to `UNKNOWN`.
     """
-    probabilities: dict[Gram, float] = {(BEGIN,): 0.0}
-    backoffs: dict[Gram, float] = {}
-    for counts in _adjusted_counts(sentences, order):
-        discount = _discount(counts)
-        totals: Counter[Gram] = Counter()
-        kinds = Counter(gram[:-1] for gram in counts)
-        for gram, count in counts.items():
-            totals[gram[:-1]] += count
-        backoffs |= {past: discount * kinds[past] / total for past, total in totals.items()}
-        for gram, count in counts.items():
-            shared = backoffs[gram[:-1]] * probabilities.get(gram[1:], 0.0)
-            probabilities[gram] = (count - discount) / totals[gram[:-1]] + shared
-    probabilities[UNKNOWN,] = probabilities.get((UNKNOWN,), 0.0) + backoffs[()]
-    return _listings(probabilities, backoffs, order)
+    orders = _adjusted_counts(sentences, order)
+    probabilities, backoffs = [np.zeros(1)], []
+    for words, counts, prefix, suffix in orders:
+        lower, discount = probabilities[-1], _discount(counts)
+        totals = np.bincount(prefix, counts, len(lower))
+        kinds = np.bincount(prefix, counts > 0, len(lower))
+        backoff = np.divide(discount * kinds, totals, out=np.ones(len(lower)), where=totals > 0)
+        own = np.maximum(counts - discount, 0) / totals[prefix] + backoff[prefix] * lower[suffix]
+        if words.shape[1] == 1:
+            own[UNKNOWN] += backoff[0]
+        probabilities.append(own)
+        backoffs.append(backoff)
+    backoffs.append(np.ones(len(probabilities[-1])))
+    with np.errstate(divide="ignore"):
+        return [
+            Ngrams(each.words, np.log(own), np.log(backoff))
+            for each, own, backoff in zip(orders, probabilities[1:], backoffs[1:], strict=True)
+        ]
 
 
 def one_word(size: int) -> list[Ngrams]:
     """The bigram model whose sentences are one word each, all equally likely."""
     words = range(UNKNOWN, size)
-    probabilities: dict[Gram, float] = {(word,): 0.0 for word in range(size)}
-    probabilities |= {(BEGIN, word): 1 / len(words) for word in words}
-    probabilities |= {(word, END): 1.0 for word in words}
-    return _listings(probabilities, {}, 2)
+    pairs = np.array([*((BEGIN, w) for w in words), *((w, END) for w in words)], np.int32)
+    log_probs = np.repeat([-math.log(len(words)), 0.0], len(words))
+    return [
+        Ngrams(np.arange(size, dtype=np.int32)[:, None], np.full(size, -np.inf), np.zeros(size)),
+        Ngrams(pairs, log_probs, np.zeros(len(pairs))),
+    ]
 
 
-def _adjusted_counts(sentences: Sequence[Gram], order: int) -> list[Counter[Gram]]:
+def _adjusted_counts(sentences: Sequence[Sequence[int]], order: int) -> list[_Counted]:
     """By order: how often the longest n-grams occur, and after how many words the others do."""
-    counts: list[Counter[Gram]] = [Counter() for _ in range(order)]
-    for sentence in sentences:
-        marked = (BEGIN, *sentence, END)
-        for stop in range(2, len(marked) + 1):
-            gram = marked[max(stop - order, 0) : stop]
-            counts[len(gram) - 1][gram] += 1
-    for length in range(order - 1, 0, -1):
-        counts[length - 1].update(gram[1:] for gram in counts[length])
-    return counts
+    text = np.fromiter((word for each in sentences for word in (BEGIN, *each, END)), np.int32)
+    size, ends = max(int(text.max()), UNKNOWN) + 1, np.flatnonzero(text != BEGIN)
+    root = np.zeros(size, np.int64)
+    words = np.arange(size, dtype=np.int32)[:, None]
+    orders = [_Counted(words, np.bincount(text[ends], minlength=size), root, root)]
+    # For each of `ends`, the number of the latest order's n-gram that ends there.
+    gram = text.astype(np.int64)
+    for _ in range(order - 1):
+        below = orders[-1]
+        keys = gram[ends - 1] * size + text[ends]
+        keys, number, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        prefix, word = np.divmod(keys, size)
+        suffix = np.empty(len(keys), np.int64)
+        suffix[number] = gram[ends]
+        # Nothing comes before the start of a sentence, so an n-gram there keeps its count.
+        is_inner = below.words[:, 0] != BEGIN
+        below.counts[is_inner] = np.bincount(suffix, minlength=len(is_inner))[is_inner]
+        words = np.column_stack([below.words[prefix], word.astype(np.int32)])
+        orders.append(_Counted(words, counts, prefix, suffix))
+        gram[ends] = number
+        ends = ends[words[number, 0] != BEGIN]
+    return orders
 
 
-def _discount(counts: Counter[Gram]) -> float:
+def _discount(counts: np.ndarray) -> float:
     """The leave-one-out estimate, kept off 0 and 1, where a small text would put it."""
-    times = Counter(counts.values())
-    return min(max(times[1] / max(times[1] + 2 * times[2], 1), 0.1), 0.9)
-
-
-def _listings(
-    probabilities: dict[Gram, float], backoffs: dict[Gram, float], order: int
-) -> list[Ngrams]:
-    listings = []
-    for length in range(1, order + 1):
-        grams = [gram for gram in probabilities if len(gram) == length]
-        listings.append(
-            Ngrams(
-                np.array(grams, np.int32).reshape(-1, length),
-                np.array([_log(probabilities[gram]) for gram in grams]),
-                np.array([_log(backoffs.get(gram, 1.0)) for gram in grams]),
-            )
-        )
-    return listings
-
-
-def _log(probability: float) -> float:
-    return math.log(probability) if probability else -math.inf
+    once, twice = int((counts == 1).sum()), int((counts == 2).sum())
+    return min(max(once / max(once + 2 * twice, 1), 0.1), 0.9)
