@@ -179,6 +179,23 @@ class Recogniser:
         lexicon = self.lexicon.with_words(added.pronunciations, alone=replace)
         return dataclasses.replace(self, lexicon=lexicon)
 
+    def guess(self, words: Iterable[str]) -> dict[str, list[tuple[str, ...]]]:
+        """Each word's likeliest few pronunciations by letter-to-sound rules, best first.
+
+        A word that the rules cannot say is left out. `with_words` takes the result.
+
+        >>> import semihmm as sh
+        >>> unit = sh.Model.left_to_right(1, sh.Gaussian([0.0], [1.0]))
+        >>> units = sh.Model.inventory(dict.fromkeys(["sil", *"KLMNPTAEIOU"], unit))
+        >>> lexicon = {c + v: [[c.upper(), v.upper()]] for c in "klmnpt" for v in "aeiou"}
+        >>> Recogniser.from_units(units, lexicon).guess(["Lima", "Oslo"])
+        {'Lima': [('L', 'I', 'M', 'A')]}
+        """
+        if isinstance(words, str):
+            raise SemihmmError("The words must be a list; put a single one in a list.")
+        guessed = self.lexicon.guess(words)
+        return {word: [way.phones for way in ways] for word, ways in guessed.items()}
+
     def context_graph(self) -> Graph:
         """C: the transducer from `units` to the phones that `lexicon_graph` reads.
 

@@ -71,7 +71,8 @@ def train_recogniser(
         noted.summarise()
     trained = named(trainer.finished(), passes[-1].stage, whole_words=lexicon is None)
     sentences = (each.words or () for each in seen.corpus)
-    return replace(trained, language_model=LanguageModel.estimate(sentences))
+    language_model = LanguageModel.estimate(sentences)
+    return replace(trained, lexicon=trained.lexicon.with_rules(), language_model=language_model)
 
 
 def check_recipe(recipe: Recipe, lexicon: object) -> None:

@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +13,15 @@ from semihmm.errors import SemihmmError, listing, quote, suggestion
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.topology import Topology
 from semihmm.semirings import LOG
+from semihmm.speech.text.g2p import Rules, letters_of, spell
 
 # A phone begins a word, is inside it, ends it, or is the whole of it.
 POSITIONS = ("B", "I", "E", "S")
 # Each learnt probability starts from this many imagined uses.
 _PRIOR_USES = 2.0
 _TIE_BREAK = 0.999
+# An unknown word gets at most so many pronunciations, each at least so likely beside the best.
+_GUESSES, _LEAST_LIKELY = 4, 0.01
 
 
 class Pronunciation(NamedTuple):
@@ -49,7 +53,8 @@ class Lexicon:
     """Words with their pronunciations, and the silence that may stand around them.
 
     `silence` names the unit for pauses, and `catch_all` the unit that says any unknown word.
-    `pause` is the usual chance of a pause between two words.
+    `pause` is the usual chance of a pause between two words. `rules` are the letter-to-sound
+    rules that a model file keeps; `guess` learns them if there are none.
 
     >>> lexicon = Lexicon.of({"a": [["ah"], ["ey"]], "at": [["ae", "t"]]})
     >>> "at" in lexicon, lexicon.phones
@@ -63,6 +68,7 @@ class Lexicon:
     silence: str = "sil"
     catch_all: str | None = "spn"
     pause: float = 0.5
+    rules: Rules | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def of(cls, words: Words, silence: str = "sil", catch_all: str | None = "spn") -> "Lexicon":
@@ -120,6 +126,35 @@ class Lexicon:
         """The phones that said a word, with any stress digits that they came with."""
         ways = self.pronunciations.get(word, ())
         return next((way.written for way in ways if way.written and way.phones == phones), phones)
+
+    def guess(self, words: Iterable[str]) -> dict[str, tuple[Pronunciation, ...]]:
+        """Pronunciations by letter-to-sound rules, best first, for the words that they can say."""
+        spelt = [word for word in words if spell(word, self._alphabet)]
+        if not spelt or (rules := self._fitting_rules) is None:
+            return {}
+        found = {word: rules.pronounce(word, _GUESSES) for word in spelt}
+        return {
+            word: tuple(Pronunciation(*way) for way in ways.items() if way[1] >= _LEAST_LIKELY)
+            for word, ways in found.items()
+            if ways
+        }
+
+    def with_rules(self) -> "Lexicon":
+        """With the letter-to-sound rules of its words, so that a model file keeps them."""
+        return replace(self, rules=self._fitting_rules)
+
+    @cached_property
+    def _fitting_rules(self) -> Rules | None:
+        """Those that are kept serve until most of the words are newer than they are."""
+        if self.rules and 2 * len(self.rules.lengths) >= len(self.pronunciations):
+            return self.rules
+        fillers = {self.silence, self.catch_all}
+        entries = ((word, way.phones) for word, ways in self.pronunciations.items() for way in ways)
+        return Rules.learn(entry for entry in entries if fillers.isdisjoint(entry[1]))
+
+    @cached_property
+    def _alphabet(self) -> set[str]:
+        return set(letters_of(" ".join(self.pronunciations)))
 
     def require_phones(self, known: Iterable[str]) -> None:
         """Refuse the first word that uses a phone outside `known`."""
@@ -220,6 +255,7 @@ class Lexicon:
             "silence": self.silence,
             "catch_all": self.catch_all,
             "pause": self.pause,
+            "rules": self.rules and self.rules.to_record(),
         }
 
     @classmethod
@@ -229,7 +265,8 @@ class Lexicon:
         for word, phones, probability, pause, *written in record["entries"]:
             way = Pronunciation(tuple(phones), probability, pause, tuple(written) or None)
             words[word] = (*words.get(word, ()), way)
-        return cls(words, record["silence"], record["catch_all"], record["pause"])
+        rules = Rules.from_record(record["rules"]) if record.get("rules") else None
+        return cls(words, record["silence"], record["catch_all"], record["pause"], rules)
 
 
 def unstressed(way: Pronunciation, known: Collection[str]) -> Pronunciation:

@@ -29,7 +29,15 @@ def propose(lexicon: Lexicon, words: Iterable[str]) -> dict[str, Proposal]:
     >>> propose(Lexicon.of({"ano": [["a", "n", "o"]]}), ["año", "ano", "y"])["año"].source
     'said as "ano"'
     """
-    return stand_ins(lexicon, words)
+    unknown = [word for word in words if word not in lexicon]
+    found = stand_ins(lexicon, unknown)
+    for word, guessed in lexicon.guess(unknown).items():
+        # An accent may have been left off in typing, or may make another sound: the audio decides.
+        ways, source = found.get(word, ((), ""))
+        if further := [way for way in guessed if all(way.phones != x.phones for x in ways)]:
+            source = f"{source}, or" if source else "said"
+            found[word] = Proposal((*ways, *further), f"{source} by letter-to-sound rules")
+    return found
 
 
 def stand_ins(lexicon: Lexicon, words: Iterable[str]) -> dict[str, Proposal]:
