@@ -146,6 +146,7 @@ def draw_captions(
     """Put the title above these bounds and the notes below them, if the sheet has notes."""
     if not sheet.notes:
         return
+    left = min(left, canvas.left)
     width = min(max(right - left, _LEAST_TEXT_WIDTH), sheet.room(SMALL) - 4)
     for above, line in enumerate(reversed(wrap(title, 15, width))):
         canvas.text((left, top - 14 - 19 * above), line, 15, "l", "title")

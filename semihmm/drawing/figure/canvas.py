@@ -38,6 +38,7 @@ class Canvas:
             },
             node_attr={"fontname": FONT, "shape": "plaintext", "margin": "0"},
         )
+        self.left = 0.0  # of the leftmost shape
         self._numbers = itertools.count()
         self._patches = ["c 9 -#ffffff00"]
 
@@ -52,6 +53,7 @@ class Canvas:
     ) -> str:
         """Add a node, and return its name, which is also its id in an SVG."""
         name = name or f"n{next(self._numbers)}"
+        self.left = min(self.left, centre[0] - width / 2)
         self.dot.node(
             name,
             pos=_position(centre),
