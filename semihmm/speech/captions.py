@@ -13,7 +13,6 @@ import numpy as np
 from semihmm.models.model import Model
 from semihmm.models.wiring import Level, Wiring
 from semihmm.speech.acoustic.context import FILLERS, Context
-from semihmm.speech.ctc.context import CtcContext
 from semihmm.speech.recogniser import Recogniser
 
 
@@ -32,8 +31,6 @@ def captioned(sentence: Model, recogniser: Recogniser) -> Model:
         else:
             levels = [phones._replace(name=units.name)]
         homes = [home[1] if isinstance(home, tuple) else home for home in homes]
-    elif isinstance(context, CtcContext):  # Its units are its letters, and the blank.
-        levels = [units]
     wiring = replace(wiring, levels=(*levels, *words), homes=homes)
     return Model(sentence._assembly._replace(wiring=wiring))
 
