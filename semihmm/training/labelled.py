@@ -27,7 +27,7 @@ def align_to_states(
     columns = replace(topology, input=scores.column, input_labels=Labels(range(len(scores.row))))
     graph = Template(columns).compiled_graph(wiring.weigh(model.transitions.probabilities))
     slots = []
-    for number, (log_prob, arcs) in enumerate(best_paths(graph, scores)):
+    for number, (log_prob, arcs, _) in enumerate(best_paths(graph, scores)):
         if log_prob == -np.inf:
             cause = no_path_error(graph, scores, number)
             raise NoPathError(f"The states of sequence {number} do not fit the model. {cause}")
