@@ -17,6 +17,8 @@ Width = float | str | None
 # A 16:9 slide, in points.
 SLIDE_WIDTH, SLIDE_HEIGHT = 960, 540
 MARGIN = 10.8
+# On a page, the text around a figure gives it its margin.
+_EDGE = 3
 
 # A diagram of this width shrinks to a slide with text of 12 points.
 _USUAL_WIDTH = 1120
@@ -57,7 +59,7 @@ class Sheet:
         """How wide a layout may be, if its smallest text has this size."""
         if self.width is None:
             return math.inf
-        return self.width * text_size / _LEAST_TEXT - 2 * MARGIN
+        return self.width * text_size / _LEAST_TEXT - 2 * _EDGE
 
     def line(self, text_size: float) -> float:
         """How wide a line of a diagram may be."""
@@ -74,12 +76,12 @@ class Sheet:
         if self.width is None:
             return
         laid_out = extent(dot.source)[0]
-        scale = self.width / (laid_out + 2 * MARGIN)
+        scale = self.width / (laid_out + 2 * _EDGE)
         if laid_out > self.room(text_size):
-            needed = math.ceil((laid_out + 2 * MARGIN) * _LEAST_TEXT / text_size / 7.2) / 10
+            needed = math.ceil((laid_out + 2 * _EDGE) * _LEAST_TEXT / text_size / 7.2) / 10
             raise TooWideError(
                 f"At a width of {_length(self.width / 72)}, the text would be "
-                f"{math.floor(10 * text_size * scale) / 10:g} points, and under 7 it cannot be "
+                f"{min(text_size * scale, 6.9):.1f} points, and under 7 it cannot be "
                 f"read. {advice} As it is, the picture needs {_length(needed)}."
             )
         # A small picture gains margins, or its text would dwarf that of the page around it.

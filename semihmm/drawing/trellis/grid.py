@@ -15,7 +15,7 @@ from semihmm.formats.display import clip
 
 _VALUE_SIZE = 14
 _LABEL_SIZE = SMALL
-_LEAST_GAP = 18
+_LEAST_GAP = 14
 _LONGEST_VALUE = 32
 _LONGEST_STEP = 16
 _MOST_ROOMY_ROWS = 6

@@ -108,7 +108,7 @@ def _examples(aligner: Aligner, group: Group) -> Iterator[_Example | str]:
     yield from (each for each in results if isinstance(each, str))
     found = [each for each in results if isinstance(each, Aligned)]
     units, shift = recogniser.units.wiring.units, recogniser.front_end.frame_shift
-    unknown = units[recogniser.lexicon.catch_all].rows if recogniser.lexicon.catch_all else []
+    unknown: Any = units[recogniser.lexicon.catch_all].rows if recogniser.lexicon.catch_all else []
     for each, plain in zip(found, recogniser.frames([x.spectrum for x in found]), strict=True):
         rows = np.where(np.isin(each.rows, unknown), -1, each.rows)
         times = each.alignment.utterance.start + shift * np.arange(len(rows))

@@ -13,7 +13,7 @@ from semihmm.emissions.base import slices
 
 # Chosen on four TIMIT speakers. In frames: how far a boundary may move, the deviation of its prior,
 # and how much of a phone beside it counts, of which the middle half gives the phone's spectrum.
-_REACH, _DEVIATION, _NEAR = 6, 3.0, 16
+_REACH, _DEVIATION, _NEAR = 10, 4.0, 24
 # Energies this far under the speech count as equal.
 _FLOOR = 1e-4
 _BOUNDARIES_AT_ONCE = 2048

@@ -30,7 +30,7 @@ _POOR = 1.5 * GAP_COST
 _LEAST_GAP_SECONDS = 0.25
 # The catch-all says an unknown word, and with it any speech beside it that the text lacks.
 _LONGEST_WORD_SECONDS = 3.0
-_CONTEXT_TOKENS = 4
+_CONTEXT_TOKENS, _FEW_WORDS = 4, 4
 
 
 class Doubt(NamedTuple):
@@ -117,11 +117,13 @@ class Timing:
 
     @property
     def is_lost(self) -> bool:
-        """Whether most of the text was skipped and most of the speech is in gaps."""
+        """Whether gaps and skips have left so few words that they may fit by chance."""
         lengths = [(x.label, x.end - x.start) for x in self._words]
         placed = [length for label, length in lengths if label not in (GAP, SKIP)]
         gaps = sum(length for label, length in lengths if label == GAP)
-        return 2 * len(placed) < len(self._text.words) and (gaps > sum(placed) or not placed)
+        count = len(self._text.words)
+        is_few = len(placed) < max(_FEW_WORDS, count // 10) and SKIP in self._outputs
+        return is_few and (2 * gaps > sum(placed) or not placed)
 
     @property
     def is_verbatim(self) -> bool:

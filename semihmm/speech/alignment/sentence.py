@@ -44,7 +44,7 @@ def sentence_graph(text: Text, *, skips: bool = False, gaps: bool = False) -> Gr
         states = [source, *(("in", len(arcs) + n) for n in range(1, len(words))), target]
         for place, word in enumerate(words):
             output = outputs[place] if place < len(outputs) else None
-            arcs.append((*states[place : place + 2], word, output, 0.0 if place else cost))
+            arcs.append((states[place], states[place + 1], word, output, 0.0 if place else cost))
 
     spoken = {each.first for each in text.readings if each.words}
     for each in text.readings:

@@ -29,7 +29,7 @@ _BATCH = 1000
 def split_entries(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
     """The graphones of each entry, but for the few with far more phones a letter than the rest."""
     ratios = [len(phones) / len(letters) for letters, phones in entries]
-    slots = min(int(np.quantile(ratios, 0.99)) + 1, _MOST_SLOTS)
+    slots = int(np.clip(np.quantile(ratios, 0.99) + 1, 2, _MOST_SLOTS))
     entries = [entry for entry, ratio in zip(entries, ratios, strict=True) if ratio <= slots]
     if not entries:
         return

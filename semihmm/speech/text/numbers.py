@@ -123,7 +123,8 @@ class _Reader:
 
     def values(self, digits: str) -> Iterator[tuple[str, str]]:
         """The digits before and after the point, under each way of writing that fits."""
-        for group, point in [",.", ".,"] if self.is_english else [".,", ",."]:
+        styles = [(",", "."), (".", ",")]
+        for group, point in styles if self.is_english else styles[::-1]:
             pattern = (
                 rf"([1-9]\d{{0,2}}(?:\{group}\d{{2,3}})*\{group}\d{{3}}|\d*)(?:\{point}(\d+))?"
             )

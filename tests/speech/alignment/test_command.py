@@ -60,6 +60,7 @@ def test_an_mlf_gives_each_word_on_the_line_of_its_first_phone(tmp_path):
     assert [row[0] for row in rows] == ["0", *(row[1] for row in rows[:-1])]
 
 
+@pytest.mark.slow
 def test_a_long_recording_does_not_drift_and_the_beam_changes_nothing(tmp_path, monkeypatch):
     sound, words, spans = joined(SLT * 3)
     write(tmp_path / "long.wav", soxr.resample(sound, RATE, 22050), 22050)

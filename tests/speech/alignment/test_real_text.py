@@ -84,6 +84,7 @@ def beam(monkeypatch):
     monkeypatch.setattr(search, "EXACT_CELLS", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("beam")
 @pytest.mark.parametrize(
     "names", [SLT[:6], [x for x in TEXT if "-rms-" in x]], ids=["short", "long"]
@@ -102,6 +103,7 @@ def test_speech_that_the_text_lacks_is_passed_over_and_reported(aligned, names, 
     assert (doubt.start, doubt.end) == pytest.approx((start, end), abs=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("beam")
 @pytest.mark.parametrize("count", [3, 100, 500])
 def test_text_that_was_not_said_is_left_out_and_reported(aligned, tmp_path, count):

@@ -77,8 +77,8 @@ def test_learnt_probabilities_are_smoothed_counts():
     learnt = LEXICON.learnt(Counter(usage))
     assert learnt.pause == 3 / 10
     assert learnt.ways("a") == (
-        (("ah",), 5 / 20, None),
-        (("ey",), 1, pytest.approx((2 + 2 * 0.3) / 10)),
+        (("ah",), 5 / 20, None, None),
+        (("ey",), 1, pytest.approx((2 + 2 * 0.3) / 10), None),
     )
     assert learnt.ways("tea") == LEXICON.ways("tea")
 
