@@ -1,6 +1,6 @@
 """AN4 monophones from audio, beside Kaldi: CPU time, peak memory and word error.
 
-    python examples/benchmarks/kaldi.py ../shared/data/an4 [--kaldi FOLDER]
+    python examples/benchmarks/kaldi.py AN4 [--kaldi FOLDER]
 
 Kaldi's programs come from conda-forge (`micromamba create -n kaldi -c conda-forge kaldi`) and are
 looked for in FOLDER, or else on PATH. Both sides read the same WAV files, run on one thread, and

@@ -174,13 +174,15 @@ def main():
         if set(systems) != {"pocketsphinx"}:
             apart(write_tenth, language, folder / "tenth.arpa")
         print("| Work | CPU s | MB | Of real time | Word error |\n|---|---|---|---|---|")
-        if "semihmm" in systems:
-            run_semihmm(folder, lexicon, language, options.model and options.model.resolve())
-        if "pocketsphinx" in systems:
-            run_pocketsphinx(folder)
-        if "kaldi" in systems:
-            path = str(options.kaldi.resolve()) if options.kaldi else os.environ["PATH"]
-            run_kaldi(folder, lexicon, language, path)
+        model = options.model and options.model.resolve()
+        path = str(options.kaldi.resolve()) if options.kaldi else os.environ["PATH"]
+        runs = {
+            "semihmm": lambda: run_semihmm(folder, lexicon, language, model),
+            "pocketsphinx": lambda: run_pocketsphinx(folder),
+            "kaldi": lambda: run_kaldi(folder, lexicon, language, path),
+        }
+        for system in systems:
+            runs[system]()
 
 
 if __name__ == "__main__":

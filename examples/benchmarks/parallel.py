@@ -1,6 +1,6 @@
 """How speech training scales: with cores, with the corpus, and, as an estimate, to a cluster.
 
-    python examples/benchmarks/parallel.py ../shared/data/an4
+    python examples/benchmarks/parallel.py AN4
 
 It needs two idle cores. A timed command is a whole process, with warm kernels and an empty feature
 cache. Two one-core runs are also timed at once, since no program gains more from the second core

@@ -168,14 +168,12 @@ def _inspect(code: types.CodeType) -> tuple[str, frozenset[str], tuple[str, ...]
 
 
 def _is_library(value: Any) -> bool:
-    if isinstance(value, np.ufunc):
-        return getattr(np, value.__name__, None) is value
-    home = value.__name__ if isinstance(value, types.ModuleType) else None
-    if callable(value) and hasattr(value, "__name__"):
-        owner = getattr(value, "__self__", None)
-        if owner is None or isinstance(owner, types.ModuleType):
-            home = getattr(value, "__module__", None)
-    return home is not None and home.partition(".")[0] in _LIBRARIES
+    if isinstance(value, types.ModuleType):
+        return value.__name__.partition(".")[0] in _LIBRARIES
+    home = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None) or ""
+    # A wrapper may have taken the name and module of the function that it wraps.
+    own = getattr(sys.modules.get(home), getattr(value, "__name__", ""), None)
+    return own is value and home.partition(".")[0] in _LIBRARIES
 
 
 def _is_plain_class(value: Any) -> bool:

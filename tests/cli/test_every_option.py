@@ -60,8 +60,16 @@ WITH_A_MODEL = {
     "draw MODEL --text nought --encoding gbk --lexicon more.txt --output word.dot --overwrite": {
         "word.dot": "nought"
     },
-    f"draw MODEL --text one --audio audio/{IDS[0]}.ogg --view best --frames 20:23 --output t.svg": {
-        "t.svg": "<svg"
+    "draw MODEL --text one --level word --width 15cm --no-notes --output paper.tex": {
+        "paper.tex": "one"
+    },
+    f"draw MODEL --text one --audio audio/{IDS[0]}.ogg --view best --frames 20:23 --states 0:3 "
+    "--nulls --output t.svg": {"t.svg": "<svg"},
+    f"draw MODEL --audio audio/{IDS[0]}.ogg --lm lm.arpa --output lattice.dot": {
+        "lattice.dot": TEXT[IDS[0]][0]
+    },
+    f"draw MODEL --audio audio/{IDS[0]}.ogg --grammar phrases.txt --notes --output lattice.dot": {
+        "lattice.dot": TEXT[IDS[0]][0]
     },
     "info MODEL --encoding gbk --lexicon more.txt": {"-": "pronunciations"},
     "export-htk MODEL --output exported --overwrite": {"exported/hmmdefs": "<BEGINHMM>"},

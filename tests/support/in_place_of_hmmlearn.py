@@ -7,9 +7,12 @@ import pytest
 
 from semihmm import hmm
 
-for name in hmmlearn.hmm.__all__:
-    setattr(hmmlearn.hmm, name, getattr(hmm, name))
-hmmlearn.base.ConvergenceMonitor = hmm.ConvergenceMonitor
+
+def pytest_configure():
+    """Not on import, or a search for doctests here would leave us as our own peer."""
+    for name in hmmlearn.hmm.__all__:
+        setattr(hmmlearn.hmm, name, getattr(hmm, name))
+    hmmlearn.base.ConvergenceMonitor = hmm.ConvergenceMonitor
 
 
 @pytest.fixture(autouse=True)

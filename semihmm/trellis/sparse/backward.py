@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semihmm.semirings import Ring
-from semihmm.semirings.scaled import LEAST_EXPONENT, probability
+from semihmm.semirings.scaled import probability
 from semihmm.trellis.compiled_graph import Plan
 from semihmm.trellis.sparse.forward import Weights, has_nulls, null_tables, null_weight
 
@@ -27,6 +27,7 @@ class Tallies(NamedTuple):
     finals: np.ndarray
     occupancy: np.ndarray
     entered: np.ndarray
+    scratch: np.ndarray  # a zero for each cell, between frames
 
 
 class NullArcs(NamedTuple):
@@ -69,7 +70,11 @@ def backward(
             if counting is not None:
                 _count_nulls(ring, counting, weights, t, row)
         if t > 0:
-            _follow_emitting(ring, plan, weights, t, row, rows[(t - 1) % len(rows)], counting)
+            before = rows[(t - 1) % len(rows)]
+            if counting is None:
+                _follow_emitting(ring, plan, weights, t, row, before)
+            else:
+                _count_emitting(ring, plan, weights, t, row, before, counting)
 
 
 def _follow_nulls(ring: Ring, plan: Plan, weights: Weights, t: int, row: np.ndarray) -> None:
@@ -97,44 +102,61 @@ def _count_nulls(
 
 
 def _follow_emitting(
+    ring: Ring, plan: Plan, weights: Weights, t: int, after: np.ndarray, before: np.ndarray
+) -> None:
+    cells, first, sources, columns = plan.cell, plan.first, plan.source, plan.column
+    arcs, scores = weights.arcs, weights.scores[weights.index[t - 1]]
+    for cell in range(len(cells)):
+        ring.store(before, cell, ring.zero)
+    for group in range(len(cells)):
+        beta = ring.load(after, cells[group])
+        if ring.equal(beta, ring.zero):
+            continue
+        beta = ring.normalise(beta)
+        for k in range(first[group], first[group + 1]):
+            onward = ring.times(ring.load(arcs, k), ring.times(ring.load(scores, columns[k]), beta))
+            ring.store(before, sources[k], ring.plus(ring.load(before, sources[k]), onward))
+
+
+def _count_emitting(
     ring: Ring,
     plan: Plan,
     weights: Weights,
     t: int,
     after: np.ndarray,
     before: np.ndarray,
-    counting: Counting | None,
+    counting: Counting,
 ) -> None:
+    """`_follow_emitting` under `SCALED`, with counts.
+
+    `alpha ⊗ beta` is a posterior, so a beta can take minus its alpha's exponent. Its terms then add
+    as plain floats, and each is a count but for alpha's mantissa.
+    """
     cells, first, sources, columns = plan.cell, plan.first, plan.source, plan.column
     arcs, scores = weights.arcs, weights.scores[weights.index[t - 1]]
-    if counting is not None:
-        alpha_before, alpha_after, share = (
-            counting.alphas[t - 1],
-            counting.alphas[t],
-            counting.weight,
-        )
-        counts, entered = counting.tallies.arcs, counting.tallies.entered
-        occupancy = counting.tallies.occupancy[weights.index[t - 1]]
-    for cell in range(np.uint64(len(cells))):
-        ring.store(before, cell, ring.zero)
+    alphas, counts, entered = (
+        counting.alphas[t - 1],
+        counting.tallies.arcs,
+        counting.tallies.entered,
+    )
+    occupancy, sums = counting.tallies.occupancy[weights.index[t - 1]], counting.tallies.scratch
     for group in range(np.uint64(len(cells))):
-        cell = cells[group]
-        beta, visits = ring.load(after, cell), 0.0
-        if counting is None:
-            if ring.equal(beta, ring.zero):
-                continue
-        # Paths through a cell whose posterior is below the range of floats count for nothing.
-        elif not ring.times(ring.load(alpha_after, cell), beta)[1] > LEAST_EXPONENT:
+        beta, visits = ring.load(after, cells[group]), 0.0
+        if beta[1] == -np.inf:
             continue
-        beta = ring.normalise(beta)
         for k in range(np.uint64(first[group]), np.uint64(first[group + np.uint64(1)])):
             source, column = sources[k], columns[k]
             onward = ring.times(ring.load(arcs, k), ring.times(ring.load(scores, column), beta))
-            ring.store(before, source, ring.plus(ring.load(before, source), onward))
-            if counting is not None:
-                count = share * probability(ring.times(ring.load(alpha_before, source), onward))
-                counts[k] += count
-                occupancy[column] += count
-                visits += count
-        if counting is not None and len(entered):
-            entered[t - 1, cell] = visits
+            mantissa, exponent = ring.load(alphas, source)
+            term = probability((onward[0], onward[1] + exponent))
+            count = counting.weight * mantissa * term
+            sums[source] += term
+            counts[k] += count
+            occupancy[column] += count
+            visits += count
+        if len(entered):
+            entered[t - 1, cells[group]] = visits
+    for cell in range(np.uint64(len(cells))):
+        beta = ring.normalise((sums[cell], -ring.load(alphas, cell)[1]))
+        ring.store(before, cell, beta if sums[cell] > 0.0 else ring.zero)
+        sums[cell] = 0.0

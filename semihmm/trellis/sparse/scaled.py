@@ -71,6 +71,7 @@ class ForwardBackward:
             np.zeros(structure.closure.state_count),
             np.zeros(span.table.shape),
             np.zeros((len(span.index) if by_state else 0, structure.widest)),
+            np.zeros(structure.widest),
         )
         _counts(self._ring, lifted, nulls, null_edges, weights, alphas, betas, totals, tallies)
         log_probs = self._logs(totals)
@@ -158,7 +159,7 @@ def _take_logs(ring: Ring, table: np.ndarray, logs: np.ndarray) -> None:
         logs[i] = math.log(mantissa) + exponent * LOG_2 if exponent > -np.inf else -np.inf
 
 
-@kernel
+@kernel(allocates=False)
 def _counts(
     ring: Ring,
     lifted: Lifted,
@@ -188,6 +189,7 @@ def _counts(
         source, target, column, null_weights = nulls
         own = NullArcs(source[low:high], target[low:high], column[low:high], null_weights[low:high])
         entered = tallies.entered[lifted.bounds[sequence] :]
-        sums = Tallies(tallies.arcs, tallies.nulls[low:high], finals, tallies.occupancy, entered)
+        arcs, occupancy = tallies.arcs, tallies.occupancy
+        sums = Tallies(arcs, tallies.nulls[low:high], finals, occupancy, entered, tallies.scratch)
         counting = Counting(sums, own, alphas, shares[sequence])
         backward(ring, plan, weights, betas, lifted.opens, counting)

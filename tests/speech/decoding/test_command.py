@@ -168,7 +168,7 @@ def test_a_lexicon_adds_homophones_and_prefixes_for_a_grammar_to_choose(tmp_path
     ("entry", "message"),
     [
         ("oh", r'more.txt:2: "oh" has no phones'),
-        ("oh ow1", r'more.txt:2: "oh" uses the phone "ow1", which the model lacks .*mean "ow"'),
+        ("oh oww", r'more.txt:2: "oh" uses the phone "oww", which the model lacks .*mean "ow"'),
     ],
 )
 def test_a_bad_entry_of_a_lexicon_is_refused_with_its_line(tmp_path, entry, message):

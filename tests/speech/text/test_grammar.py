@@ -103,9 +103,9 @@ def test_a_list_of_phrases_in_a_file_or_in_python(tmp_path):
 
 
 def test_a_remark_is_told_from_a_spoken_sign(tmp_path):
-    (tmp_path / "g").write_text("public <key> = one # the first\n | # two | #\n; # done\n")
+    (tmp_path / "g").write_text("# keys\npublic <key> = one # now\n | # two | #\n; # done\n")
     said = sorted(path.outputs for path in read_grammar(tmp_path / "g").paths())
-    assert said == [("#",), ("#", "two"), ("one",)]
+    assert said == [("#",), ("#", "two"), ("one", "#", "now")]
 
 
 def test_one_text_is_no_list_of_phrases():
