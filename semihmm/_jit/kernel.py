@@ -86,6 +86,11 @@ class Kernel:
         """A compiled form that rounds as the source does."""
         return _compile(self.function, False, self.allocates) if self.fastmath else self.compiled
 
+    @functools.cached_property
+    def _counting(self) -> Callable[..., Any]:
+        """A compiled form that counts references, for a ring whose elements hold arrays."""
+        return self.compiled if self.allocates else _compile(self.function, self.fastmath, True)
+
     def sized(self, work: int) -> Callable[..., Any]:
         """The form that suits about `work` inner steps."""
         if not self._meter.is_due(work):
@@ -95,6 +100,8 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         if self._is_generic and not arguments[0].compiled:
             return self.function(*arguments)
+        if self._is_generic and arguments[0].has_arrays:
+            return self._counting(*arguments)
         return self.compiled(*arguments)
 
     def __reduce__(self) -> str:
@@ -118,7 +125,8 @@ def kernel(
 ) -> Any:
     """Mark a kernel. `fastmath` lets sums be reordered and fused, but keeps infinity and NaN.
 
-    One that `allocates` no array counts no references to them, which is costly in inner calls.
+    One that `allocates` no array counts no references to them. Counting is costly in inner calls,
+    and keeps a loop with such calls from being vectorised.
     """
     if function is None:
         return functools.partial(Kernel, fastmath=fastmath, allocates=allocates)

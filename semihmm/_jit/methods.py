@@ -54,7 +54,8 @@ class Methods:
         self._functions = _functions[self.tag.name] = {}
         for name, snapshot in snapshots.items():
             method = dataclasses.replace(snapshot, needs_record=True, digest=f"{snapshot.digest}m")
-            self._functions[name] = build(method, checked=checked, **INNER).function
+            # A method may allocate, even in a kernel that does not.
+            self._functions[name] = build(method, checked=checked, _nrt=True, **INNER).function
             _expose(name, snapshot.function.__code__.co_argcount)
 
     def result_type(self, name: str, *examples: Any) -> Any:

@@ -81,6 +81,7 @@ class CompiledRing(Ring):
         super().__init__(semiring)
         self.layout = layout
         self.is_scalar = layouts.is_scalar(layout)
+        self.has_arrays = any(leaf.shape for _, leaf in layouts.leaves(layout))
         self.has_integers = any(leaf.kind in ("int", "whole") for _, leaf in layouts.leaves(layout))
         self._zero = layouts.pack(layout, [semiring.zero])
         self._record = record = None if semiring.is_fixed else Record()

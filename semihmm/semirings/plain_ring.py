@@ -125,7 +125,7 @@ def lift_arcs_in_python(
     return table.reshape(*scores.shape, *table.shape[1:])
 
 
-@kernel
+@kernel(allocates=False)
 def _lift(ring: Ring, log_probs: np.ndarray, table: np.ndarray) -> None:
     for i in range(len(log_probs)):
         ring.store(table, i, ring.lift(log_probs[i]) if log_probs[i] > -math.inf else ring.zero)

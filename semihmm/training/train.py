@@ -78,8 +78,8 @@ def train(
 
     >>> import semihmm as sh
     >>> coin = sh.Model.from_arcs([(0, 0, "H", 0.5), (0, 0, "T", 0.5)], start=0)
-    >>> sh.train(coin, ["HHT", "H"]).arcs
-    ((0, 0, 'H', 0.75), (0, 0, 'T', 0.25))
+    >>> [round(arc[3], 9) for arc in sh.train(coin, ["HHT", "H"]).arcs]
+    [0.75, 0.25]
     """
     iterations = whole_number("iterations", iterations, least=0)
     model = trainable(model)

@@ -49,13 +49,15 @@ class Parts(NamedTuple):
     """Where each part begins and the last ends, among cells and among the plan's null arcs.
 
     A part's paths begin in its cell `start`. Its first `banded` groups are each two arcs that read
-    one score, as a loop and a step do in a left-to-right model.
+    one score, as a loop and a step do in a left-to-right model. They are `in_line` if the cell,
+    the sources and the column of each are one more than those of the group before.
     """
 
     cells: np.ndarray
     nulls: np.ndarray
     start: np.ndarray
     banded: np.ndarray
+    in_line: np.ndarray
 
 
 def plan_of(plan: Plan, parts: Parts, part: int) -> Plan:
@@ -130,7 +132,15 @@ class Structure:
         nulls = self.part_of[self.closure.source[self.null_order]].searchsorted(range(len(edges)))
         start = self.closure.entry[[self.start]] if self.edges is None else np.zeros(len(edges) - 1)
         banded = np.diff(np.append(0, self._is_banded.cumsum())[edges])
-        return Parts(edges, *(array.astype(np.int64) for array in (nulls, start, banded)))
+        fields = nulls, start, banded, self._in_line(banded)
+        return Parts(edges, *(array.astype(np.int64) for array in fields))
+
+    def _in_line(self, banded: np.ndarray) -> np.ndarray:
+        plan, groups = self.plan, np.flatnonzero(self._is_banded[self._cells])
+        part, first = np.repeat(np.arange(len(banded)), banded), plan.first[groups]
+        fields = plan.cell[groups], plan.source[first], plan.source[first + 1], plan.column[first]
+        jumps = (np.diff(fields) != 1).any(axis=0) & (np.diff(part) == 0)
+        return np.bincount(part[1:][jumps], minlength=len(banded)) == 0
 
     @cached_property
     def plan(self) -> Plan:

@@ -43,6 +43,14 @@ def test_a_banded_graph_has_the_total_of_its_matrices_and_a_legal_best_path(mode
         assert weight == pytest.approx(max(map(log_weight, list_paths(trellis))))
 
 
+@pytest.mark.parametrize("columns", [[0, 1, 2], [0, 2, 1]], ids=["in line", "out of line"])
+def test_a_left_to_right_graph_has_the_total_of_its_matrices(mode, columns):
+    rng = np.random.default_rng(0)
+    arcs = [1, 2, 3, 0, 1, 2], [1, 2, 3] * 2, columns * 2, -rng.random(6)
+    graph, table = CompiledGraph(4, 0, *arcs, -rng.random(4)), -rng.random((7, COLUMNS))
+    assert trellis_of(graph, table).total() == pytest.approx(matrix_total(graph, table))
+
+
 @pytest.mark.parametrize("frames", [0, 2])
 def test_a_network_of_null_arcs_reads_no_score(mode, frames):
     graph = CompiledGraph(2, 0, [0], [1], [-1], [-0.5], [-np.inf, 0.0])

@@ -14,6 +14,9 @@ import numpy as np
 from semihmm.semirings import Ring
 from semihmm.trellis.compiled_graph import Plan
 
+# A part's `banded` and `in_line`.
+Band = tuple[int, int]
+
 
 class Weights(NamedTuple):
     """Tables of elements for some frames. Frame t reads `scores[index[t]]`, by column.
@@ -54,7 +57,7 @@ def is_skipped(ring: Ring, element: Any) -> bool:
 
 
 def forward(
-    ring: Ring, plan: Plan, banded: int, weights: Weights, rows: np.ndarray, opens: bool
+    ring: Ring, plan: Plan, band: Band, weights: Weights, rows: np.ndarray, opens: bool
 ) -> None:
     """Carry `rows[0]` through the frames, leaving row t in `rows[t % len(rows)]`.
 
@@ -65,7 +68,7 @@ def forward(
         if t > 0:
             before, at = rows[at], at + 1 if at + 1 < len(rows) else 0
             scores = weights.scores[weights.index[t - 1]]
-            _follow_emitting(ring, plan, banded, weights.arcs, scores, before, rows[at])
+            _follow_emitting(ring, plan, band, weights.arcs, scores, before, rows[at])
         if has_nulls(plan, t):
             _follow_nulls(ring, plan, weights, t, rows[at])
 
@@ -73,26 +76,29 @@ def forward(
 def _follow_emitting(
     ring: Ring,
     plan: Plan,
-    banded: int,
+    band: Band,
     weights: np.ndarray,
     scores: np.ndarray,
     before: np.ndarray,
     after: np.ndarray,
 ) -> None:
     cell, first, source, column = plan.cell, plan.first, plan.source, plan.column
-    lowest = np.uint64(first[0])
+    (banded, in_line), low = band, np.int64(first[0])
+    own, sources, columns = weights[low:], source[low:], column[low:]
     # Most cells of a word or sentence model are banded. With no inner loop, and their shared score
-    # factored out, they cost half as much.
-    for group in range(np.uint64(banded)):
-        j = lowest + group + group
-        k = j + np.uint64(1)
-        a, b = ring.load(before, source[j]), ring.load(before, source[k])
-        if not (is_skipped(ring, a) and is_skipped(ring, b)):
-            a = ring.plus(
-                ring.times(a, ring.load(weights, j)), ring.times(b, ring.load(weights, k))
-            )
-            a = ring.normalise(ring.times(a, ring.load(scores, column[j])))
-        ring.store(after, cell[group], a)
+    # factored out, they cost half as much. In line they need no indices, and so are vectorised.
+    if banded and in_line:
+        left, right = before[sources[0] :], before[sources[1] :]
+        read, cells = scores[columns[0] :], after[cell[0] :]
+        for group in range(banded):
+            a, b, score = ring.load(left, group), ring.load(right, group), ring.load(read, group)
+            ring.store(cells, group, _banded(ring, a, b, own, 2 * group, score))
+    else:
+        for group in range(banded):
+            j = 2 * group
+            a, b = ring.load(before, sources[j]), ring.load(before, sources[j + 1])
+            score = ring.load(scores, columns[j])
+            ring.store(after, cell[group], _banded(ring, a, b, own, j, score))
     for group in range(np.uint64(banded), np.uint64(len(cell))):
         total = ring.zero
         for k in range(first[group], first[group + np.uint64(1)]):
@@ -101,6 +107,14 @@ def _follow_emitting(
                 value = ring.times(value, ring.load(weights, k))
                 total = ring.plus(total, ring.times(value, ring.load(scores, column[k])))
         ring.store(after, cell[group], ring.normalise(total))
+
+
+def _banded(ring: Ring, a: Any, b: Any, weights: np.ndarray, j: int, score: Any) -> Any:
+    """The sum over the arcs j and j + 1, which leave cells of the values `a` and `b`."""
+    if is_skipped(ring, a) and is_skipped(ring, b):
+        return a
+    a, b = ring.times(a, ring.load(weights, j)), ring.times(b, ring.load(weights, j + 1))
+    return ring.normalise(ring.times(ring.plus(a, b), score))
 
 
 def _follow_nulls(ring: Ring, plan: Plan, weights: Weights, t: int, row: np.ndarray) -> None:

@@ -103,12 +103,12 @@ def sweep_one(
         for cell in range(len(plan.cell)):
             ring.store(rows[0], cell, ring.zero)
         ring.store(rows[0], parts.start[part], ring.one)
-    forward(ring, plan, parts.banded[part], weights, rows, lifted.opens)
+    forward(ring, plan, (parts.banded[part], parts.in_line[part]), weights, rows, lifted.opens)
     begin = low if lifted.closes else 0
     return plan, weights, lifted.last[begin : begin + len(plan.cell)]
 
 
-@kernel
+@kernel(allocates=False)
 def _totals(ring: Ring, lifted: Lifted, rows: np.ndarray, totals: np.ndarray) -> None:
     for sequence in range(len(totals)):
         _, weights, last = sweep_one(ring, lifted, sequence, rows)
