@@ -33,8 +33,8 @@ from semihmm.speech.recipes import (
 SHORT = [
     *[FlatStart(minutes=45), Reestimate(500), Realign(minutes=90)],
     *[LDA(), TieStates(500), MLLT(), Reestimate(3000), FMLLR(), Realign()],
-    *[FMLLR(), TieStates(950), Reestimate(8500), Reestimate()],
-    *[Network((384, 384, 192), epochs=0.2), LearnLexicon()],
+    *[FMLLR(), TieStates(2100), Reestimate(14_000), Reestimate()],
+    *[Network((384, 384, 128), epochs=0.2), LearnLexicon()],
 ]
 
 

@@ -27,7 +27,6 @@ class Row(NamedTuple):
     name: str
     task: str
     problem: Problem
-    target: float  # the least ratio beside hmmlearn
     is_main: bool = True
 
 
@@ -66,27 +65,20 @@ def left_to_right(states: int, length: int) -> Problem:
 
 
 def rows() -> Iterator[Row]:
-    for task, target in [("score", 3), ("decode", 3), ("train", 5)]:
+    for task in ("score", "decode", "train"):
         for states, count, length in [(4, 500, 1000), (16, 200, 500), (64, 40, 500), (256, 8, 250)]:
             name = f"{task}, {states} states, {count}×{length}"
-            yield Row(name, task, categorical(states, count, length), target)
-    for family, target in [("diagonal", 5), ("full", 10), ("mixture", 50)]:
-        yield Row(f"train, {family}", "train", continuous(family), target)
-    yield Row(
-        "train, mixture, less the peer's k-means", "bare pass", continuous("mixture"), 50, False
-    )
+            yield Row(name, task, categorical(states, count, length))
+    for family in ("diagonal", "full", "mixture"):
+        yield Row(f"train, {family}", "train", continuous(family))
+    yield Row("train, mixture, less the peer's k-means", "bare pass", continuous("mixture"), False)
     for task in ("score", "decode", "train"):
-        yield Row(f"{task}, a million frames", task, categorical(8, 1, 10**6), 2, False)
+        yield Row(f"{task}, a million frames", task, categorical(8, 1, 10**6), False)
     for task in ("score", "decode", "train"):
-        yield Row(f"{task}, one call on 20 frames", task, categorical(4, 1, 20), 1, False)
+        yield Row(f"{task}, one call on 20 frames", task, categorical(4, 1, 20), False)
     for task in ("score", "decode", "train"):
-        yield Row(
-            f"{task}, 1,000 states in a line",
-            task,
-            left_to_right(1000, 200 if task == "train" else 2100),
-            50,
-            False,
-        )
+        problem = left_to_right(1000, 200 if task == "train" else 2100)
+        yield Row(f"{task}, 1,000 states in a line", task, problem, False)
 
 
 def compare(row: Row, peers: list[str]) -> dict[str, tuple[float, float]]:
@@ -137,8 +129,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     print(f"{measure.hardware()}. Peak memory is in brackets.\n")
-    print(f"| Work | semihmm | {' | '.join(options.peers)} | Target beside hmmlearn |")
-    print("|---" * (len(options.peers) + 3) + "|")
+    print(f"| Work | semihmm | {' | '.join(options.peers)} |")
+    print("|---" * (len(options.peers) + 2) + "|")
     ratios, main_rows = {}, []
     for row in (row for row in rows() if options.only in row.name):
         found = compare(row, options.peers)
@@ -148,19 +140,13 @@ def main() -> None:
             f"{ratios[row.name][peer]:.1f}× ({found[peer][1]:.0f} MB)" if peer in found else ""
             for peer in options.peers
         ]
-        print(
-            f"| {row.name}",
-            f"{1000 * ours:.3g} ms ({megabytes:.0f} MB)",
-            *cells,
-            f"{row.target}× |",
-            sep=" | ",
-            flush=True,
-        )
+        own = f"{1000 * ours:.3g} ms ({megabytes:.0f} MB)"
+        print(f"| {row.name} | {own} | {' | '.join(cells)} |", flush=True)
         main_rows += [ratios[row.name]] * row.is_main
     if main_rows:
         means = [statistics.geometric_mean(r[peer] for r in main_rows) for peer in options.peers]
         cells = [f"{mean:.1f}×" for mean in means]
-        print(f"| Geometric mean of the first {len(main_rows)} | | {' | '.join(cells)} | 10× |")
+        print(f"| Geometric mean of the first {len(main_rows)} | | {' | '.join(cells)} |")
     if options.chart:
         chart(ratios, options.chart)
 

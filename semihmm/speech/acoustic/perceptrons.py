@@ -19,7 +19,8 @@ from semihmm.speech.acoustic.fmllr import components_of
 from semihmm.speech.acoustic.optimiser import OFFSETS
 from semihmm.speech.acoustic.windowed import Windowed
 
-_GAUSSIAN_WEIGHT = 0.25
+# Of the perceptron's scores and the Gaussians'. Their errors differ, so together they make fewer.
+_WEIGHTS = 0.7, 0.35
 
 
 def new_perceptron(table: Mixture, hidden: Sequence[int], seed: int = 0) -> Perceptron:
@@ -36,7 +37,7 @@ def new_perceptron(table: Mixture, hidden: Sequence[int], seed: int = 0) -> Perc
 def combined(hybrid: Hybrid, table: Mixture) -> Windowed:
     """The table that adds the perceptron's scaled likelihoods to the Gaussians'."""
     columns = [range(len(hybrid.classifier.centre)), range(table.dimension)]
-    both = Streams([hybrid, table], columns, [1.0, _GAUSSIAN_WEIGHT])
+    both = Streams([hybrid, table], columns, _WEIGHTS)
     return Windowed(both, OFFSETS)
 
 

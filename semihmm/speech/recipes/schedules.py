@@ -3,6 +3,7 @@
 Every number here was chosen on speakers held out of training; docs/accuracy.md has the method.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 from semihmm.errors import SemihmmError, listing
 from semihmm.speech.acoustic.context import Context
 from semihmm.speech.acoustic.topology import PHONE_STATES, SILENCE_STATES
+from semihmm.speech.data.corpus import Corpus
 from semihmm.speech.features.front_end import FrontEnd
 from semihmm.speech.recipes.augmentation import Augmentation
 from semihmm.speech.recipes.corpus_statistics import CorpusStatistics
@@ -33,7 +35,10 @@ from semihmm.speech.recipes.trainer import Start, Trainer
 from semihmm.speech.recogniser import Recogniser
 from semihmm.speech.text.lexicon import Lexicon
 
-_LANGUAGE_WEIGHTS = {"mono": 9.0, "tri": 12.0, "sat": 15.0, "hybrid": 8.0, "whole-word": 20.0}
+_LANGUAGE_WEIGHTS = {"mono": 9.0, "tri": 12.0, "sat": 15.0, "hybrid": 10.0, "whole-word": 20.0}
+# A word that the language model lacks is heard as several short ones, so each word pays this many
+# language weights. The vocabulary counts as open if this share of the text is words said only once.
+_OPEN_PENALTY, _OPEN_SHARE = 1.2, 0.02
 _MOST_LEAVES, _MOST_GAUSSIANS = 6000, 100_000
 # The stages that only make alignments for later ones train on this much.
 _MONO_MINUTES, _LDA_MINUTES = 45, 90
@@ -143,8 +148,8 @@ def word_recipe(seen: CorpusStatistics, rows: int, name: str | None) -> list[Pas
     return [Pass("whole-word", steps) for steps in stage]
 
 
-def named(recogniser: Recogniser, name: str, whole_words: bool) -> Recogniser:
-    """With its recipe's name, and the language weight of the built-in recipe most like it."""
+def named(recogniser: Recogniser, name: str, corpus: Corpus, whole_words: bool) -> Recogniser:
+    """With its recipe's name, and the decoding weights of the built-in recipe most like it."""
     context = recogniser.context
     kinds = {
         name: name in _LANGUAGE_WEIGHTS,
@@ -154,7 +159,11 @@ def named(recogniser: Recogniser, name: str, whole_words: bool) -> Recogniser:
         "tri": isinstance(context, Context) and context.tree.sees_neighbours,
     }
     kind = next((kind for kind, is_so in kinds.items() if is_so), "mono")
-    return replace(recogniser, language_weight=_LANGUAGE_WEIGHTS[kind], recipe=name)
+    weight = _LANGUAGE_WEIGHTS[kind]
+    said = Counter(word for each in corpus for word in each.words or ())
+    is_open = not whole_words and list(said.values()).count(1) > _OPEN_SHARE * said.total()
+    penalty = round(is_open * _OPEN_PENALTY * weight, 1)
+    return replace(recogniser, language_weight=weight, word_penalty=penalty, recipe=name)
 
 
 class _Size(NamedTuple):
@@ -169,8 +178,8 @@ class _Size(NamedTuple):
     def of(cls, seen: CorpusStatistics, rows: int, minutes: float = np.inf) -> "_Size":
         share = min(60 * minutes / seen.corpus.duration, 1)
         frames = round(seen.speech_frames * share)
-        leaves = max(min(round(0.9 * frames**0.5), _MOST_LEAVES), rows)
-        gaussians = min(round(frames**0.8 / 8), _MOST_GAUSSIANS)
+        leaves = max(min(round(0.9 * frames**0.5 * _plenty(frames) ** 0.35), _MOST_LEAVES), rows)
+        gaussians = min(round(frames**0.8 / 8 * _plenty(frames) ** 0.17), _MOST_GAUSSIANS)
         return cls(minutes if share < 1 else None, frames, leaves, gaussians)
 
     @property
@@ -186,11 +195,16 @@ class _Size(NamedTuple):
         return [opening, *_growth(self.leaves, self.gaussians, 14, extras)]
 
 
+def _plenty(frames: int) -> float:
+    """How many small corpora these frames would make, from 1 to 10."""
+    return min(max(frames / _SMALL_CORPUS_FRAMES, 1), 10)
+
+
 def _network(frames: int) -> Network:
     """More speech needs less noise, supports more layers, and is worth fewer epochs."""
-    size = min(max(frames / _SMALL_CORPUS_FRAMES, 1), 10)
+    size = _plenty(frames)
     return Network(
-        hidden=(256, 256) if size < 2 else (384, 384, 192),
+        hidden=(256, 256) if size < 2 else (384, 384, 128),
         epochs=Network.epochs / size**0.5,
         noise=Network.noise / size**0.6,
         learning_rate=Network.learning_rate / size**0.6,
