@@ -164,12 +164,12 @@ class Team(tuple[Shard, ...]):
         self._batch, results = None, []
         for shard in self:
             results.append(function(shard, *shared))
-            shard.release()
+            self._released(shard)
         return results
 
     def changed(self, function: Callable[..., Shard], *shared: Any) -> Team:
         """The team of the shards that `function` makes."""
-        return Team(self.map(lambda shard: function(shard, *shared).release()))
+        return Team(self.map(lambda shard: self._released(function(shard, *shared))))
 
     def batch(self) -> Batch:
         """All the frames in one array, which is kept in place of the shards' own."""
@@ -180,6 +180,10 @@ class Team(tuple[Shard, ...]):
         for shard in self:
             frames[start : start + shard.bounds[-1]] = shard.compact_frames
             start += shard.bounds[-1]
-            shard.release()._forget("compact_frames")
+            self._released(shard)
         self._batch = Batch(frames, bounds) if self[-1].keeps_frames else None
         return Batch(frames, bounds)
+
+    def _released(self, shard: Shard) -> Shard:
+        """Shards that train a network together keep their frames only in the `batch`."""
+        return shard.release()._forget("compact_frames") if len(self) > 1 else shard.release()
