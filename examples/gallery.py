@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/pictures.md.
+"""Draw the pictures of docs/pictures.md and the README.
 
 python examples/gallery.py [FOLDER]     (needs Matplotlib)
 """
@@ -48,7 +48,16 @@ def textbook_drawings():
         "beam": market.draw(beam=1.0),
         "null-arcs": (unit + unit).trellis("ab").draw(nulls=True),
         "model": MARKET.draw(),
+        "two-eight": readme_drawing(),
     }
+
+
+def readme_drawing():
+    means = {"t": 0.0, "uw": 1.0, "ey": 2.0}
+    units = {name: sh.Model.left_to_right(1, sh.Gaussian([x], [0.25])) for name, x in means.items()}
+    lexicon = sh.Graph.lexicon({"two": [["t", "uw"]], "eight": [["ey", "t"]]})
+    sentence = sh.Model.inventory(units) @ lexicon @ sh.Graph.chain(["two", "eight"])
+    return sentence.trellis([0.1, 0.9, 1.2, 2.1, 1.6, 0.2]).draw(view="best")
 
 
 def graph_drawings():

@@ -4,7 +4,7 @@ A compiled graph holds one or many graphs side by side, its *parts*, such as the
 shard. Each sequence runs in a part of its own, and one call of a kernel does them all.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -224,7 +224,7 @@ class CompiledGraph:
     """Arcs with natural-log weights, each reading one `column` of a table of frame scores.
 
     A null arc has column -1. `final_log_probs` has an entry for each state, -inf where a path
-    may not end. `names` are the states' names for messages.
+    may not end. `names[state]` is a state's name in messages.
 
     With `edges`, part p has the states `edges[p]:edges[p + 1]` and starts in the first of them.
     Arcs must then be listed part by part, and null arcs must form no cycle.
@@ -242,7 +242,7 @@ class CompiledGraph:
         column: np.ndarray,
         log_probs: np.ndarray,
         final_log_probs: np.ndarray,
-        names: Sequence[Any] | None = None,
+        names: Any = None,
         edges: np.ndarray | None = None,
         null_column: Any = (),
     ) -> None:

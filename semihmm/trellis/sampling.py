@@ -27,7 +27,7 @@ def sample_routes(
     graph: CompiledGraph, scores: Scores, ahead: np.ndarray, n: int, rng: np.random.Generator
 ) -> list[Route]:
     """`ahead[row, state]` is the log weight of all the ways to go on from a cell."""
-    leaving, scored = map(graph.structure.derived, (_leaving, score_columns))
+    leaving, scored = graph.structure.derived(_leaving), graph.structure.derived(score_columns)
     arcs = _Arcs(leaving, graph.log_probs, graph.column, scored, graph.final_log_probs, graph.start)
     table, index = arrays(scores.block(0, len(ahead) - 1))
     at, ahead = np.array([0, graph.start, n]), np.ascontiguousarray(ahead)

@@ -109,7 +109,7 @@ class Rules:
         if record := cache.load("rules", key):
             return Graph.from_record(record)
         names = np.array([str(number) for number in range(len(self.graphones))], object)
-        entries = np.split(names[self.text], self.lengths.cumsum(dtype=np.int64)[:-1])
+        entries: list[Any] = np.split(names[self.text], self.lengths.cumsum(dtype=np.int64)[:-1])
         # A table of single letters must spell longer words too, so one entry has two.
         graph = LanguageModel.estimate([*entries, [UNKNOWN, UNKNOWN]], _ORDER).graph()
         cache.store("rules", key, graph.to_record())

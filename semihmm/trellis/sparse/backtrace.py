@@ -51,7 +51,8 @@ def backtrace(
     """
     first, source, column, nulls, zero = plan.first, plan.source, plan.column, into.nulls, ring.zero
     arcs, scores, index = weights.arcs, weights.scores, weights.index
-    t, best, cell = len(index), zero, -1
+    t, best = len(index), zero
+    cell: Any = -1
     for final in range(len(last)):
         value, stop = ring.load(rows[t], final), ring.load(last, final)
         if not ring.equal(value, zero) and not ring.equal(stop, zero):
@@ -90,7 +91,7 @@ def backtrace(
     return cell
 
 
-def _choose(ring: Ring, best: Any, chosen: int, value: Any, candidate: int) -> tuple[Any, int]:
+def _choose(ring: Ring, best: Any, chosen: Any, value: Any, candidate: Any) -> tuple[Any, Any]:
     better = ring.plus(best, value)
     return better, chosen if ring.equal(better, best) else candidate
 

@@ -122,7 +122,7 @@ def _follow_nulls(ring: Ring, plan: Plan, weights: Weights, t: int, row: np.ndar
     nulls, scores = null_tables(weights, t)
     # Along a chain, each arc leaves the cell that the last one entered. Keeping that cell's value
     # at hand spares a wait for memory, which is most of the time of a pair trellis.
-    held, value = -1, ring.zero
+    held, value = np.int64(-1), ring.zero
     for k in range(np.uint64(len(source))):
         if source[k] != held:
             held, value = np.int64(source[k]), ring.load(row, source[k])
