@@ -28,7 +28,8 @@ def gallery(tmp_path_factory):
 
 
 def test_the_script_makes_just_the_pictures_that_the_docs_show(gallery):
-    linked = set(re.findall(r"\(gallery/(.+?)\)", (DOCS / "pictures.md").read_text("utf-8")))
+    pages = "".join(x.read_text("utf-8") for x in (DOCS / "pictures.md", DOCS / "../README.md"))
+    linked = set(re.findall(r"gallery/(.+?)\)", pages))
     assert {file.name for file in gallery.iterdir()} == linked
     assert {file.name for file in (DOCS / "gallery").iterdir()} == linked
 
