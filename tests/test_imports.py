@@ -4,6 +4,8 @@ import ast
 import graphlib
 from pathlib import Path
 
+import pytest
+
 import semihmm
 
 PACKAGE = Path(semihmm.__file__).parent
@@ -28,6 +30,7 @@ def imported_by(node):
                 yield from imported_by(child)
 
 
+@pytest.mark.slow
 def test_no_files_import_each_other_in_a_circle():
     imports = {name: set(imported_by(ast.parse(path.read_bytes()))) for name, path in FILES.items()}
     assert "semihmm.errors" in imports["semihmm.semirings.semiring"]

@@ -48,6 +48,7 @@ def test_the_readme_example_compiles_nothing(tmp_path):
     assert "numba" not in loaded_by(example, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_loads_none_of_what_compiling_it_did(tmp_path):
     code = """
 import numpy as np
@@ -58,6 +59,7 @@ assert reach(50_001, np.arange(50_000), np.arange(1, 50_001), np.array([0])).all
     assert loaded_by(code, tmp_path) & {"numba", "scipy.linalg"} == {"numba"}
 
 
+@pytest.mark.slow
 def test_a_kernel_can_be_compiled_after_one_was_loaded(tmp_path):
     code = """
 import numba, numpy as np
@@ -68,6 +70,7 @@ print(numba.njit(lambda n: np.arange(n)[1:].copy())(4))
     assert [run(code, tmp_path).strip() for _ in range(2)] == ["[1 2 3]"] * 2
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_where_the_package_cannot_be_written_to(tmp_path):
     package = tmp_path / "semihmm"
     shutil.copytree(

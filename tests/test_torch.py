@@ -39,6 +39,7 @@ def assert_as_pytorch(logits, *arguments, **options):
     torch.testing.assert_close(*results, equal_nan=True)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.integers(0, 6), st.lists(st.integers(1, 3), max_size=4)), min_size=1),
     st.integers(0, 3),

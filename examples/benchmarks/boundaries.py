@@ -3,7 +3,8 @@
     python examples/benchmarks/boundaries.py DATA MODEL [--mfa PROGRAM] [--minutes N]
 
 DATA holds `timit`, `english` and `librispeech`, and MODEL was trained on librispeech/train.
-PocketSphinx uses its own model. MFA is trained here, on that speech or on so many minutes of it.
+PocketSphinx uses its own model. MFA is trained here, on that speech or on so many minutes of it,
+and then so is a second model of ours.
 Each runs as a process of its own, whose time includes starting and loading.
 
 Words, and phones, are paired with TIMIT's by a longest match, and both ends of each pair count. A
@@ -120,12 +121,28 @@ def cpu_seconds(*command, **environment):
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
 
 
+def training_part(options, folder):
+    speech = options.data / "librispeech/train", options.data / "librispeech/train.txt"
+    return copy_corpus(*speech, folder, options.minutes)
+
+
+def ours(*arguments):
+    return cpu_seconds(sys.executable, "-m", "semihmm", *arguments)
+
+
+def ours_on_the_part(options, corpus, grids, folder):
+    training, model = training_part(options, folder / "part"), folder / "part.model"
+    lexicon = options.data / "english/cmudict-en-us.dict.xz"
+    seconds = ours("train", training, "--lexicon", lexicon, "-o", model)
+    print(f"semihmm trained in {seconds:.0f} CPU seconds.", file=sys.stderr)
+    return ours("align", model, corpus, "-o", grids)
+
+
 def mfa(options, corpus, grids, folder):
     data, lexicon, model = options.data, folder / "lexicon.dict", folder / "mfa.zip"
     lines = lzma.decompress((data / "english/cmudict-en-us.dict.xz").read_bytes()).decode()
     lexicon.write_text(re.sub(r"(?m)^(\S+?)(\(\d+\))? ", "\\1\t", lines))
-    speech = data / "librispeech/train", data / "librispeech/train.txt"
-    training = copy_corpus(*speech, folder / "training", options.minutes)
+    training = training_part(options, folder / "training")
     path = f"{options.mfa.parent}{os.pathsep}{os.environ['PATH']}"
     settings = {"MFA_ROOT_DIR": str(folder / "mfa"), "PATH": path, "PYTHONPATH": ""}
     flags = "--num_jobs", "1", "--no_use_mp", "--quiet"
@@ -151,7 +168,7 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("model")
     parser.add_argument("--mfa", type=Path, help="the program, as conda-forge installs it")
-    parser.add_argument("--minutes", type=float, default=np.inf, help="of speech to train MFA on")
+    parser.add_argument("--minutes", type=float, default=np.inf, help="of speech to train on")
     options = parser.parse_args()
     timit, python = options.data / "timit", sys.executable
     print("Mean error in ms, and in brackets the median lag.\n")
@@ -160,13 +177,16 @@ def main():
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         corpus = copy_corpus(timit, timit / "transcripts.txt", folder / "timit")
-        ours = python, "-m", "semihmm", "align", options.model, corpus, "-o"
         runs = {
-            "semihmm": lambda grids: cpu_seconds(*ours, grids),
+            "semihmm": lambda grids: ours("align", options.model, corpus, "-o", grids),
             "PocketSphinx": lambda grids: cpu_seconds(
                 python, __file__, "--pocketsphinx", corpus, grids
             ),
         }
+        if options.minutes < np.inf:
+            runs["semihmm on the part"] = lambda grids: ours_on_the_part(
+                options, corpus, grids, folder
+            )
         if options.mfa:
             runs["MFA"] = lambda grids: mfa(options, corpus, grids, folder)
         for name, run in runs.items():

@@ -61,6 +61,7 @@ def svg_text(path):
     return " ".join(ElementTree.parse(path).getroot().itertext())
 
 
+@pytest.mark.slow
 def test_the_demo_prints_a_low_error_rate_and_saves_its_pictures(semihmm, tmp_path):
     status, out, err = semihmm("demo -o shown")
     assert (status, err) == (0, "")
@@ -251,6 +252,7 @@ def test_a_refusal_is_one_line_and_changes_no_file(semihmm, tmp_path, line, mess
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_an_htk_model_aligns_and_decodes_as_it_is_or_imported(semihmm, shared, tmp_path):
     kit = shared / "formats/htk_kit/voxforge"
     (tmp_path / "kit").symlink_to(kit)
@@ -263,6 +265,7 @@ def test_an_htk_model_aligns_and_decodes_as_it_is_or_imported(semihmm, shared, t
     assert "--lexicon" in semihmm("decode kit/hmm15 kit/wav")[2]
 
 
+@pytest.mark.slow
 def test_decode_prints_the_output_symbols_of_an_htk_dictionary(semihmm, shared, tmp_path):
     kit = shared / "formats/htk_kit/voxforge"
     (tmp_path / "kit").symlink_to(kit)
@@ -304,6 +307,7 @@ def test_a_terminal_shows_a_progress_bar(semihmm):
     assert b"Decoding" in shown and b"1/1" in shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_the_same_command_resumes_after_a_signal(semihmm, tmp_path, monkeypatch, stop, status):
     monkeypatch.setenv("SEMIHMM_CACHE", str(tmp_path / "cache"))

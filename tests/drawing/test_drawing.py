@@ -61,6 +61,7 @@ def test_a_dot_file_gives_the_same_picture(kind, tmp_path):
     assert svg.decode().endswith(drawing._repr_svg_())
 
 
+@pytest.mark.slow
 @given(st.text("ab\\\"'<>&;#{}|Nnl9é", min_size=1, max_size=8))
 def test_any_label_stays_its_text(label):
     model = sh.Model.from_arcs([(label, label, label, 1.0)], start=label)

@@ -117,6 +117,7 @@ def test_the_page_of_a_model_is_just_its_picture(show):
     assert not page.is_visible("#next")
 
 
+@pytest.mark.slow
 def test_it_steps_through_a_pair_trellis(show):
     page = show(edits("abc").pair_trellis("ab", "acb", band=2).draw())
     assert (page.inner_text("#next"), page.inner_text("#position")) == ("Next column", "j = 0")

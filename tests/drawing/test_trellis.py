@@ -271,6 +271,7 @@ def test_a_large_trellis_is_a_heat_map_with_the_best_path_on_it():
     assert 60 <= calm[1][0] < windy[0][0] <= 63
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".svg", ".html"])
 def test_sixty_states_by_a_thousand_frames_fit_in_five_megabytes(suffix, tmp_path):
     rng = np.random.default_rng(0)

@@ -84,6 +84,7 @@ def test_long_input_is_scored_in_blocks_with_the_same_result():
 SIZES = [(1, 1, 1), (8, 3, 50), (13, 6, 99), (25, 4, 7), (30, 7, 8), (31, 8, 97), (36, 13, 203)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "width", "length"), SIZES)
 def test_full_gaussians_of_any_size_follow_the_formula(count, width, length, mode):
     rng = np.random.default_rng(0)

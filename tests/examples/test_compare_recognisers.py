@@ -4,6 +4,7 @@ from support.examples import example
 compare = example("compare_recognisers")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::semihmm.SemihmmWarning")  # so few frames may miss a Gaussian
 def test_every_kind_learns_three_digits_of_one_speaker(shared, tmp_path, capsys):
     for part in ("train", "test"):

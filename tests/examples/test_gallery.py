@@ -27,6 +27,7 @@ def gallery(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_script_makes_just_the_pictures_that_the_docs_show(gallery):
     pages = "".join(x.read_text("utf-8") for x in (DOCS / "pictures.md", DOCS / "../README.md"))
     linked = set(re.findall(r"gallery/(.+?)\)", pages))
@@ -39,6 +40,7 @@ def overlap(a, b):
     return all(min(a[high], b[high]) - max(a[low], b[low]) > 0.5 for low, high in sides)
 
 
+@pytest.mark.slow
 def test_at_the_readmes_width_labels_are_apart_and_large_enough(gallery, tmp_path):
     with chromium() as browser:
         page = browser.new_page(offline=True)

@@ -1,8 +1,10 @@
 import nbformat
+import pytest
 from nbclient import NotebookClient
 from support.examples import FOLDER
 
 
+@pytest.mark.slow
 def test_every_cell_of_the_notebook_shows_a_picture(tmp_path):
     notebook = nbformat.read(FOLDER / "tour.ipynb", as_version=4)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()

@@ -40,6 +40,7 @@ def doubling_sublattices():
     return text
 
 
+@pytest.mark.slow
 def test_each_excess_is_refused_by_name(tmp_path):
     cases = {
         "gzip.lm": (gzip.compress(b"\n" * 2**24) * 1024, "expands past the limit of 16 MiB"),

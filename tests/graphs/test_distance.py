@@ -59,6 +59,7 @@ def test_total_is_the_sum_over_listed_paths(graph):
         assert same(distance, functools.reduce(semiring.plus, weights, semiring.zero))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("states", [3, 8, 30, 200, 1300])
 @pytest.mark.parametrize("semiring", [PROBABILITY, LOG])
 def test_distances_on_cycles_equal_the_inverse_matrix(states, semiring):

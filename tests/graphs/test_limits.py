@@ -68,12 +68,14 @@ def lines_printed_by(script):
     return done.stdout.splitlines()
 
 
+@pytest.mark.slow
 def test_default_limits_hold_under_caps():
     causes = ("weights that keep", "outputs that keep", "sets of states", "50,000,000 arcs")
     for line, cause in zip(lines_printed_by(SCRIPT), causes, strict=True):
         assert cause in line
 
 
+@pytest.mark.slow
 def test_running_out_of_memory_is_a_refusal():
     composing, determinizing = lines_printed_by(SHORT_OF_MEMORY)
     assert composing.startswith("The composition does not fit in memory")

@@ -61,6 +61,7 @@ def test_remove_epsilons_sums_their_cycles(states, semiring):
         assert (Graph.chain(string) @ result).total() == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_remove_epsilons_on_a_dense_cycle_too_large_to_eliminate():
     arcs = [(p, q, None, None, 0.003) for p in range(300) for q in range(300)]
     graph = Graph([*arcs, (7, "end", "a", "a", 1.0)], 0, ["end"], PROBABILITY)
@@ -82,6 +83,7 @@ def test_determinize_an_acceptor(graph):
     assert same(relation(result), relation(graph))
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(graphs([EXACT, LOG]))
 def test_determinize_a_transducer_if_and_only_if_it_is_a_function(graph):

@@ -61,6 +61,7 @@ def test_the_best_state_dies(mode):
     assert FAR_APART.posteriors(frames) == approx(np.full((2, 2), 0.5))
 
 
+@pytest.mark.slow
 def test_a_million_frames_and_one_far_from_every_mean():
     frames = np.random.default_rng(0).normal(size=1_000_000)
     frames[500] = 1000

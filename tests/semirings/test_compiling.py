@@ -157,6 +157,7 @@ print(first, trellis.total(paid), paid.explain().compiled)
 """
 
 
+@pytest.mark.slow
 def test_edits_are_seen_within_a_process_and_across_two_that_share_a_cache(tmp_path):
     for bonus in (1.0, 2.0):
         printed = subprocess.run(

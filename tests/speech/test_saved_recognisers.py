@@ -4,6 +4,7 @@ from support.saved_recognisers import FOLDER, NAMES, decoded, scores, utterances
 import semihmm as sh
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_a_file_of_format_version_1_hears_what_was_said_and_scores_as_it_did(name):
     recogniser = sh.load(FOLDER / f"{name}.model")

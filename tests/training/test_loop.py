@@ -116,6 +116,7 @@ def test_order_and_threads_do_not_matter():
         assert parameters(other.emissions) == approx(parameters(plain.emissions), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_model_though_a_worker_dies():
     from distributed import Client
 

@@ -89,6 +89,7 @@ def test_shards_stay_on_their_workers_though_one_is_idle(client):
     assert list(workers.map(process, shards)) == first
 
 
+@pytest.mark.slow
 def test_a_worker_killed_during_a_map_is_survived(client, tmp_path):
     def die_once(shard, mark):
         if shard == 30 and not mark.exists():
@@ -103,6 +104,7 @@ def test_a_worker_killed_during_a_map_is_survived(client, tmp_path):
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.slow
 def test_an_address_where_no_scheduler_answers_is_refused(monkeypatch):
     monkeypatch.setattr("semihmm.training.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:

@@ -48,6 +48,7 @@ def weight_of(semiring, trellis, arcs):
     return functools.reduce(semiring.times, [*steps, semiring.lift(stop)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [scores.BUDGET, 300], ids=["whole", "checkpoints"])
 @pytest.mark.parametrize("semiring", [COSTS, WEAKEST_LINK, CHOOSY])
 @given(seed=st.integers(0, 2**32))
@@ -70,6 +71,7 @@ def test_the_best_path_is_the_listed_path_that_plus_picks(mode, budget, semiring
     assert route.log_prob == pytest.approx(route_log_weight(graph, table, route.arcs))
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 2**32))
 def test_a_users_costs_find_viterbis_path_through_null_cycles(seed):
     rng = np.random.default_rng(seed)
@@ -80,6 +82,7 @@ def test_a_users_costs_find_viterbis_path_through_null_cycles(seed):
         assert theirs.log_prob == pytest.approx(ours.log_prob)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("semiring", [sh.PROBABILITY, sh.COUNTING, sh.ENTROPY, COSTS, CHOOSY])
 def test_a_batch_gives_what_its_trellises_give(mode, semiring):
     sequences = [[0, 1, 1], [], [1], [0, 0, 1, 0]]
@@ -146,6 +149,7 @@ def test_a_users_backtrace_keeps_within_the_memory_budget(monkeypatch):
     assert path.weight == pytest.approx(-trellis.best_path().log_prob)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ask", ["total", "forward", "backward"])
 def test_a_users_semiring_warns_when_its_probabilities_underflow(ask):
     with pytest.warns(sh.SemihmmWarning, match=r"exp\(-762.46\d\), underflows"):
@@ -162,6 +166,7 @@ def test_trellises_pickle():
         assert (copy.total(), repr(copy.best_path()), str(copy)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [scores.BUDGET, 300], ids=["whole", "checkpoints"])
 def test_an_outlier_leaves_the_other_frames_their_best_states(mode, budget, monkeypatch):
     monkeypatch.setattr(scores, "BUDGET", budget)

@@ -224,6 +224,7 @@ def lattice_paths(cells, cell=0):
             yield ((cells.frame[cell], links.arc[link]), *rest), links.log_prob[link] + total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0.0, 1.0, 2.5])
 def test_a_lattice_holds_just_the_arcs_of_the_paths_near_the_best(mode, cramped, width):
     for seed in range(6):

@@ -57,6 +57,7 @@ def spelt(table):
             yield from (((word, *rest), cost + more) for rest, more in spelt(table[len(units) :]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failing", [True, False], ids=["failure arcs", "epsilons"])
 def test_composing_on_demand_finds_the_best_of_all_listed_sentences(mode, failing):
     for seed in range(20):

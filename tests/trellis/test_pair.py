@@ -119,6 +119,7 @@ def test_the_total_through_null_cycles_is_that_of_the_composition(seed):
         assert math.exp(-trellis.best_path().weight) == approx(whole.best_path().weight)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["labels", "table", "kinds"])
 @given(seed=st.integers(0, 2**32), band=st.sampled_from([None, 1]))
 def test_a_batch_gives_what_its_pairs_give(mode, form, seed, band):
@@ -220,6 +221,7 @@ def test_a_row_that_is_too_large_is_refused_at_once():
         many.pair_trellis("a", range(100_000), 0).total()
 
 
+@pytest.mark.slow
 def test_empty_graphs_and_sequences_have_totals_and_a_trellis_pickles():
     assert sh.Graph.chain([]).pair_trellis("", "").total(sh.EXPECTATION).log_prob == 0.0
     assert (sh.Graph.chain("a") @ sh.Graph.chain("b")).pair_trellis("a", "").total() == 0.0

@@ -54,6 +54,7 @@ def posterior(trellis):
     return paths, weights / weights.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "semiring",
     [sr.PROBABILITY, sr.LOG, sr.TROPICAL, sr.COUNTING, sr.BOOLEAN, WEAKEST_LINK, AFFINE],
@@ -64,6 +65,7 @@ def test_total_is_the_sum_over_listed_paths(mode, semiring, trellis):
     assert trellis.total(semiring) == approx(by_listing(trellis, semiring))
 
 
+@pytest.mark.slow
 @given(trellis=trellises())
 def test_backward_values_keep_path_order(mode, trellis):
     assert trellis.backward(AFFINE)[0, 0] == approx(by_listing(trellis, AFFINE))
@@ -76,6 +78,7 @@ def test_lift_arc_sees_every_arc_at_its_frame(trellis):
     assert trellis.backward(ROUTES)[0, 0] == listed
 
 
+@pytest.mark.slow
 @given(trellis=trellises())
 def test_expectation_gives_the_mean_counts_of_listed_paths(mode, trellis):
     paths, shares = posterior(trellis)
@@ -87,6 +90,7 @@ def test_expectation_gives_the_mean_counts_of_listed_paths(mode, trellis):
         assert math.exp(counts.log_prob) == approx(by_listing(trellis, sr.PROBABILITY))
 
 
+@pytest.mark.slow
 @given(trellis=trellises())
 def test_entropy_and_k_best_match_listed_paths(mode, trellis):
     paths, shares = posterior(trellis)
@@ -100,6 +104,7 @@ def test_entropy_and_k_best_match_listed_paths(mode, trellis):
 MOMENTS = sr.covariance_of(lambda arc, frame: arc.index * frame, lambda arc, frame: arc.score)
 
 
+@pytest.mark.slow
 @given(trellis=trellises())
 def test_second_order_expectation_is_the_covariance_over_listed_paths(mode, trellis):
     paths, shares = posterior(trellis)
@@ -111,6 +116,7 @@ def test_second_order_expectation_is_the_covariance_over_listed_paths(mode, trel
     )
 
 
+@pytest.mark.slow
 @given(trellis=trellises())
 def test_a_mean_of_vectors_may_read_labels(mode, trellis):
     paths, shares = posterior(trellis)
@@ -130,6 +136,7 @@ def test_null_cycles_sum_as_a_matrix_inverse_does(mode, trellis):
     assert trellis.forward(sr.PROBABILITY)[-1] @ ends == approx(expected)
 
 
+@pytest.mark.slow
 @given(trellis=trellises(null_cycles=True))
 def test_counts_through_null_cycles_are_the_gradient_of_the_log_total(trellis):
     graph, table = trellis.compiled_graph, trellis.scores.table
@@ -167,6 +174,7 @@ def looped(cycle_log_prob, final):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("semiring", [sr.PROBABILITY, sr.LOG, sr.TROPICAL, sr.COUNTING, sr.ENTROPY])
 def test_a_divergent_null_cycle_is_named_only_where_a_path_takes_it(mode, semiring):
     with pytest.raises(DivergenceError, match='"loop"'):

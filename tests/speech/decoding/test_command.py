@@ -14,6 +14,7 @@ NAMES = [name for name in TEXT if name.startswith("test-rms")]
 TRUTH = {name: TEXT[name] for name in NAMES}
 
 
+@pytest.mark.slow
 def test_unseen_recordings_are_recognised_on_any_number_of_threads():
     one, two = (
         speech.decode(recogniser(), CORPUS / "test", reference=CORPUS / "test.txt", jobs=jobs)
@@ -109,6 +110,7 @@ def test_threads_share_the_recordings_of_one_speaker(monkeypatch):
     assert speech.decode(recogniser(), CORPUS / "test/slt", jobs=2) == alone
 
 
+@pytest.mark.slow
 def test_digital_silence_and_clipping_give_the_same_finite_result_on_every_run(tmp_path):
     write(tmp_path / "audio/silent/zeros.wav", np.zeros(RATE))
     for name in NAMES:
@@ -132,6 +134,7 @@ def test_a_recording_that_nothing_fits_is_named_and_its_words_count_as_deleted(t
     assert decoding.errors == speech.WordErrors(42, 0, 2, 0)
 
 
+@pytest.mark.slow
 def test_n_best_lists_confidences_and_lattices_agree_with_the_best_words(tmp_path):
     decoding = speech.decode(
         recogniser(),

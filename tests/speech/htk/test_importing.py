@@ -101,6 +101,7 @@ def test_tied_triphones_are_those_that_hled_wrote(kit):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", ["hmm9/hmmdefs", "hmm15"])
 def test_a_saved_model_decodes_features_and_audio_under_a_word_network(
     kit, shared, tmp_path, stage
@@ -169,6 +170,7 @@ def test_misfits_between_the_files_are_named(kit, tmp_path):
         import_htk(kit / "hmm12", saved(tmp_path, "ZZZ z z z\n"))
 
 
+@pytest.mark.slow
 def test_an_imported_model_survives_export(kit, tmp_path):
     original = import_htk(kit / "hmm12", kit / "dict")
     export_htk(original, tmp_path / "out")

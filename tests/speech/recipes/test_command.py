@@ -18,6 +18,7 @@ def test_threads_give_the_same_model():
     np.testing.assert_allclose(parameters(train(jobs=2)), parameters(recogniser()), 1e-6, 1e-9)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed_during_a_pass(tmp_path):
     armed, died = tmp_path / "armed", tmp_path / "died"
 
@@ -47,6 +48,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed_during_a_pas
     assert [each.words for each in aligned.values()] == [each.words for each in alone.values()]
 
 
+@pytest.mark.slow
 def test_the_same_call_resumes_after_an_interruption_and_reaches_the_same_model(tmp_path):
     def interrupt(stage, done, total):
         if (stage, done) == ("mono", 9):
@@ -78,6 +80,7 @@ def test_a_checkpoint_is_not_used_once_the_transcripts_have_changed(tmp_path):
     assert first_passes == [1, 1]
 
 
+@pytest.mark.slow
 def test_without_a_lexicon_or_a_list_each_word_beside_the_audio_gets_a_model(tmp_path):
     audio, _ = copy_voices(tmp_path, "train", ("slt", "rms", "awb"))
     for path in audio.rglob("*.ogg"):

@@ -86,6 +86,7 @@ def trained(training):
 NAMES = ["mono", "mono by position", "tri", "sat", "hybrid", "whole-word"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_connected_digits_of_new_voices_are_recognised(trained, testing, name):
     assert error_rate(trained[name], testing.groups()) < 0.1
@@ -102,6 +103,7 @@ def test_a_saved_recogniser_gives_identical_scores(trained, testing, name, tmp_p
     assert before == after
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hybrid", "whole-word"])
 def test_a_speaker_with_one_short_recording_is_still_recognised(trained, testing, name):
     assert error_rate(trained[name], [[each] for each in testing.utterances[::2]]) < 0.15
@@ -150,6 +152,7 @@ class Interrupted(Exception):
     pass
 
 
+@pytest.mark.slow
 def test_interruptions_threads_and_memory_do_not_change_the_model(small, tmp_path, monkeypatch):
     monkeypatch.setattr(schedules, "_NETWORK_FRAMES", 0)
     monkeypatch.setattr(schedules, "_network", lambda _: steps.Network((8,)))
@@ -225,6 +228,7 @@ def test_a_file_of_another_kind_is_refused(tmp_path):
         Recogniser.load(tmp_path / "plain.model")
 
 
+@pytest.mark.slow
 def test_whole_words_carry_over_to_real_speakers_who_are_left_out(shared):
     corpus, rates = read(shared / "fsdd", "train"), []
     for name, unheard in corpus.speakers().items():

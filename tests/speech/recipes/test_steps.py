@@ -119,6 +119,7 @@ def test_a_step_refuses_a_bad_size(step, value):
         step(value)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_format_version_1_resumes(tmp_path):
     """It was written after pass 6 of the last stage."""
     path, passes = shutil.copy(FOLDER.parent / "checkpoints" / "recipe", tmp_path), []
