@@ -165,7 +165,8 @@ def _is_truncated(sound: soundfile.SoundFile, head: bytes) -> bool:
         return claim is not None and int(claim[1]) > sound.frames
     log = sound.extra_info
     if kind == "OGG":
-        return re.search(r"end.of.stream|junk after the last page", log, re.IGNORECASE) is not None
+        says_so = re.search(r"end.of.stream|junk after the last page", log, re.IGNORECASE)
+        return says_so is not None or sound.frames == _UNKNOWN_LENGTH
     sizes = re.search(r"(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", log)
     # Some writers count their header in the size of the data.
     return sizes is not None and int(sizes[2]) + 64 < int(sizes[1]) < _UNKNOWN_SIZE
