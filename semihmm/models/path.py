@@ -100,7 +100,7 @@ class ModelPath(Path):
             shown = f"{shown[:200]}...)"
         return f"Path({shown}, log_prob={self.log_prob:.6g})"
 
-    @cached_property
+    @property
     def _emitting(self) -> np.ndarray:
         if not self._model.wiring.has_null_arcs:
             return self.arc_numbers
