@@ -17,7 +17,7 @@ from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.gmm import splitting
 from semihmm.emissions.gmm.mixing import Mixtures
 from semihmm.emissions.gmm.normals import ratio
-from semihmm.emissions.gmm.occupancy import NEGLIGIBLE, Occupancy, Shares, sifted
+from semihmm.emissions.gmm.occupancy import NEGLIGIBLE, NO_DENSITIES, Occupancy, Shares, sifted
 from semihmm.emissions.gmm.ragged import Ragged
 from semihmm.emissions.gmm.shapes import checked_pool, padded, ragged_sizes
 from semihmm.emissions.statistics import Statistics
@@ -168,12 +168,14 @@ class Mixture(Ragged):
 
     def _evaluate_runs(self, frames: np.ndarray, runs: Runs) -> Block:
         runs = Runs(*(np.ascontiguousarray(each, np.int64) for each in runs))
-        table = self._pool.log_scores(self._to_score, frames, runs)
-        return Block(table, None, partial(self._statistics_of_runs, frames, runs))
+        table, densities = self._pool.evaluated(self._to_score, frames, runs)
+        return Block(table, None, partial(self._statistics_of_runs, frames, runs, kept=densities))
 
-    def _statistics_of_runs(self, frames: np.ndarray, runs: Runs, table: np.ndarray) -> Statistics:
+    def _statistics_of_runs(
+        self, frames: np.ndarray, runs: Runs, table: np.ndarray, kept: np.ndarray = NO_DENSITIES
+    ) -> Statistics:
         occupancy, counts = sifted(frames, runs, table, len(self))
-        return self._accumulated(frames, occupancy.compacted(), counts)
+        return self._accumulated(frames, occupancy._replace(densities=kept).compacted(), counts)
 
     def _accumulated(
         self, frames: np.ndarray, occupancy: Occupancy, counts: np.ndarray

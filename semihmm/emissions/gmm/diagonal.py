@@ -11,12 +11,14 @@ from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.gmm.diagonal_kernels import Gaussians, accumulate, fill_scores
 from semihmm.emissions.gmm.mixing import Mixtures
 from semihmm.emissions.gmm.normals import LOG_TWO_PI, Normals, ratio
-from semihmm.emissions.gmm.occupancy import Occupancy
-from semihmm.emissions.gmm.strips import whole
+from semihmm.emissions.gmm.occupancy import NO_DENSITIES, Occupancy
+from semihmm.emissions.gmm.strips import CHUNK, whole
 from semihmm.emissions.statistics import Statistics
 
 # In float32, a mean this many squared deviations from the centre is off by 1e-4 of one.
 _FARTHEST = 1e6
+# The densities of one block that are kept between scoring and counting, at most.
+_MOST_DENSITIES = 2**22
 
 
 class Diagonal(Normals):
@@ -39,11 +41,31 @@ class Diagonal(Normals):
     def variance_count(self) -> int:
         return self.width
 
+    def evaluated(
+        self, mixtures: Mixtures, frames: np.ndarray, runs: Runs
+    ) -> tuple[np.ndarray, np.ndarray]:
+        count = int(mixtures.sizes[runs.rows].sum())
+        is_exact = mixtures.log_weights.dtype == np.float64
+        fits = len(runs.edges) == 2 and count * len(frames) <= _MOST_DENSITIES
+        if not (is_exact and fits and count > len(runs.rows)):
+            return super().evaluated(mixtures, frames, runs)
+        table = np.empty((len(frames), runs.width))
+        densities = np.empty((whole(len(frames), CHUNK) // CHUNK, count, CHUNK))
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._fill_scores(mixtures, self._checked(frames), runs, table, densities)
+        return table, densities
+
     def _fill_scores(
-        self, mixtures: Mixtures, frames: np.ndarray, runs: Runs, table: np.ndarray
+        self,
+        mixtures: Mixtures,
+        frames: np.ndarray,
+        runs: Runs,
+        table: np.ndarray,
+        densities: np.ndarray = NO_DENSITIES,
     ) -> None:
         gaussians = self._rough if mixtures.log_weights.dtype == np.float32 else self._exact
-        fill_scores.sized(self._work(mixtures, table))(gaussians, mixtures, frames, runs, table)
+        fill = fill_scores.sized(self._work(mixtures, table))
+        fill(gaussians, mixtures, frames, runs, table, densities)
 
     def _moments(
         self, mixtures: Mixtures, frames: np.ndarray, occupancy: Occupancy, counts: np.ndarray

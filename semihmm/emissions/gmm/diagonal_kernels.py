@@ -34,9 +34,14 @@ class Gaussians(NamedTuple):
 
 @kernel(fastmath=True)
 def fill_scores(
-    gaussians: Gaussians, mixtures: Mixtures, frames: np.ndarray, runs: Runs, table: np.ndarray
+    gaussians: Gaussians,
+    mixtures: Mixtures,
+    frames: np.ndarray,
+    runs: Runs,
+    table: np.ndarray,
+    densities: np.ndarray,
 ) -> None:
-    """Score each run of frames under the rows that it wants."""
+    """Score each run of frames under the rows that it wants, and fill any `densities` by chunk."""
     times = np.arange(len(frames))
     for run in range(len(runs.bounds) - 1):
         rows, stop = runs.rows[runs.edges[run] : runs.edges[run + 1]], runs.bounds[run + 1]
@@ -45,6 +50,8 @@ def fill_scores(
             last = min(first + CHUNK, stop)
             scores = _scores(gaussians, components, frames, times[first:last])
             mix(mixtures, rows, scores, table[first:last])
+            if len(densities):
+                _copy(scores, densities[first // CHUNK], scores.shape[1])
 
 
 @kernel(fastmath=True)
@@ -57,22 +64,31 @@ def accumulate(
     moments: np.ndarray,
 ) -> None:
     """Add to each Gaussian's count, and to its [counts, sums, squares] in the shape of `terms`."""
-    times, runs, table = occupancy
+    times, runs, table, densities = occupancy
     padded = np.zeros((CHUNK, moments.shape[2]))
     for run in range(len(runs.bounds) - 1):
         rows, stop = runs.rows[runs.edges[run] : runs.edges[run + 1]], runs.bounds[run + 1]
         components = components_of(mixtures, rows)
         for first in range(runs.bounds[run], stop, CHUNK):
             own = times[first : min(first + CHUNK, stop)]
-            if len(components) > len(rows):
+            if len(components) > len(rows) and not len(densities):
                 shares = _scores(gaussians, components, frames, own)
             else:
-                shares = np.empty((len(rows), whole(len(own), WIDTH)))
-            divide(mixtures, rows, shares, table[first : first + len(own)], counts)
+                shares = np.empty((len(components), whole(len(own), WIDTH)))
+            if len(densities):
+                _copy(densities[first // CHUNK], shares, shares.shape[1])
+            held = table[first : first + len(own)]
+            divide(mixtures, rows, shares, held, counts, len(densities) > 0)
             for place, t in enumerate(own):
                 for d in range(frames.shape[1]):
                     padded[place, d] = frames[np.uint64(t), d]
             _add_moments(gaussians.terms, components, padded[: len(own)], shares, moments)
+
+
+def _copy(source: np.ndarray, target: np.ndarray, length: int) -> None:
+    for line in range(len(source)):
+        for t in range(length):
+            target[line, t] = source[line, t]
 
 
 def _scores(

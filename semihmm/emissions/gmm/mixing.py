@@ -79,10 +79,12 @@ def divide(
     scores: np.ndarray,
     occupancy: np.ndarray,
     counts: np.ndarray,
+    are_mixed: bool,
 ) -> None:
     """Turn `scores` into each component's share of its row's occupancy (frames × rows).
 
     The shares are also added to `counts`. A lone component takes all, whatever its scores hold.
+    Scores that `are_mixed` are the densities that `mix` left in their place.
     """
     starts, sizes, log_weights = mixtures
     length, line = scores.shape[1], 0
@@ -95,7 +97,13 @@ def divide(
             if size == 1:
                 store(scores, line * length + t, load(held, t))
                 continue
-            scale = load(held, t) / _exponentiate(scores, line, t, log_weights, first, size)[1]
+            if are_mixed:
+                total = splat(0.0)
+                for k in range(line, line + size):
+                    total = total + load(scores, k * length + t)
+            else:
+                total = _exponentiate(scores, line, t, log_weights, first, size)[1]
+            scale = load(held, t) / total
             for k in range(line, line + size):
                 density = load(scores, k * length + t)
                 share = where_positive(density - splat(NEGLIGIBLE), density * scale)

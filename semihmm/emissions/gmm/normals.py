@@ -11,7 +11,7 @@ from semihmm.emissions.common.parameter import Parameter
 from semihmm.emissions.common.proportions import smoothed
 from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.gmm.mixing import Mixtures
-from semihmm.emissions.gmm.occupancy import Occupancy, Shares
+from semihmm.emissions.gmm.occupancy import NO_DENSITIES, Occupancy, Shares
 from semihmm.emissions.statistics import Statistics
 from semihmm.emissions.update import Update
 from semihmm.errors import SemihmmError
@@ -57,6 +57,12 @@ class Normals(ABC):
         with np.errstate(over="ignore", invalid="ignore"):
             self._fill_scores(mixtures, self._checked(frames), runs, table)
         return table
+
+    def evaluated(
+        self, mixtures: Mixtures, frames: np.ndarray, runs: Runs
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`log_scores`, and any densities that `accumulated` can use again."""
+        return self.log_scores(mixtures, frames, runs), NO_DENSITIES
 
     def accumulated(
         self, mixtures: Mixtures, frames: np.ndarray, occupancy: Occupancy

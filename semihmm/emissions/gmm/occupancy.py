@@ -15,6 +15,7 @@ from semihmm.errors import SemihmmError
 NEGLIGIBLE = 1e-12
 # Past this share of occupied cells, working through all cells beats gathering those.
 _DENSE = 0.2
+NO_DENSITIES = np.empty((0, 0, 0))
 
 
 class Shares(NamedTuple):
@@ -26,11 +27,15 @@ class Shares(NamedTuple):
 
 
 class Occupancy(NamedTuple):
-    """Line i of `table` divides the frame `times[i]` among the rows of its run of lines."""
+    """Line i of `table` divides the frame `times[i]` among the rows of its run of lines.
+
+    `densities` is what `Normals.evaluated` kept of the same lines, to spare scoring them again.
+    """
 
     times: np.ndarray
     runs: Runs
     table: np.ndarray
+    densities: np.ndarray = NO_DENSITIES
 
     @classmethod
     def of_shares(cls, shares: Shares) -> Occupancy:
