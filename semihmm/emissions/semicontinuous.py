@@ -104,7 +104,7 @@ class SemiContinuous(Continuous):
     ) -> Statistics:
         rows, counts = self._selected(rows), np.zeros_like(self.weights)
         moments = self._pool.no_moments()
-        (_, _, occupancy), totals = sifted(
+        (_, _, occupancy, _), totals = sifted(
             frames, self._one_run(frames, rows), occupancy, len(self)
         )
         for part, columns, components, gaps, _ in self._pieces(frames, rows):
