@@ -58,3 +58,16 @@ def test_occupancy_reaches_the_rows_of_its_run(mode):
 def test_an_alignment_must_fit_the_frames_and_the_table(rows):
     with pytest.raises(sh.SemihmmError, match="one of the rows 0 to 4"):
         TABLE.aligned_statistics(FRAMES[:2], np.array(rows), np.ones(len(rows)))
+
+
+def test_a_block_within_one_run_counts_only_the_rows_of_that_run(mode):
+    means = np.array([[0.0, 9.0], [1.0, 3.0], [20.0, 29.0]])
+    table = sh.Mixture(np.full((3, 2), 0.5), means, np.ones((3, 2)))
+    runs = Runs(np.array([0, 5, 75]), np.array([0, 2, 3]), np.array([0, 2, 1])).between(5, 75)
+    x = np.linspace(0, 4, 70)
+    statistics = table._evaluate_runs(table.prepare(x), runs).statistics(np.ones((70, 1)))
+    shares = stats.norm.pdf(x[:, None], means[1])
+    shares /= shares.sum(axis=1, keepdims=True)
+    assert table.reestimate(statistics).means[1].ravel() == pytest.approx(
+        x @ shares / shares.sum(0)
+    )

@@ -44,10 +44,10 @@ class Diagonal(Normals):
     def evaluated(
         self, mixtures: Mixtures, frames: np.ndarray, runs: Runs
     ) -> tuple[np.ndarray, np.ndarray]:
-        count = int(mixtures.sizes[runs.rows].sum())
-        is_exact = mixtures.log_weights.dtype == np.float64
+        rows = runs.rows[runs.edges[0] : runs.edges[-1]]
+        count, is_exact = int(mixtures.sizes[rows].sum()), mixtures.log_weights.dtype == np.float64
         fits = len(runs.edges) == 2 and count * len(frames) <= _MOST_DENSITIES
-        if not (is_exact and fits and count > len(runs.rows)):
+        if not (is_exact and fits and count > len(rows)):
             return super().evaluated(mixtures, frames, runs)
         table = np.empty((len(frames), runs.width))
         densities = np.empty((whole(len(frames), CHUNK) // CHUNK, count, CHUNK))
