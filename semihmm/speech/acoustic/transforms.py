@@ -41,13 +41,16 @@ class Scatter:
         Projected frames have unit covariance within a class.
         """
         from scipy.linalg import eigh
+        from threadpoolctl import threadpool_limits
 
         total = max(self.counts.sum(), 1)
         mean = self.sums.sum(axis=0) / total
         explained = (self.sums.T / np.maximum(self.counts, 1)) @ self.sums / total
         within = self.products / total - explained
         within += (1e-6 * within.diagonal().mean() + 1e-12) * np.eye(len(mean))
-        _, vectors = eigh(explained - np.outer(mean, mean), within)
+        # SciPy brings a BLAS of its own, which an earlier limit missed. Threads alter rounding.
+        with threadpool_limits(1, user_api="blas"):
+            _, vectors = eigh(explained - np.outer(mean, mean), within)
         rows = vectors.T[::-1][:dimensions]
         # An eigenvector's sign is arbitrary; fix it, so that rounding cannot change the model.
         largest = rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)]
