@@ -12,7 +12,7 @@ BUDGET = 256 * 2**20
 # Short sequences are gathered into blocks of about this many scores, which stay in the cache.
 _BLOCK_SCORES = 2**18
 # glibc returns freed memory to the system unless it has once freed a larger piece. Without this
-# one, each block of scores would fault its pages in afresh, at four times the cost of a sweep.
+# one, each block of scores would fault its pages in afresh, at several times the cost of a sweep.
 np.empty(8 * _BLOCK_SCORES)
 # The dense sweeps take this many sequences at once, so blocks hold a multiple where they can.
 LANES = 4

@@ -1,7 +1,6 @@
 """From a corpus to a recogniser: a look at the corpus, then a recipe's steps on the trainer."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -62,7 +61,6 @@ def train_recogniser(
         if not seen.word_frames:
             raise SemihmmError("Every transcript is empty, so there is nothing to learn.")
         trainer = Trainer(start_for(seen, lexicon), seen, workers, noted)
-        with_rules = _begun(trainer.start.lexicon.with_rules, workers)
         if isinstance(recipe, str | None):
             rows = len(trainer.model.emissions)
             passes = (word_recipe if lexicon is None else phone_recipe)(seen, rows, recipe)
@@ -74,8 +72,7 @@ def train_recogniser(
     trained = named(trainer.finished(), passes[-1].stage, seen.corpus, whole_words=lexicon is None)
     sentences = (each.words or () for each in seen.corpus)
     language_model = LanguageModel.estimate(sentences)
-    learnt = replace(trained.lexicon, rules=with_rules().rules)
-    return replace(trained, lexicon=learnt, language_model=language_model)
+    return replace(trained, lexicon=trained.lexicon.with_rules(), language_model=language_model)
 
 
 def check_recipe(recipe: Recipe, lexicon: object) -> None:
@@ -106,16 +103,6 @@ def _check_steps(steps: Sequence[Step]) -> None:
                 "The network is fitted to the finished Gaussians, so only LearnLexicon() may "
                 "follow Network() in a recipe."
             )
-
-
-def _begun(work: Callable[[], Lexicon], workers: Workers) -> Callable[[], Lexicon]:
-    """With several jobs, serial work runs beside the first passes, which leave a core half idle."""
-    if workers.jobs == 1:
-        return work
-    pool = ThreadPoolExecutor(1, thread_name_prefix="semihmm-rules")
-    result = pool.submit(work).result
-    pool.shutdown(wait=False)
-    return result
 
 
 def _finish(trainer: Trainer) -> None:

@@ -180,7 +180,7 @@ class Team(tuple[Shard, ...]):
         for shard in self:
             frames[start : start + shard.bounds[-1]] = shard.compact_frames
             start += shard.bounds[-1]
-            self._released(shard)
+            shard.release()._forget("compact_frames")
         self._batch = Batch(frames, bounds) if self[-1].keeps_frames else None
         return Batch(frames, bounds)
 
