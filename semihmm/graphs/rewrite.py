@@ -7,9 +7,8 @@ construction looks ahead with reversed automata, whose states multiply those of 
 """
 
 import collections
-import functools
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
+from typing import Any, Literal
 
 from semihmm.errors import SemihmmError
 from semihmm.graphs.graph import Graph
@@ -17,7 +16,8 @@ from semihmm.graphs.labels import number_labels
 
 # The labels that stand in a context for the ends of the string, as in Pynini.
 BEGINNING, END = "[BOS]", "[EOS]"
-MAX_RULE_ARCS = 3_000_000
+# The arcs that a rule's states may try, and the sets of bets beyond one for each pattern state.
+MAX_RULE_ARCS, MAX_BETS = 3_000_000, 100_000
 
 # What a bet is about: the right context, a match and then that, or the same with no empty match.
 _RIGHT, _MATCH, _LONG_MATCH = range(3)
@@ -71,27 +71,49 @@ class _DFA:
     def __init__(self, acceptor: Graph) -> None:
         graph = acceptor.minimize()
         self.start, self.final = graph.start, frozenset(graph.final)
+        self.state_count = graph.topology.state_count
         self.moves = {(source, label): target for source, target, label, _ in graph.arcs}
 
 
-class _Bets(NamedTuple):
-    """States of an automaton that must each come to accept, and those that must never."""
+class _Bets(dict[tuple[int, Hashable], int]):
+    """Sets of open bets, by number: `bets[n, label]` is the set after a label, or 0 if one is lost.
 
-    must: frozenset[Any]
-    never: frozenset[Any]
-
-
-class _State(NamedTuple):
-    """`place` is a state of the change, or None between matches.
-
-    Within a match, `may_end` is False until it may. Between them, it says whether an empty match
-    may begin, which it may not where another has just ended.
+    A set is the states of an automaton that `must` each come to accept, and those that must never.
     """
 
-    place: Any
-    may_end: bool
-    behind: Any
-    bets: _Bets
+    def __init__(self, ahead: _DFA) -> None:
+        self._ahead, self._most = ahead, MAX_BETS + ahead.state_count
+        self.must: list[frozenset[Any]] = [frozenset([None])]
+        self.never: list[frozenset[Any]] = [frozenset()]
+        self._numbers: dict[Any, int] = {}
+
+    def __missing__(self, key: tuple[int, Hashable]) -> int:
+        (number, label), moves = key, self._ahead.moves
+        must = {moves.get((state, label)) for state in self.must[number]}
+        later = self[key] = self.of(must, {moves.get((s, label)) for s in self.never[number]})
+        return later
+
+    def of(self, must: Set[Any], never: Set[Any]) -> int:
+        """The number of the bets that are still open."""
+        final = self._ahead.final
+        if None in must or not (never.isdisjoint(final) and never.isdisjoint(must)):
+            return 0
+        key = frozenset(must - final), frozenset(never - {None})
+        if (number := self._numbers.setdefault(key, len(self.must))) == len(self.must):
+            if number > self._most:
+                raise SemihmmError(
+                    f"The matches of this rule overlap in over {MAX_BETS:,} ways. Give it a "
+                    "narrower left context or a shorter right one, or compose smaller rules."
+                )
+            self.must.append(key[0])
+            self.never.append(key[1])
+        return number
+
+
+# (place, may_end, behind, bets). The place is a state of the change, or None between matches.
+# Within a match, `may_end` is False until it may. Between them, it says whether an empty match may
+# begin, which it may not where another has just ended.
+_State = tuple[Any, bool, Any, int]
 
 
 class _Rule:
@@ -126,68 +148,55 @@ class _Rule:
             Graph.union(*(Graph.chain([n]) + each for n, each in enumerate(patterns)))
         )
         self.begin = [self.ahead.moves.get((self.ahead.start, n)) for n in range(len(patterns))]
-        self.after = functools.cache(self._after)
+        self.bets = _Bets(self.ahead)
 
     def graph(self) -> Graph:
         behind = self.behind.moves.get((self.behind.start, self.ends[0]))
-        states = [_State(None, True, behind, _Bets(frozenset(), frozenset()))]
-        numbers, arcs, final = {states[0]: 0}, [], []
+        states: list[_State] = [(None, True, behind, self.bets.of(set(), set()))]
+        numbers, arcs, final, tried = {states[0]: 0}, [], [], len(self.labels)
         for source, state in enumerate(states):
-            for target, *rest in (
-                self._between(state) if state.place is None else self._within(state)
-            ):
+            for target, rest in (self._between if state[0] is None else self._within)(*state):
                 if target is None:
                     final.append(source)
                     continue
-                if numbers.setdefault(target, len(states)) == len(states):
+                if (number := numbers.setdefault(target, len(states))) == len(states):
                     states.append(target)
-                arcs.append((source, numbers[target], *rest))
-            if len(arcs) > MAX_RULE_ARCS:
+                    # Counted as a state is found, which is long before its arcs are made.
+                    tried += len(self.labels if target[0] is None else self.leaving[target[0]])
+                arcs.append((source, number, *rest))
+            if tried > MAX_RULE_ARCS:
                 raise SemihmmError(
                     f"This rule passes the limit of {MAX_RULE_ARCS:,} arcs. Give it a narrower "
                     "left context, such as the start of a word, or compose several smaller rules."
                 )
         return Graph(arcs, 0, final, self.semiring).trim()
 
-    def _between(self, state: _State) -> Iterator[tuple[Any, ...]]:
-        """Arcs as (target, input, output, any weight). The target None is the end of the string."""
-        bets: _Bets | None = state.bets
-        if state.behind in self.behind.final and self.change_start is not None:
-            yield state._replace(place=self.change_start), None, None, *self.one
+    def _between(self, _: None, may_end: bool, behind: Any, number: int) -> Iterator[Any]:
+        """Arcs as (target, (input, output, any weight)). The target None is the string's end."""
+        bets, moves = self.bets, self.behind.moves
+        if behind in self.behind.final and self.change_start is not None:
+            yield (self.change_start, may_end, behind, number), (None, None, *self.one)
             if not self.optional:
-                match = self.begin[_MATCH if state.may_end else _LONG_MATCH]
-                bets = self._settled(state.bets.must, state.bets.never | {match})
-        if bets is None:
-            return
-        if (last := self.after(bets, self.ends[1])) and not last.must:
-            yield (None,)
+                match = self.begin[_MATCH if may_end else _LONG_MATCH]
+                number = bets.of(bets.must[number], bets.never[number] | {match})
+        if not bets.must[bets[number, self.ends[1]]]:
+            yield None, ()
         for label in self.labels:
-            if later := self.after(bets, label):
-                behind = self.behind.moves.get((state.behind, label))
-                yield _State(None, True, behind, later), label, label, *self.one
+            if later := bets[number, label]:
+                yield (None, True, moves.get((behind, label)), later), (label, label, *self.one)
 
-    def _within(self, state: _State) -> Iterator[tuple[Any, ...]]:
-        place, may_end, behind, bets = state
-        for target, reads, writes, *weight in self.leaving[place]:
-            if later := bets if reads is None else self.after(bets, reads):
+    def _within(self, place: Any, may_end: bool, behind: Any, number: int) -> Iterator[Any]:
+        bets, moves = self.bets, self.behind.moves
+        for arc in self.leaving[place]:
+            target, reads, writes = arc[:3]
+            if later := number if reads is None else bets[number, reads]:
                 label = reads if self.simultaneous else writes
-                moved = behind if label is None else self.behind.moves.get((behind, label))
-                can_end = may_end or reads is not None
-                yield _State(target, can_end, moved, later), reads, writes, *weight
+                moved = behind if label is None else moves.get((behind, label))
+                yield (target, may_end or reads is not None, moved, later), arc[1:]
         if may_end and place in self.closing:
-            later = self._settled(bets.must | {self.begin[_RIGHT]}, bets.never)
+            later = bets.of(bets.must[number] | {self.begin[_RIGHT]}, bets.never[number])
             if later:
-                yield _State(None, False, behind, later), None, None, *self.closing[place]
-
-    def _after(self, bets: _Bets, label: Hashable) -> _Bets | None:
-        moves = self.ahead.moves
-        return self._settled(*(frozenset(moves.get((s, label)) for s in each) for each in bets))
-
-    def _settled(self, must: frozenset[Any], never: frozenset[Any]) -> _Bets | None:
-        """The bets that are still open, or None if one is lost."""
-        if None in must or never & self.ahead.final or must & never:
-            return None
-        return _Bets(must - self.ahead.final, never - {None})
+                yield (None, False, behind, later), (None, None, *self.closing[place])
 
 
 def _arcs_by_state(

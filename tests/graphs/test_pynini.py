@@ -190,8 +190,11 @@ def test_refusals(call, message):
         call()
 
 
-def test_a_rule_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(rewrite, "MAX_RULE_ARCS", 1000)
+@pytest.mark.parametrize(
+    ("limit", "message"), [("MAX_RULE_ARCS", "1,000 arcs"), ("MAX_BETS", "over 1,000 ways")]
+)
+def test_a_rule_past_a_limit_is_refused(monkeypatch, limit, message):
+    monkeypatch.setattr(rewrite, limit, 1000)
     far_ahead = sh.Graph.concatenate(*[chain("a") | chain("b")] * 20, chain("a"))
-    with pytest.raises(sh.SemihmmError, match="1,000 arcs"):
+    with pytest.raises(sh.SemihmmError, match=message):
         sh.rewrite_rule(string_map({"a": "b"}), None, far_ahead, "ab")
