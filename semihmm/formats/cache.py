@@ -17,7 +17,7 @@ from semihmm.formats.encodings import NAMED
 from semihmm.formats.text import FilePath, file_name, opened
 
 # Raise it with any change to what an entry holds, or to how one is made.
-_LAYOUT = 2
+_LAYOUT = 3
 # Beyond this many bytes in one folder, the entries that were used longest ago are deleted.
 _MOST_BYTES = 2 << 30
 

@@ -87,3 +87,19 @@ def test_a_branch_pays_for_its_likeliest_word_on_its_first_arc():
     table = np.array([[-np.inf, -np.inf, 0.0], [0.0, -np.inf, -np.inf]])
     search.feed(TableScores(table[:, cascade.inputs]))
     assert search.route(final=False).log_prob == pytest.approx(-0.3 - 50)
+
+
+def test_histories_that_know_no_word_of_a_branch_share_one_token_in_it():
+    # "x" and "y" sound alike and lead to the states 1 and 2, which can only back off.
+    said = [(0, 1, "x", "x"), (0, 2, "y", "y"), (3, 3, "z", "z"), (3, 3, "w", "w")]
+    topology = Topology.from_arcs([*said, (1, 3, None, None), (2, 3, None, None)], 0, [3], range(4))
+    topology = replace(topology, failures=np.array([4, 5]))
+    words = Graph.from_topology(topology, TROPICAL, [0.0, 1.0, 2.0, 4.0, 16.0, 8.0], [0.0])
+    spellings = [(0, "a", 0, "x"), (0, "b", 0, "y"), ("a", 0, 1, None), ("b", 0, 1, None)]
+    spellings += [(0, "c", 2, "z"), (0, "d", 2, "w"), ("c", 0, 0, None), ("d", 0, 1, None)]
+    cascade = Cascade.on_demand([], Graph(spellings, 0, [0]), words)
+    search, table = Beam(cascade.space, math.inf).start(), np.where(np.eye(3), 0.0, -np.inf)
+    search.feed(TableScores(table[:, cascade.inputs]))
+    assert np.isfinite(search.scores).sum() == 1
+    search.feed(TableScores(table[1:2, cascade.inputs]))
+    assert (cascade.spell(search.route()), search.route().log_prob) == (("y", "w"), -(1 + 8 + 4))

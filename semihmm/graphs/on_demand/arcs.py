@@ -24,6 +24,10 @@ class Arcs(NamedTuple):
         own = graph.topology
         return cls(own.source, own.target, own.input, own.output, -graph.log_probs()[0])
 
+    @classmethod
+    def joined(cls, parts: list[Arcs]) -> Arcs:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def pick(self, index: np.ndarray) -> Arcs:
         return Arcs(*(column[index] for column in self))
 

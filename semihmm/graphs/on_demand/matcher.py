@@ -42,44 +42,51 @@ IDENTITY = Matcher(
 )  # fmt: skip
 
 
-def matches(matcher: Matcher, state: int, leaf: int) -> tuple[int, int, float]:
-    """The range of arcs that read a leaf, and the log weight of the failure arcs before them."""
-    paid, at = 0.0, state
-    while at >= 0:
-        begin = end = _first_from(matcher.first, matcher.leaf, at, leaf)
-        while end < matcher.first[at + 1] and matcher.leaf[end] == leaf:
-            end += 1
-        if end > begin or leaf == EPSILON_LEAF:
-            return begin, end, paid
-        paid += matcher.failure_log_prob[at]
-        at = matcher.failure[at]
-    return 0, 0, paid
-
-
-def look_ahead(matcher: Matcher, memo: np.ndarray, state: int, label: int) -> float:
+def look_ahead(
+    matcher: Matcher, memo: np.ndarray, state: int, label: int
+) -> tuple[float, int, int]:
     """A bound on the log weight of reading any of a label's leaves in a state.
 
-    It is only a bound because it takes failure arcs freely. Each row of `memo`, whose length is a
-    power of two, holds the latest question that fell there and its answer.
+    It is only a bound because it takes failure arcs freely. With it come the first state along the
+    failure arcs that reads one of the leaves, and its first arc that does. Each row of `memo`,
+    whose length is a power of two, holds the latest question that fell there and its answer.
     """
     while True:
         # Go down to a state whose answer is known, and work out that of the one above it.
-        above, at, best = -1, int(state), -np.inf
+        above, at, best, reader, begin = -1, int(state), -np.inf, -1, -1
         while at >= 0:
             question, row = _question(at, label, len(matcher.low), len(memo))
             if memo[row, 0] == question:
-                best = memo[row, 1]
+                best, reader, begin = memo[row, 1], int(memo[row, 2]), int(memo[row, 3])
                 break
             above, at = at, int(matcher.failure[at])
         if above < 0:
-            return best
+            return best, reader, begin
         best += matcher.failure_log_prob[above]
-        arc = _first_from(matcher.first, matcher.leaf, above, matcher.low[label])
+        arc = first = _first_from(matcher.first, matcher.leaf, above, matcher.low[label])
         while arc < matcher.first[above + 1] and matcher.leaf[arc] < matcher.high[label]:
-            best = max(best, matcher.log_prob[arc])
+            best, reader, begin = max(best, matcher.log_prob[arc]), above, first
             arc += 1
         question, row = _question(above, label, len(matcher.low), len(memo))
-        memo[row, 0], memo[row, 1] = question, best
+        memo[row, 0], memo[row, 1], memo[row, 2], memo[row, 3] = question, best, reader, begin
+
+
+def back_off(matcher: Matcher, state: int, reader: int) -> float:
+    """The log weight of the failure arcs from a state to one further along them."""
+    paid, at = 0.0, int(state)
+    while at != reader:
+        paid += matcher.failure_log_prob[at]
+        at = int(matcher.failure[at])
+    return paid
+
+
+def end_of_matches(matcher: Matcher, state: int, reader: int, begin: int) -> int:
+    """Where the arcs end that read the same leaf as `begin`. Epsilons follow no failure arc."""
+    end, leaf = int(begin), matcher.leaf[begin]
+    if leaf != EPSILON_LEAF or reader == state:
+        while end < matcher.first[reader + 1] and matcher.leaf[end] == leaf:
+            end += 1
+    return end
 
 
 def _question(state: int, label: int, labels: int, rows: int) -> tuple[float, int]:

@@ -39,7 +39,7 @@ def share_prefixes(graph: Graph) -> Graph:
         rest = arcs.cost - np.repeat(cheapest.cost, sizes) + onward.cost
         arcs = onward._replace(source=np.repeat(joints, sizes), output=arcs.output, cost=rest)
 
-    return Arcs(*map(np.concatenate, zip(*done, strict=True))).in_place_of(graph, count)
+    return Arcs.joined(done).in_place_of(graph, count)
 
 
 def _only_arcs(topology: Topology) -> np.ndarray:

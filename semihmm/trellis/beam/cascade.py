@@ -14,7 +14,8 @@ from semihmm.graphs.on_demand.arcs import Arcs
 from semihmm.graphs.on_demand.look_ahead import matcher_of, with_look_ahead
 from semihmm.graphs.on_demand.matcher import EPSILON_LEAF, Matcher
 from semihmm.graphs.on_demand.prefixes import share_prefixes
-from semihmm.graphs.on_demand.shortcuts import take_shortcuts
+from semihmm.graphs.on_demand.shortcuts import skip_junctions, take_shortcuts
+from semihmm.graphs.on_demand.twins import merge_twins
 from semihmm.semirings import TROPICAL
 from semihmm.trellis.beam.space import Space
 from semihmm.trellis.compiled_graph import CompiledGraph, Route
@@ -55,7 +56,7 @@ class Cascade:
         """With `words` left for the search to compose, so that its size only adds to the rest."""
         labels = words.topology.input_labels
         tree, leaves = with_look_ahead(share_prefixes(lexicon.over(TROPICAL)), labels)
-        graph = _under(layers, tree)
+        graph = skip_junctions(_under(layers, tree))
         # The search passes over a run of arcs with one output as soon as the first is too unlikely.
         arcs = Arcs.of(graph)
         arcs = arcs.pick(np.lexsort((arcs.cost, arcs.output, arcs.source)))
@@ -113,7 +114,7 @@ class Cascade:
 def _under(layers: Sequence[Graph], graph: Graph) -> Graph:
     for layer in reversed(layers):
         graph = layer.over(TROPICAL) @ graph
-    return take_shortcuts(graph)
+    return merge_twins(take_shortcuts(graph))
 
 
 def _compiled(graph: Graph, loops: np.ndarray) -> tuple[CompiledGraph, np.ndarray]:

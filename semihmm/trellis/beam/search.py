@@ -53,7 +53,7 @@ class Search:
         self._low, self._top, self.frames = 0, 1, -1
         bins = np.empty(kernels.BINS + 1, np.int32)
         size = 1 if space.outputs is None else _LOOK_AHEADS
-        self._lasting = bins, np.full((size, 2), -1.0), np.array([0.0, width])
+        self._lasting = bins, np.full((size, 4), -1.0), np.array([0.0, width])
         self._make_room(_FIRST_FRONTIER)
         self._advance(np.zeros((1, 1)), np.zeros(1, np.int32))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from semihmm._jit.hash_table import number_of
 from semihmm._jit.kernel import kernel, prefetch
-from semihmm.graphs.on_demand.matcher import Matcher, look_ahead, matches
+from semihmm.graphs.on_demand.matcher import Matcher, back_off, end_of_matches, look_ahead
 
 # The bits of a key that hold the state. The history is above them.
 STATE = 0xFFFFFFFF
@@ -128,7 +128,7 @@ def advance(
     beam, most, lattice_beam, needed, deadline = limits
     leaf_low, leaf_high = matcher.low, matcher.high
     next_history, match_log_prob = matcher.target, matcher.log_prob
-    link, bound, found = 0, 0.0, (0, 0, 0.0)
+    link, bound, reader, first_match = 0, 0.0, 0, 0
     for frame in range(len(rows)):
         base = top = edges[frame + 1]
         if base + len(waiting) > len(key):
@@ -157,7 +157,7 @@ def advance(
                 here = score[token] if is_null else score[token] - lead
                 if is_null:
                     waiting[token - base] = False
-                bounded = matched = -1
+                bounded = -1
                 each, stop = first[group] - 1, first[group + 1] - 1
                 while each < stop:
                     each += 1
@@ -166,7 +166,7 @@ def advance(
                     if label >= 0:
                         if label != bounded:
                             bounded = label
-                            bound = look_ahead(matcher, memo, history, label)
+                            bound, reader, first_match = look_ahead(matcher, memo, history, label)
                         value, hope = value - hope + bound, bound
                         if value < floor:
                             each += arcs[each, RUN] - 1
@@ -178,12 +178,14 @@ def advance(
                             continue
                     if value < floor:
                         continue
-                    begin, end = -1, 0
-                    if label >= 0 and leaf_high[label] - leaf_low[label] == 1:
-                        if label != matched:
-                            matched, found = label, matches(matcher, history, leaf_low[label])
-                        begin, end, paid = found
-                        value, hope = value - hope + paid, 0.0
+                    begin, end, after = -1, 0, int(history)
+                    if label >= 0:
+                        # Histories that know none of these leaves back off now, and so merge.
+                        after, hope = reader, hope - back_off(matcher, history, reader)
+                        if leaf_high[label] - leaf_low[label] == 1:
+                            begin = first_match
+                            end = end_of_matches(matcher, history, reader, begin)
+                            value, hope = value - hope, 0.0
 
                     for match in range(begin, end):
                         total = value if match < 0 else value + match_log_prob[match]
@@ -191,7 +193,8 @@ def advance(
                             continue
                         if top - base == len(waiting) or link == len(link_arc):
                             return frame, first_link, CRAMPED
-                        after = history if match < 0 else int(next_history[match])
+                        if match >= 0:
+                            after = int(next_history[match])
                         held = base + number_of(places, keys, after << 32 | int(state), top - base)
                         if held == top:
                             score[held], waiting[held - base] = -np.inf, False
