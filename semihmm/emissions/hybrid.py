@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -38,6 +39,8 @@ class Hybrid(Emissions):
     >>> np.exp(table.log_scores(table.prepare([-3.0])))
     array([[1.2, 0.4]])
     """
+
+    _options: Mapping[str, Any] = {}
 
     def __init__(
         self,
@@ -78,7 +81,9 @@ class Hybrid(Emissions):
         rows = self._selected(rows)
         scores, seen = np.zeros((len(frames), len(rows))), ~np.isnan(frames[:, 0])
         if seen.any():
-            posteriors = np.asarray(self._scorer.predict_proba(frames[seen]), dtype=float)
+            posteriors = np.asarray(
+                self._scorer.predict_proba(frames[seen], **self._options), dtype=float
+            )
             if posteriors.ndim != 2 or posteriors.shape[1] <= self._columns.max():
                 raise SemihmmError(
                     f"predict_proba gave the shape {posteriors.shape}; it needs a line for each "
@@ -89,6 +94,13 @@ class Hybrid(Emissions):
             ratios = np.maximum(posteriors, _LEAST_POSTERIOR) / np.where(priors > 0, priors, 1.0)
             scores[seen] = np.log(ratios)
         return scores
+
+    def rough(self) -> Self:
+        """A network that was trained in single precision also runs in it."""
+        table = copy.copy(self)
+        if isinstance(self._scorer, Perceptron):
+            table._options = {"precision": np.result_type(self._scorer.weights[0], np.float32)}
+        return table
 
     def statistics(
         self, frames: np.ndarray, occupancy: np.ndarray, rows: np.ndarray | None = None

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from semihmm.errors import SemihmmError
 
@@ -31,8 +32,9 @@ class Perceptron(NamedTuple):
     def n_features_in_(self) -> int:
         return len(self.centre)
 
-    def predict_proba(self, frames: np.ndarray) -> np.ndarray:
-        values = (frames - self.centre) / self.scale @ self.weights[0] + self.biases[0]
+    def predict_proba(self, frames: np.ndarray, precision: DTypeLike = float) -> np.ndarray:
+        inputs = ((frames - self.centre) / self.scale).astype(precision, copy=False)
+        values = inputs @ self.weights[0] + self.biases[0]
         for weights, biases in zip(self.weights[1:], self.biases[1:], strict=True):
             values = _ACTIVATIONS[self.activation](values) @ weights + biases
         if values.shape[1] == 1:  # two classes, and the log odds of the second

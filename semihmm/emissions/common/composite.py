@@ -23,6 +23,9 @@ class Composite(Emissions):
     def _with(self, tables: Sequence[Emissions]) -> Self:
         """The same arrangement of other tables."""
 
+    def rough(self) -> Self:
+        return self._with([table.rough() for table in self.tables])
+
     def reestimate(self, statistics: Statistics, update: Update | None = None) -> Self:
         return self._with(
             [

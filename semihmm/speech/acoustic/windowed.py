@@ -43,6 +43,9 @@ class Windowed(Emissions):
             )
         return scores
 
+    def rough(self) -> Self:
+        return type(self)(self.table.rough(), self.offsets)
+
     def statistics(
         self, frames: np.ndarray, occupancy: np.ndarray, rows: np.ndarray | None = None
     ) -> Statistics:

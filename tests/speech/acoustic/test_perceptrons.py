@@ -39,6 +39,8 @@ def test_averaged_copies_learn_a_rule_that_spans_frames():
     table = perceptrons.combined(Hybrid(net, [0.5, 0.5]), TABLE)
     scores = table.log_scores(table.prepare(frames))
     assert (scores.argmax(axis=1) == rows)[2000:-4].all()
+    rough = table.rough().log_scores(table.prepare(frames))
+    assert 0 < abs(rough - scores).max() < 1e-4
 
 
 def test_steps_follow_the_formula_of_adam_with_weight_decay():
