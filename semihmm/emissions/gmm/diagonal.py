@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from semihmm._jit.alignment import aligned
 from semihmm._jit.vectors import WIDTH
 from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.gmm.diagonal_kernels import Gaussians, accumulate, fill_scores
@@ -50,7 +51,7 @@ class Diagonal(Normals):
         if not (is_exact and fits and count > len(rows)):
             return super().evaluated(mixtures, frames, runs)
         table = np.empty((len(frames), runs.width))
-        densities = np.empty((whole(len(frames), CHUNK) // CHUNK, count, CHUNK))
+        densities = aligned(whole(len(frames), CHUNK) * count, table).reshape(-1, count * CHUNK)
         with np.errstate(over="ignore", invalid="ignore"):
             self._fill_scores(mixtures, self._checked(frames), runs, table, densities)
         return table, densities

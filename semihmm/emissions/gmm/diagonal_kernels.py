@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semihmm._jit.alignment import aligned
 from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import WIDTH, Vector, load, splat, spread, store, where_number, width_of
 from semihmm.emissions.common.runs import Runs
@@ -46,12 +47,12 @@ def fill_scores(
     for run in range(len(runs.bounds) - 1):
         rows, stop = runs.rows[runs.edges[run] : runs.edges[run + 1]], runs.bounds[run + 1]
         components = components_of(mixtures, rows)
+        room = aligned(len(components) * CHUNK, gaussians.terms)
         for first in range(runs.bounds[run], stop, CHUNK):
             last = min(first + CHUNK, stop)
-            scores = _scores(gaussians, components, frames, times[first:last])
+            own = densities[first // CHUNK].view(room.dtype) if len(densities) else room
+            scores = _scores(gaussians, components, frames, times[first:last], own)
             mix(mixtures, rows, scores, table[first:last])
-            if len(densities):
-                _copy(scores, densities[first // CHUNK], scores.shape[1])
 
 
 @kernel(fastmath=True)
@@ -65,41 +66,64 @@ def accumulate(
 ) -> None:
     """Add to each Gaussian's count, and to its [counts, sums, squares] in the shape of `terms`."""
     times, runs, table, densities = occupancy
-    padded = np.zeros((CHUNK, moments.shape[2]))
+    padded = aligned(CHUNK * moments.shape[2], moments).reshape(CHUNK, moments.shape[2])
+    padded[:] = 0.0
     for run in range(len(runs.bounds) - 1):
         rows, stop = runs.rows[runs.edges[run] : runs.edges[run + 1]], runs.bounds[run + 1]
         components = components_of(mixtures, rows)
+        room, totals = aligned(len(components) * CHUNK, moments), np.empty(len(components))
         for first in range(runs.bounds[run], stop, CHUNK):
             own = times[first : min(first + CHUNK, stop)]
-            if len(components) > len(rows) and not len(densities):
-                shares = _scores(gaussians, components, frames, own)
-            else:
-                shares = np.empty((len(components), whole(len(own), WIDTH)))
+            scores = shares = _lines_in(room, len(components), whole(len(own), WIDTH))
             if len(densities):
-                _copy(densities[first // CHUNK], shares, shares.shape[1])
+                scores = _lines_in(densities[first // CHUNK], len(shares), shares.shape[1])
+            elif len(components) > len(rows):
+                _scores(gaussians, components, frames, own, room)
             held = table[first : first + len(own)]
-            divide(mixtures, rows, shares, held, counts, len(densities) > 0)
+            divide(mixtures, rows, scores, len(densities) > 0, held, shares, totals)
+            has_gaps = False
             for place, t in enumerate(own):
                 for d in range(frames.shape[1]):
-                    padded[place, d] = frames[np.uint64(t), d]
+                    padded[place, d] = x = frames[np.uint64(t), d]
+                    has_gaps |= x != x
             _add_moments(gaussians.terms, components, padded[: len(own)], shares, moments)
+            for line, component in enumerate(components):
+                counts[component] += totals[line]
+                for d in range(0, padded.shape[1], WIDTH):
+                    seen = (
+                        _seen(padded[: len(own)], d, shares[line])
+                        if has_gaps
+                        else spread(totals, line)
+                    )
+                    at = 3 * component * padded.shape[1] + d
+                    store(moments, at, load(moments, at) + seen)
 
 
-def _copy(source: np.ndarray, target: np.ndarray, length: int) -> None:
-    for line in range(len(source)):
-        for t in range(length):
-            target[line, t] = source[line, t]
+def _lines_in(room: np.ndarray, count: int, length: int) -> np.ndarray:
+    return room[: count * length].reshape(count, length)
+
+
+def _seen(frames: np.ndarray, d: int, shares: np.ndarray) -> Vector:
+    """For the columns from `d` on, the summed shares of the frames that have them."""
+    total = splat(0.0)
+    for t in range(len(frames)):
+        total = total + where_number(load(frames, t * frames.shape[1] + d), spread(shares, t))
+    return total
 
 
 def _scores(
-    gaussians: Gaussians, components: np.ndarray, frames: np.ndarray, times: np.ndarray
+    gaussians: Gaussians,
+    components: np.ndarray,
+    frames: np.ndarray,
+    times: np.ndarray,
+    room: np.ndarray,
 ) -> np.ndarray:
-    """Log densities: components × frames, padded to whole vectors. A lane holds a frame."""
+    """Log densities in `room`: components × frames, padded to whole vectors. A lane is a frame."""
     centre, terms, log_peaks = gaussians
     strips, has_gaps = laid_out(frames, times, centre, terms)
     width, stride, lanes = len(centre), terms.shape[2], width_of(terms)
     length = len(strips) * lanes
-    scores = np.empty((len(components), length), terms.dtype)
+    scores = _lines_in(room, len(components), length)
     for first in range(0, len(components), _TILE):
         lines = _lines(first, len(components))
         p, q, r, s = _picked(components, lines)
@@ -144,13 +168,13 @@ def _add_moments(
     shares: np.ndarray,
     moments: np.ndarray,
 ) -> None:
-    """Add padded frames by their `shares` (components × frames). A lane holds a column."""
+    """Add padded frames and their squares by `shares` (components × frames), a column a lane."""
     stride, length = frames.shape[1], shares.shape[1]
     for first in range(0, len(components), _TILE):
         lines = _lines(first, len(components))
         picked = _picked(components, lines)
         for d in range(0, stride, WIDTH):
-            a = b = c = e = (splat(0.0), splat(0.0), splat(0.0))
+            a = b = c = e = (splat(0.0), splat(0.0))
             p, q = load(terms, 3 * picked[0] * stride + d), load(terms, 3 * picked[1] * stride + d)
             r, s = load(terms, 3 * picked[2] * stride + d), load(terms, 3 * picked[3] * stride + d)
             for t in range(len(frames)):
@@ -161,17 +185,17 @@ def _add_moments(
                 e = _with_frame(e, x, s, spread(shares, lines[3] * length + t))
             tile = a, b, c, e
             for line in range(_TILE):
-                for order in range(3 if first + line < len(components) else 0):
-                    at = (3 * picked[line] + order) * stride + d
+                for order in range(2 if first + line < len(components) else 0):
+                    at = (3 * picked[line] + 1 + order) * stride + d
                     store(moments, at, load(moments, at) + tile[line][order])
 
 
 def _with_frame(
-    moments: tuple[Vector, Vector, Vector], x: Vector, mean: Vector, share: Vector
-) -> tuple[Vector, Vector, Vector]:
+    moments: tuple[Vector, Vector], x: Vector, mean: Vector, share: Vector
+) -> tuple[Vector, Vector]:
     gap = where_number(x, x - mean)
     part = share * gap
-    return moments[0] + where_number(x, share), moments[1] + part, moments[2] + part * gap
+    return moments[0] + part, moments[1] + part * gap
 
 
 def _lines(first: int, stop: int) -> tuple[int, int, int, int]:

@@ -61,9 +61,9 @@ class Full(Normals):
                 shares = self._scores(own, components)
             else:
                 shares = np.empty((len(rows), whole(len(own), WIDTH)))
-            _divide.sized(8 * shares.size)(
-                mixtures, rows, shares, occupancy.table[part], counts, False
-            )
+            held, own_counts = occupancy.table[part], np.empty(len(components))
+            _divide.sized(8 * shares.size)(mixtures, rows, shares, False, held, shares, own_counts)
+            np.add.at(counts, components, own_counts)
             if has_gaps(own):
                 for component, line in zip(components, shares, strict=True):
                     self._add(moments, component, own[line[: len(own)] > 0], line[line > 0])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semihmm._jit.kernel import prefetch
 from semihmm._jit.vectors import (
     WIDTH,
     Vector,
@@ -23,6 +24,7 @@ from semihmm._jit.vectors import (
 )
 from semihmm.emissions.gmm.occupancy import NEGLIGIBLE
 
+_LINES_AHEAD = 16
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(14))
 
 
@@ -77,29 +79,31 @@ def divide(
     mixtures: Mixtures,
     rows: np.ndarray,
     scores: np.ndarray,
-    occupancy: np.ndarray,
-    counts: np.ndarray,
     are_mixed: bool,
+    occupancy: np.ndarray,
+    shares: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
-    """Turn `scores` into each component's share of its row's occupancy (frames × rows).
+    """Give each component its `shares` of its row's occupancy (frames × rows), and their `totals`.
 
-    The shares are also added to `counts`. A lone component takes all, whatever its scores hold.
-    Scores that `are_mixed` are the densities that `mix` left in their place.
+    A lone component takes all, whatever its scores hold. Scores that `are_mixed` are the densities
+    that `mix` left in their place, and stay as they are.
     """
     starts, sizes, log_weights = mixtures
     length, line = scores.shape[1], 0
-    held = np.zeros(length)
+    held, cells = np.zeros(length), scores.reshape(-1)
     for place, row in enumerate(rows):
         first, size = starts[row], sizes[row]
         for t in range(len(occupancy)):
             held[t] = occupancy[t, place]
         for t in range(0, length, WIDTH):
             if size == 1:
-                store(scores, line * length + t, load(held, t))
+                store(shares, line * length + t, load(held, t))
                 continue
             if are_mixed:
                 total = splat(0.0)
                 for k in range(line, line + size):
+                    prefetch(cells, (k + _LINES_AHEAD) * length + t)
                     total = total + load(scores, k * length + t)
             else:
                 total = _exponentiate(scores, line, t, log_weights, first, size)[1]
@@ -107,12 +111,12 @@ def divide(
             for k in range(line, line + size):
                 density = load(scores, k * length + t)
                 share = where_positive(density - splat(NEGLIGIBLE), density * scale)
-                store(scores, k * length + t, share)
+                store(shares, k * length + t, share)
         for k in range(size):
             count = splat(0.0)
             for t in range(0, length, WIDTH):
-                count = count + load(scores, (line + k) * length + t)
-            counts[first + k] += sum_of(count)
+                count = count + load(shares, (line + k) * length + t)
+            totals[line + k] = sum_of(count)
         line += size
 
 

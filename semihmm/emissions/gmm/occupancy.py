@@ -15,7 +15,7 @@ from semihmm.errors import SemihmmError
 NEGLIGIBLE = 1e-12
 # Past this share of occupied cells, working through all cells beats gathering those.
 _DENSE = 0.2
-NO_DENSITIES = np.empty((0, 0, 0))
+NO_DENSITIES = np.empty((0, 0))
 
 
 class Shares(NamedTuple):

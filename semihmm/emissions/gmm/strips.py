@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from semihmm._jit.alignment import aligned
 from semihmm._jit.vectors import width_of
 
 # The frames that are laid out at once, so as to stay in the first level of cache.
@@ -16,7 +17,8 @@ def laid_out(
     The strips have the precision of `like`. The last frame fills the lanes that are left over.
     """
     lanes, has_gaps = width_of(like), False
-    strips = np.empty((whole(len(times), lanes) // lanes, len(centre) + 1, lanes), like.dtype)
+    room = aligned(whole(len(times), lanes) * (len(centre) + 1), like)
+    strips = room.reshape(-1, len(centre) + 1, lanes)
     for strip in range(len(strips)):
         for lane in range(lanes):
             t = np.uint64(times[min(strip * lanes + lane, len(times) - 1)])
