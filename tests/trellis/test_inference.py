@@ -148,7 +148,7 @@ def random_square(rng, count, sharpness):
 def test_dense_engines_equal_the_generic_sweep(budget, spread, seed):
     rng = np.random.default_rng(seed)
     graph = random_square(rng, rng.choice([2, 3, 9, 17]), rng.choice([1.0, 1.0, 3.0, 100.0]))
-    lengths = rng.integers(1, 15, size=rng.integers(1, 7))
+    lengths = rng.integers(1, 15, size=rng.integers(1, 14))
     tables = [spread * rng.normal(size=(frames, 3)) for frames in lengths]
     with pytest.MonkeyPatch.context() as patch, forced(compiled=True):
         patch.setattr(scores, "BUDGET", budget)

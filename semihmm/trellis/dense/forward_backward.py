@@ -31,6 +31,7 @@ from semihmm.trellis.checkpoints import Row, Span, Tally, Unsuited, levelled
 from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.dense.matrix import square_of
 from semihmm.trellis.dense.tiles import lanes_of, padded, panels_of, strips_of, sum_of_products
+from semihmm.trellis.scores import LANES
 
 FLOOR, EXACT, MIXED = 2.0**-340, 2.0**-330, 2.0**-270
 _LOG_FLOOR = math.log(FLOOR)
@@ -150,7 +151,7 @@ class DenseForwardBackward:
         emissions = np.full((len(span.table), width), -np.inf)
         tops = _lower_rows(span.table, self._square.columns, emissions)
         floored = _exponentiate(emissions.reshape(-1))
-        order, lanes, longest = lanes_of(span.bounds)
+        order, lanes, longest = lanes_of(span.bounds, width)
         rows = np.zeros((longest if counting else 2, lanes, width))
         counts = _Counts(
             np.zeros((width if counting else 0, width)),
@@ -363,17 +364,19 @@ def _add_outer(
     """pairs[i, j] += the sum over lanes of rows[i] · onward[j]. Idle lanes of `onward` are zero."""
     width = strips * WIDTH
     for i in range(count):
-        if lanes > 2:
-            a, b = spread(rows, at + i), spread(rows, at + width + i)
-            c, d = spread(rows, at + 2 * width + i), spread(rows, at + 3 * width + i)
+        done = 0
+        while lanes - done > 2:
+            row, line = at + done * width + i, done * width
+            a, b = spread(rows, row), spread(rows, row + width)
+            c, d = spread(rows, row + 2 * width), spread(rows, row + 3 * width)
             for strip in range(strips):
-                j = strip * WIDTH
-                total = add_product(load(pairs, i * width + j), a, load(onward, j))
+                j, to = line + strip * WIDTH, i * width + strip * WIDTH
+                total = add_product(load(pairs, to), a, load(onward, j))
                 total = add_product(total, b, load(onward, width + j))
                 total = add_product(total, c, load(onward, 2 * width + j))
-                store(pairs, i * width + j, add_product(total, d, load(onward, 3 * width + j)))
-            continue
-        for lane in range(lanes):
+                store(pairs, to, add_product(total, d, load(onward, 3 * width + j)))
+            done += LANES
+        for lane in range(done, lanes):
             a = spread(rows, at + lane * width + i)
             for strip in range(strips):
                 j = strip * WIDTH

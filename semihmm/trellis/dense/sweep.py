@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm._jit.alignment import aligned
 from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import WIDTH, larger, largest_of, load, splat, spread, store, where_equal
 from semihmm.semirings import Ring
@@ -22,6 +23,7 @@ from semihmm.trellis.dense.tiles import (
     strips_of,
     times_lanes,
 )
+from semihmm.trellis.scores import LANES
 
 _STATE_BITS = 20
 _NO_ARC = 2.0**52
@@ -45,7 +47,8 @@ class DenseSweep:
         inner = weights[square.states]
         keys = square.arc[square.states].T * 2.0**_STATE_BITS + np.arange(len(inner))
         keys = -padded(np.where(keys < 0, _NO_ARC, keys), _NO_ARC)
-        self._matrix = _Matrix(panels_of(inner, zero), padded(inner.T, zero), keys)
+        parts = panels_of(inner, zero), padded(inner.T, zero), keys
+        self._matrix = _Matrix(*map(_realigned, parts))
         self._start = padded(weights[graph.start], zero)
         self._finals = self._lifted(graph.final_log_probs[square.states])
         self._columns = padded(square.columns, 0).astype(np.intp)
@@ -82,14 +85,22 @@ class DenseSweep:
         states, opens = self._square.states, span.first is None
         first = self._start if opens else padded(span.first[states], self._ring.zero)
         last = self._finals if span.last is None else span.last[states]
-        order, lanes, longest = lanes_of(span.bounds)
+        order, lanes, longest = lanes_of(span.bounds, len(first))
         rows = np.zeros((longest + 1 if len(arcs) else 2, lanes, len(first)))
         scores, totals = self._lifted(span.table.take(self._columns, axis=1)), np.empty(len(order))
+        if lanes > LANES:
+            rows = _realigned(rows)
         _sweep(
             self._ring, self._matrix, scores, span.index, span.bounds, order, first, last, opens,
             rows, totals, arcs, strips_of(len(first)),
         )  # fmt: skip
         return totals, rows[longest % len(rows), 0, : len(last)]
+
+
+def _realigned(array: np.ndarray) -> np.ndarray:
+    copy = aligned(array.size, array).reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 @kernel

@@ -19,6 +19,8 @@ from semihmm._jit.vectors import (
 from semihmm.trellis.checkpoints import Unsuited
 from semihmm.trellis.scores import LANES
 
+_CACHED_FRAMES = 2048
+
 
 def padded(values: np.ndarray, fill: float) -> np.ndarray:
     """A vector, or the rows of a table, filled out to whole vectors."""
@@ -44,13 +46,18 @@ def strips_of(width: int) -> Any:
     return (0,) if strips == 1 else np.empty(strips)
 
 
-def lanes_of(bounds: np.ndarray) -> tuple[np.ndarray, int, int]:
-    """Sequences longest first, how many run side by side, and the longest length."""
+def lanes_of(bounds: np.ndarray, width: int) -> tuple[np.ndarray, int, int]:
+    """Sequences longest first, how many run side by side, and the longest length.
+
+    A short row waits on the one before it, so more of those run at once, while they fit the cache.
+    """
     lengths = bounds[1:] - bounds[:-1]
     order = (-lengths).argsort(kind="stable")
     if lengths[order[-1]] == 0:
         raise Unsuited  # An empty sequence stops in a state that no arc need enter.
-    return order, LANES if len(order) > 2 else len(order), int(lengths[order[0]])
+    longest = int(lengths[order[0]])
+    is_small = len(order) > LANES and width == WIDTH and longest <= _CACHED_FRAMES
+    return order, LANES * (1 + is_small) if len(order) > 2 else len(order), longest
 
 
 def _product(accumulate: Any, join: Any, zero: Any) -> Callable[..., None]:
@@ -66,32 +73,34 @@ def _product(accumulate: Any, join: Any, zero: Any) -> Callable[..., None]:
         """Multiply the rows that begin at flat position `at` by the matrix, into `out`."""
         count, width = panels.shape[1], strips * WIDTH
         for strip in range(strips):
-            panel, to = strip * count * WIDTH, strip * WIDTH
-            if lanes > 2:
+            panel, lane = strip * count * WIDTH, 0
+            while lanes - lane > 2:
+                row, to = at + lane * width, lane * width + strip * WIDTH
                 a = b = c = d = splat(zero(ring))
                 for four in range(count >> 2):
                     for n in range(4):
                         i = 4 * four + n
                         entries = load(panels, panel + i * WIDTH)
-                        a = accumulate(ring, a, spread(rows, at + i), entries)
-                        b = accumulate(ring, b, spread(rows, at + width + i), entries)
-                        c = accumulate(ring, c, spread(rows, at + 2 * width + i), entries)
-                        d = accumulate(ring, d, spread(rows, at + 3 * width + i), entries)
+                        a = accumulate(ring, a, spread(rows, row + i), entries)
+                        b = accumulate(ring, b, spread(rows, row + width + i), entries)
+                        c = accumulate(ring, c, spread(rows, row + 2 * width + i), entries)
+                        d = accumulate(ring, d, spread(rows, row + 3 * width + i), entries)
                 store(out, to, a)
                 store(out, to + width, b)
                 store(out, to + 2 * width, c)
                 store(out, to + 3 * width, d)
-                continue
-            for lane in range(lanes):
+                lane += LANES
+            for rest in range(lane, lanes):
                 # Four partial results, since one would wait on itself.
                 a = b = c = d = splat(zero(ring))
                 for four in range(count >> 2):
-                    i, k = at + lane * width + 4 * four, panel + 4 * four * WIDTH
+                    i, k = at + rest * width + 4 * four, panel + 4 * four * WIDTH
                     a = accumulate(ring, a, spread(rows, i), load(panels, k))
                     b = accumulate(ring, b, spread(rows, i + 1), load(panels, k + WIDTH))
                     c = accumulate(ring, c, spread(rows, i + 2), load(panels, k + 2 * WIDTH))
                     d = accumulate(ring, d, spread(rows, i + 3), load(panels, k + 3 * WIDTH))
-                store(out, to + lane * width, join(ring, join(ring, a, b), join(ring, c, d)))
+                total = join(ring, join(ring, a, b), join(ring, c, d))
+                store(out, rest * width + strip * WIDTH, total)
 
     return product
 
