@@ -24,6 +24,8 @@ _FURTHER = 0.1
 _FLOOR = 1e-6
 # A batch has a table of its letters by its phones, which a large alphabet must not overfill.
 _BATCH = 1000
+# EM sees about this many entries for each letter and phone that meet.
+_ENTRIES_A_PAIR = 15
 
 
 def split_entries(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
@@ -43,8 +45,9 @@ def split_entries(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
         for slot in own[letter]
     ]
     transducer, reads = Graph(arcs, 0, [0], PROBABILITY), np.array([arc[2] for arc in arcs])
+    sample = pairs[:: len(pairs) // (_ENTRIES_A_PAIR * len(met)) or 1]
     for _ in range(_ITERATIONS):
-        counts = _FLOOR + sum(batch.counts().arcs for batch in _batches(transducer, pairs))
+        counts = _FLOOR + sum(batch.counts().arcs for batch in _batches(transducer, sample))
         transducer = transducer.with_weights(counts / np.bincount(reads, counts)[reads])
     paths = (path for batch in _batches(transducer, pairs) for path in batch.best_path())
     for (letters, phones), path in zip(entries, paths, strict=True):
