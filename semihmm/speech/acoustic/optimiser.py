@@ -62,12 +62,9 @@ def gradients(
         _rectify(layers[-1], bias)
     errors = layers[-1] @ weights[-1]
     errors += biases[-1]
-    errors -= errors.max(axis=1, keepdims=True)
-    # The bound keeps float32 clear of subnormal numbers, which are very slow.
-    np.exp(errors.clip(-25, 0, out=errors), out=errors)
-    errors /= errors.sum(axis=1, keepdims=True)
-    errors[np.arange(len(targets)), targets] -= 1
-    by_weight, by_bias = [layers[-1].T @ errors], [errors.sum(axis=0)]
+    by_bias = [np.zeros_like(biases[-1])]
+    _softmax_errors(errors, errors.max(axis=1), targets, by_bias[-1])
+    by_weight = [layers[-1].T @ errors]
     for depth in range(len(weights) - 1, 0, -1):
         errors = errors @ weights[depth].T
         by_bias.append(np.zeros_like(biases[depth - 1]))
@@ -97,6 +94,29 @@ def _rectify(layer: np.ndarray, bias: np.ndarray) -> None:
     for t in range(len(layer)):
         for unit in range(len(bias)):
             layer[t, unit] = np.fmax(layer[t, unit] + bias[unit], np.float32(0))
+
+
+@kernel(fastmath=True)
+def _softmax_errors(
+    layer: np.ndarray, peaks: np.ndarray, targets: np.ndarray, totals: np.ndarray
+) -> None:
+    """Turn each line into its softmax less one at its target, and add the lines to `totals`."""
+    number = layer.dtype.type
+    for t in range(len(layer)):
+        line, peak, total = layer[t], peaks[t], number(0)
+        for unit in range(len(line)):
+            # exp(x) as exp(x / 64) squared six times. The bound keeps clear of slow subnormals.
+            y = np.fmax(line[unit] - peak, number(-25)) * number(1 / 64)
+            value = number(1 / 2) + y * (number(1 / 6) + y * number(1 / 24))
+            value = number(1) + y * (number(1) + y * value)
+            for _ in range(6):
+                value *= value
+            line[unit] = value
+            total += value
+        line[targets[t]] -= total
+        for unit in range(len(line)):
+            line[unit] *= number(1) / total
+            totals[unit] += line[unit]
 
 
 @kernel
