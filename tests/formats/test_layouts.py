@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support import files
 from support.files import saved
 
-from semihmm.errors import FormatError
+from semihmm.errors import FormatError, SemihmmWarning
 from semihmm.formats.grammars.reader import read_grammar
 from semihmm.formats.htk.config import read_htk_config
 from semihmm.formats.lexicon import read_lexicon
@@ -150,6 +150,11 @@ def test_a_recording_takes_the_first_pattern_that_matches(tmp_path):
 def test_a_list_without_words_is_refused(tmp_path, text, cause, ids):
     with pytest.raises(FormatError, match=cause):
         said(tmp_path, text, ids)
+
+
+def test_a_table_cut_to_its_ids_is_read_with_a_warning(tmp_path):
+    with pytest.warns(SemihmmWarning, match="ids but no words"):
+        assert not any(said(tmp_path, "a\nb\n", ["a", "b"]).values())
 
 
 WORDS = st.lists(st.sampled_from(["one", "7", "4.5", "é", "a", "it's"]), min_size=2, max_size=5)

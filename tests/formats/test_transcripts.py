@@ -147,6 +147,7 @@ ids = st.from_regex(r"[a-cé]{1,3}( [0-9])?", fullmatch=True)
 sentences = st.lists(st.text("xyzʃ',;|=+()", min_size=1, max_size=4), max_size=3).map(tuple)
 
 
+@pytest.mark.filterwarnings("ignore:.*ids but no words")
 @given(st.dictionaries(ids, sentences, min_size=1))
 def test_written_transcripts_read_back(tmp_path, transcripts):
     assert words(tmp_path, transcripts_text(transcripts), transcripts) == transcripts

@@ -15,6 +15,7 @@ from semihmm.formats.text import (
     lines_of,
     read_plain_text,
     refusal,
+    warn,
     without_remarks,
 )
 from semihmm.formats.transcripts.ids import Ids, path_parts
@@ -76,6 +77,8 @@ def read_transcripts(path: FilePath, ids: Collection[str] = ()) -> dict[str, Tra
         raise refusal(path, None, "holds no transcripts")
     if all(_AUDIO_FILE.search(row.text) for row in rows):
         raise refusal(path, rows[0].line, "lists recordings, not their words")
+    if not any(row.text.strip() for row in rows):
+        warn(path, None, "lists ids but no words, so every recording is taken to be silent")
     paths = {tuple(path_parts(row.name)) for row in rows}
     stems = Counter(parts[-1] for parts in paths)
     transcripts: dict[str, Transcript] = {}
