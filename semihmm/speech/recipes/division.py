@@ -13,6 +13,8 @@ from semihmm.speech.recipes.shard import Shard
 # again from the cache. Sentence graphs are larger, and stay only if all of them fit.
 _KEPT_FRAMES_SECONDS = 6 * 3600
 _KEPT_GRAPHS_SECONDS = 2 * 3600
+# Past that, alignments take the frames' room. An hour's, old and new, are worth this many hours.
+_ALIGNMENT_SHARE = 1 / 8
 # A subset takes this much of a speaker, which is enough for fMLLR, or else nothing.
 _LEAST_SPEAKER_SECONDS = 60
 _TEAM_SECONDS = 3 * 3600
@@ -32,7 +34,8 @@ def shards_of(
     share = 1.0 if minutes is None else min(60 * minutes / seconds, 1.0)
     of_each = min(max(share, _LEAST_SPEAKER_SECONDS * sum(map(len, shards)) / seconds), 1.0)
     keeps_graphs = share * seconds * len(augmentations) <= _KEPT_GRAPHS_SECONDS
-    numbered, held = enumerate(corpus.groups()), 0.0
+    numbered = enumerate(corpus.groups())
+    held = _ALIGNMENT_SHARE * max(share * seconds * len(augmentations) - _KEPT_FRAMES_SECONDS, 0)
     for groups in shards:
         speakers = {
             number * len(augmentations) + place: Speaker(group, _shortest(group, of_each), each)
