@@ -128,7 +128,7 @@ def run_semihmm(folder, lexicon, language, model):
             meter = run("decode", model, short, "--lm", lm)
             report(f"semihmm, {name}, {turn} run on one file of 3 s", meter)
         decode(name, "--lm", lm)
-    decode("twice the beam and states", "--lm", language, "--beam", 300, "--live-states", 10_000)
+    decode("twice the beam and states", "--lm", language, "--beam", 320, "--live-states", 14_000)
 
 
 def run_pocketsphinx(folder):

@@ -25,8 +25,8 @@ from semihmm.trellis.beam.best_path import Beam, beam_route
 from semihmm.trellis.compiled_graph import Route
 
 # Widths for each unit of language weight, which sets the scale of the differences between paths.
-_BEAM, _LATTICE_BEAM = 15.0, 6.0
-LIVE_STATES = 5_000
+_BEAM, _LATTICE_BEAM = 16.0, 6.0
+LIVE_STATES = 7_000
 _PHONES_A_WORD = 3
 # Adaptation needs most of the phones right, not the words, so its searches keep few states.
 _ADAPTING_STATES = 500
@@ -48,7 +48,7 @@ class Decoder:
             is the recogniser's own model, or else any sequence of its words.
         lexicon: Further pronunciations. The recogniser's own model makes room for new words.
         language_weight, word_penalty: In place of the recogniser's.
-        beam: How far behind the leader a path may fall, in nats. By default it is 15 language
+        beam: How far behind the leader a path may fall, in nats. By default it is 16 language
             weights, and infinite for a graph with no more states than `live_states`.
         lattice_beam: The same for the paths of a lattice. By default 6 language weights.
         live_states: About how many states are kept after each frame, at most.
