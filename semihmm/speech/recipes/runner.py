@@ -69,7 +69,7 @@ def train_recogniser(
         _run(trainer, passes, checkpoint, progress)
     if problems is None:
         noted.summarise()
-    trained = named(trainer.finished(), passes[-1].stage, seen.corpus, whole_words=lexicon is None)
+    trained = named(trainer.finished(), passes[-1].stage, seen, whole_words=lexicon is None)
     sentences = (each.words or () for each in seen.corpus)
     language_model = LanguageModel.estimate(sentences)
     return replace(trained, lexicon=trained.lexicon.with_rules(), language_model=language_model)

@@ -6,6 +6,7 @@ Every number here was chosen on speakers held out of training; docs/accuracy.md 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ import numpy as np
 from semihmm.errors import SemihmmError, listing
 from semihmm.speech.acoustic.context import Context
 from semihmm.speech.acoustic.topology import PHONE_STATES, SILENCE_STATES
-from semihmm.speech.data.corpus import Corpus
 from semihmm.speech.features.front_end import FrontEnd
 from semihmm.speech.recipes.augmentation import Augmentation
 from semihmm.speech.recipes.corpus_statistics import CorpusStatistics
@@ -30,6 +30,7 @@ from semihmm.speech.recipes.steps import (
     Step,
     TieStates,
     adapt_in_use,
+    soft_pass,
 )
 from semihmm.speech.recipes.trainer import Start, Trainer
 from semihmm.speech.recogniser import Recogniser
@@ -47,6 +48,12 @@ _MONO_MINUTES, _LDA_MINUTES = 45, 90
 _SMALL_CORPUS_FRAMES = 200_000
 _POSITION_FRAMES = 40_000
 _NETWORK_FRAMES = 10_000
+# With fewer frames the network is less sure, and the language weight is lower to match.
+_FEW_FRAMES, _FEW_FRAMES_WEIGHT = 60_000, 7.0
+# If those few make long utterances, best paths never get far from the equal alignment, which is
+# then right only at their ends. So the start is annealed, through these scales.
+_LONG_FRAMES = 300
+_ANNEALING = np.geomspace(0.05, 0.2, 12).tolist()
 
 _WORD_FLOOR = 0.1
 _FRAMES_A_WORD_STATE = 2.7
@@ -100,6 +107,9 @@ def phone_recipe(seen: CorpusStatistics, rows: int, name: str | None) -> list[Pa
     """Monophones with so many `rows`, then as much of the rest as the `name` asks for."""
     first, whole = _Size.of(seen, rows, _MONO_MINUTES), _Size.of(seen, rows)
     stages = {"mono": _first_passes(rows, first.gaussians // 4, 8, first.minutes)}
+    if _LONG_FRAMES * len(seen.corpus) < whole.frames < _FEW_FRAMES:
+        soft: list[Step] = [partial(soft_pass, scale) for scale in _ANNEALING]
+        stages["mono"][0] += [*soft, Realign(first.minutes)]
     last: list[Step] = [LearnLexicon()]
     if name == "mono":
         stages["mono"][-1] += whole.after(first)
@@ -148,7 +158,9 @@ def word_recipe(seen: CorpusStatistics, rows: int, name: str | None) -> list[Pas
     return [Pass("whole-word", steps) for steps in stage]
 
 
-def named(recogniser: Recogniser, name: str, corpus: Corpus, whole_words: bool) -> Recogniser:
+def named(
+    recogniser: Recogniser, name: str, seen: CorpusStatistics, whole_words: bool
+) -> Recogniser:
     """With its recipe's name, and the decoding weights of the built-in recipe most like it."""
     context = recogniser.context
     kinds = {
@@ -159,8 +171,9 @@ def named(recogniser: Recogniser, name: str, corpus: Corpus, whole_words: bool) 
         "tri": isinstance(context, Context) and context.tree.sees_neighbours,
     }
     kind = next((kind for kind, is_so in kinds.items() if is_so), "mono")
-    weight = _LANGUAGE_WEIGHTS[kind]
-    said = Counter(word for each in corpus for word in each.words or ())
+    is_unsure = kind == "hybrid" and seen.speech_frames < _FEW_FRAMES
+    weight = _FEW_FRAMES_WEIGHT if is_unsure else _LANGUAGE_WEIGHTS[kind]
+    said = Counter(word for each in seen.corpus for word in each.words or ())
     is_open = not whole_words and list(said.values()).count(1) > _OPEN_SHARE * said.total()
     penalty = round(is_open * _OPEN_PENALTY * weight, 1)
     return replace(recogniser, language_weight=weight, word_penalty=penalty, recipe=name)

@@ -115,6 +115,15 @@ class Reestimate:
             trainer.model = trainer.model.with_emissions(table)
 
 
+def soft_pass(scale: float, trainer: Trainer) -> None:
+    """Baum-Welch for the emissions, with scores so scaled down that many alignments count."""
+    totals = trainer.sum(Shard.expect, trainer.model.parameters, scale)
+    if totals.emissions is not None:
+        update = Update(Reestimate.variance_floor, _LEAST_FRAMES)
+        table = trainer.model.emissions.reestimate(totals.emissions, update)
+        trainer.model = trainer.model.with_emissions(table)
+
+
 @dataclass(frozen=True)
 class MMI:
     """One pass that moves the emissions so that the transcripts gain on all other word strings.

@@ -235,3 +235,23 @@ def test_whole_words_carry_over_to_real_speakers_who_are_left_out(shared):
         others = tuple(each for each in corpus if each.speaker != name)
         rates.append(error_rate(train_recogniser(Corpus(others[::5])), [unheard[::3]]))
     assert np.mean(rates) < 0.19
+
+
+@pytest.mark.slow
+def test_a_few_long_recordings_need_an_annealed_start(training, testing, tmp_path, monkeypatch):
+    lines = []
+    for name, own in list(training.speakers().items())[:4]:
+        parts = [soundfile.read(each.path) for each in own]
+        (tmp_path / "long" / name).mkdir(parents=True)
+        joined = np.concatenate([samples for samples, _ in parts])
+        soundfile.write(tmp_path / f"long/{name}/{name}.wav", joined, parts[0][1])
+        lines.append(" ".join([name, *(word for each in own for word in each.words)]))
+    (tmp_path / "long.txt").write_text("\n".join(lines))
+
+    def rate():
+        trained = train_recogniser(read(tmp_path, "long"), LEXICON, recipe="mono")
+        return error_rate(trained, testing.groups())
+
+    annealed = rate()
+    monkeypatch.setattr(schedules, "_ANNEALING", [])
+    assert annealed < min(0.15, rate())
