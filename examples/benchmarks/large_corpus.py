@@ -9,6 +9,7 @@ further speakers. Memory is the peak of the process, so one run measures one siz
 """
 
 import argparse
+import gc
 import os
 import resource
 import tempfile
@@ -47,6 +48,7 @@ def main():
     parser.add_argument("-o", "--output", type=Path)
     options = parser.parse_args()
     warnings.simplefilter("ignore", SemihmmWarning)  # The lexicon lacks a few hundred words.
+    gc.set_threshold(200_000, 20, 100)  # As the `semihmm` command does.
     folder = options.data / "librispeech"
     corpus = speech.read_corpus(folder / "train", folder / "train.txt")
     copies = [

@@ -10,6 +10,7 @@ import numpy as np
 
 from semihmm.emissions.mixture import Gaussian
 from semihmm.errors import SemihmmError
+from semihmm.formats.archive import unpack
 from semihmm.models.model import Model
 from semihmm.models.parameters import Parameters
 from semihmm.models.records import parameters_from_record, parameters_to_record
@@ -176,15 +177,18 @@ class Trainer(training.Trainer):
     def _changes(self, system: System) -> dict[str, Any]:
         """The units' graph is left out: it follows from the context, and is slow to write."""
         recogniser = system.recogniser
-        no_units: Any = None
+        nothing: Any = None
         return {
-            "recogniser": replace(recogniser, units=no_units).to_record(),
+            "recogniser": replace(recogniser, units=nothing, lexicon=nothing).to_record(),
+            "lexicon": recogniser.lexicon.packed,
             "parameters": parameters_to_record(recogniser.units.parameters),
             "transforms": system.transforms,
         }
 
     def _changed(self, changes: dict[str, Any]) -> System:
-        recogniser = Recogniser.from_record(changes["recogniser"])
+        record = changes["recogniser"]
+        lexicon = record["lexicon"] or unpack(*changes["lexicon"])
+        recogniser = Recogniser.from_record(record | {"lexicon": lexicon})
         parameters, units = parameters_from_record(changes["parameters"]), self._untied
         if isinstance(recogniser.context, Context):
             units = inventory(recogniser.context, parameters.emissions, tied=True)

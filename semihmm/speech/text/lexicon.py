@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semihmm.errors import SemihmmError, listing, quote, suggestion
+from semihmm.formats.archive import pack
 from semihmm.graphs.graph import Graph
 from semihmm.graphs.topology import Topology
 from semihmm.semirings import LOG
@@ -257,6 +258,11 @@ class Lexicon:
             "pause": self.pause,
             "rules": self.rules and self.rules.to_record(),
         }
+
+    @cached_property
+    def packed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The record, encoded once for all the checkpoints that hold it."""
+        return pack(self.to_record())
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Lexicon":
