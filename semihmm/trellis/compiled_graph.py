@@ -4,6 +4,7 @@ A compiled graph holds one or many graphs side by side, its *parts*, such as the
 shard. Each sequence runs in a part of its own, and one call of a kernel does them all.
 """
 
+import copy
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -277,7 +278,8 @@ class CompiledGraph:
         """`make(self, *arguments)`, remembered."""
         key = make, *arguments
         if key not in self._derived:
-            self._derived[key] = make(self, *arguments)
+            # A copy remembers nothing. A cycle would keep the arrays until the next collection.
+            self._derived[key] = make(copy.copy(self), *arguments)
         return self._derived[key]
 
     def last_row(self) -> np.ndarray:

@@ -3,6 +3,7 @@
 import functools
 import math
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -122,6 +123,14 @@ def test_a_used_network_pickles():
     graph, table = chain(2), TableScores(np.full((2, 1), -1.5))
     inference.best_paths(graph, table)
     assert inference.log_likelihoods(pickle.loads(pickle.dumps(graph)), table) == approx([-3.0])
+
+
+def test_a_used_network_is_freed_without_the_garbage_collector():
+    graph = chain(2)
+    inference.best_paths(graph, TableScores(np.full((2, 1), -1.5)))
+    held = weakref.ref(graph)
+    del graph
+    assert held() is None
 
 
 def test_an_empty_network_has_no_path():
