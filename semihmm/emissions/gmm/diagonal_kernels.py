@@ -86,16 +86,17 @@ def accumulate(
                 for d in range(frames.shape[1]):
                     padded[place, d] = x = frames[np.uint64(t), d]
                     has_gaps |= x != x
-            _add_moments(gaussians.terms, components, padded[: len(own)], shares, moments)
+            heard = padded[: len(own)]
+            # With a constant, the compiler makes a form that does not look for gaps.
+            if has_gaps:
+                _add_moments(gaussians.terms, components, heard, shares, moments, True)
+            else:
+                _add_moments(gaussians.terms, components, heard, shares, moments, False)
             for line, component in enumerate(components):
                 counts[component] += totals[line]
-                for d in range(0, padded.shape[1], WIDTH):
-                    seen = (
-                        _seen(padded[: len(own)], d, shares[line])
-                        if has_gaps
-                        else spread(totals, line)
-                    )
-                    at = 3 * component * padded.shape[1] + d
+                for d in range(0, heard.shape[1], WIDTH):
+                    seen = _seen(heard, d, shares[line]) if has_gaps else spread(totals, line)
+                    at = 3 * component * heard.shape[1] + d
                     store(moments, at, load(moments, at) + seen)
 
 
@@ -167,6 +168,7 @@ def _add_moments(
     frames: np.ndarray,
     shares: np.ndarray,
     moments: np.ndarray,
+    has_gaps: bool,
 ) -> None:
     """Add padded frames and their squares by `shares` (components × frames), a column a lane."""
     stride, length = frames.shape[1], shares.shape[1]
@@ -179,10 +181,10 @@ def _add_moments(
             r, s = load(terms, 3 * picked[2] * stride + d), load(terms, 3 * picked[3] * stride + d)
             for t in range(len(frames)):
                 x = load(frames, t * stride + d)
-                a = _with_frame(a, x, p, spread(shares, lines[0] * length + t))
-                b = _with_frame(b, x, q, spread(shares, lines[1] * length + t))
-                c = _with_frame(c, x, r, spread(shares, lines[2] * length + t))
-                e = _with_frame(e, x, s, spread(shares, lines[3] * length + t))
+                a = _with_frame(a, x, p, spread(shares, lines[0] * length + t), has_gaps)
+                b = _with_frame(b, x, q, spread(shares, lines[1] * length + t), has_gaps)
+                c = _with_frame(c, x, r, spread(shares, lines[2] * length + t), has_gaps)
+                e = _with_frame(e, x, s, spread(shares, lines[3] * length + t), has_gaps)
             tile = a, b, c, e
             for line in range(_TILE):
                 for order in range(2 if first + line < len(components) else 0):
@@ -191,9 +193,9 @@ def _add_moments(
 
 
 def _with_frame(
-    moments: tuple[Vector, Vector], x: Vector, mean: Vector, share: Vector
+    moments: tuple[Vector, Vector], x: Vector, mean: Vector, share: Vector, has_gaps: bool
 ) -> tuple[Vector, Vector]:
-    gap = where_number(x, x - mean)
+    gap = where_number(x, x - mean) if has_gaps else x - mean
     part = share * gap
     return moments[0] + part, moments[1] + part * gap
 
