@@ -87,7 +87,6 @@ def accumulate(
                     padded[place, d] = x = frames[np.uint64(t), d]
                     has_gaps |= x != x
             heard = padded[: len(own)]
-            # With a constant, the compiler makes a form that does not look for gaps.
             if has_gaps:
                 _add_moments(gaussians.terms, components, heard, shares, moments, True)
             else:
@@ -120,11 +119,24 @@ def _scores(
     room: np.ndarray,
 ) -> np.ndarray:
     """Log densities in `room`: components × frames, padded to whole vectors. A lane is a frame."""
+    strips, has_gaps = laid_out(frames, times, gaussians.centre, gaussians.terms)
+    scores = _lines_in(room, len(components), len(strips) * strips.shape[2])
+    if has_gaps:
+        _score_strips(gaussians, components, strips, scores, True)
+    else:
+        _score_strips(gaussians, components, strips, scores, False)
+    return scores
+
+
+def _score_strips(
+    gaussians: Gaussians,
+    components: np.ndarray,
+    strips: np.ndarray,
+    scores: np.ndarray,
+    has_gaps: bool,
+) -> None:
     centre, terms, log_peaks = gaussians
-    strips, has_gaps = laid_out(frames, times, centre, terms)
-    width, stride, lanes = len(centre), terms.shape[2], width_of(terms)
-    length = len(strips) * lanes
-    scores = _lines_in(room, len(components), length)
+    width, stride, lanes, length = len(centre), terms.shape[2], width_of(terms), scores.shape[1]
     for first in range(0, len(components), _TILE):
         lines = _lines(first, len(components))
         p, q, r, s = _picked(components, lines)
@@ -137,19 +149,18 @@ def _scores(
                 c, e = _marginal_peak(terms, r, strips, at), _marginal_peak(terms, s, strips, at)
             for d in range(width):
                 x = load(strips, at + d * lanes)
-                a = a + _exponent(x, terms, 3 * p * stride + d)
-                b = b + _exponent(x, terms, 3 * q * stride + d)
-                c = c + _exponent(x, terms, 3 * r * stride + d)
-                e = e + _exponent(x, terms, 3 * s * stride + d)
+                a = a + _exponent(x, terms, 3 * p * stride + d, has_gaps)
+                b = b + _exponent(x, terms, 3 * q * stride + d, has_gaps)
+                c = c + _exponent(x, terms, 3 * r * stride + d, has_gaps)
+                e = e + _exponent(x, terms, 3 * s * stride + d, has_gaps)
             store(scores, lines[0] * length + strip * lanes, a)
             store(scores, lines[1] * length + strip * lanes, b)
             store(scores, lines[2] * length + strip * lanes, c)
             store(scores, lines[3] * length + strip * lanes, e)
-    return scores
 
 
-def _exponent(x: Vector, terms: np.ndarray, at: int) -> Vector:
-    gap = where_number(x, x - spread(terms, at))
+def _exponent(x: Vector, terms: np.ndarray, at: int, has_gaps: bool) -> Vector:
+    gap = _gap(x, spread(terms, at), has_gaps)
     return gap * spread(terms, at + terms.shape[2]) * gap
 
 
@@ -195,9 +206,14 @@ def _add_moments(
 def _with_frame(
     moments: tuple[Vector, Vector], x: Vector, mean: Vector, share: Vector, has_gaps: bool
 ) -> tuple[Vector, Vector]:
-    gap = where_number(x, x - mean) if has_gaps else x - mean
+    gap = _gap(x, mean, has_gaps)
     part = share * gap
     return moments[0] + part, moments[1] + part * gap
+
+
+def _gap(x: Vector, mean: Vector, has_gaps: bool) -> Vector:
+    """A deviation, or zero for a missing value. Given a constant, the compiler drops the test."""
+    return where_number(x, x - mean) if has_gaps else x - mean
 
 
 def _lines(first: int, stop: int) -> tuple[int, int, int, int]:
