@@ -43,7 +43,8 @@ def own_semiring() -> None:
             "path": lambda m=model, b=batch: m.trellises(b).best_path(semiring=copy),
             "ours": functools.partial(model.decode_batch, batch),
         }
-        assert calls["total"]() == [path.weight for path in calls["ours"]()]
+        for call in ("path", "ours"):  # This also compiles them before they are timed.
+            assert calls["total"]() == [path.weight for path in calls[call]()]
         seconds = measure.best_seconds(calls, budget=0.5)
         ratios = (f"{seconds[own] / seconds['ours']:.2f}" for own in ("total", "path"))
         print(f"| {name}", *ratios, sep=" | ", end=" |\n")
