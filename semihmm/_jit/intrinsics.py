@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
@@ -109,6 +109,11 @@ def _repeated(builder: Any, number: Any) -> Any:
 @_operation(types.intp, _ARRAY)
 def width_of(builder: Any, data: Any) -> Any:
     return cgutils.intp_t(_vector_of(data.type.pointee).count)
+
+
+@_operation(types.boolean, _ARRAY)
+def fits_a_register(builder: Any, data: Any) -> Any:
+    return cgutils.bool_t(binding.get_host_cpu_features().get("avx512f", False))
 
 
 @_operation(_VECTOR, _ARRAY, types.intp)

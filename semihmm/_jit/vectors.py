@@ -21,6 +21,11 @@ def width_of(array: np.ndarray) -> int:
     return WIDTH * 8 // array.itemsize
 
 
+def fits_a_register(array: np.ndarray) -> bool:
+    """Whether a vector of an array takes just one register, as a constant."""
+    return True
+
+
 def load(array: np.ndarray, position: int) -> Vector:
     return array.flat[position : position + width_of(array)]
 

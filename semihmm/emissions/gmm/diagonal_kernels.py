@@ -11,7 +11,17 @@ import numpy as np
 
 from semihmm._jit.alignment import aligned
 from semihmm._jit.kernel import kernel
-from semihmm._jit.vectors import WIDTH, Vector, load, splat, spread, store, where_number, width_of
+from semihmm._jit.vectors import (
+    WIDTH,
+    Vector,
+    fits_a_register,
+    load,
+    splat,
+    spread,
+    store,
+    where_number,
+    width_of,
+)
 from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.gmm.mixing import Mixtures, components_of, divide, mix
 from semihmm.emissions.gmm.occupancy import Occupancy
@@ -183,7 +193,9 @@ def _add_moments(
 ) -> None:
     """Add padded frames and their squares by `shares` (components × frames), a column a lane."""
     stride, length = frames.shape[1], shares.shape[1]
-    for first in range(0, len(components), _TILE):
+    # The sums of a whole tile would spill out of narrow registers, which doubles the time.
+    size = _TILE if fits_a_register(moments) else 2
+    for first in range(0, len(components), size):
         lines = _lines(first, len(components))
         picked = _picked(components, lines)
         for d in range(0, stride, WIDTH):
@@ -194,10 +206,11 @@ def _add_moments(
                 x = load(frames, t * stride + d)
                 a = _with_frame(a, x, p, spread(shares, lines[0] * length + t), has_gaps)
                 b = _with_frame(b, x, q, spread(shares, lines[1] * length + t), has_gaps)
-                c = _with_frame(c, x, r, spread(shares, lines[2] * length + t), has_gaps)
-                e = _with_frame(e, x, s, spread(shares, lines[3] * length + t), has_gaps)
+                if size > 2:
+                    c = _with_frame(c, x, r, spread(shares, lines[2] * length + t), has_gaps)
+                    e = _with_frame(e, x, s, spread(shares, lines[3] * length + t), has_gaps)
             tile = a, b, c, e
-            for line in range(_TILE):
+            for line in range(size):
                 for order in range(2 if first + line < len(components) else 0):
                     at = (3 * picked[line] + 1 + order) * stride + d
                     store(moments, at, load(moments, at) + tile[line][order])
