@@ -7,6 +7,14 @@ from semihmm._jit.vectors import WIDTH
 
 def aligned(count: int, like: np.ndarray) -> np.ndarray:
     """Room for `count` numbers of the same type as `like`. Kernels may call it too."""
-    room = np.empty(count + 2 * WIDTH, like.dtype)
-    skipped = -np.intp(room.ctypes.data) % (8 * WIDTH) // like.itemsize
+    return _from_a_line(np.empty(count + 2 * WIDTH, like.dtype), count)
+
+
+def aligned_zeros(height: int, width: int) -> np.ndarray:
+    """A table of doubles. Kernels may call it too."""
+    return _from_a_line(np.zeros(height * width + WIDTH), height * width).reshape(height, width)
+
+
+def _from_a_line(room: np.ndarray, count: int) -> np.ndarray:
+    skipped = -np.intp(room.ctypes.data) % (8 * WIDTH) // room.itemsize
     return room[skipped : skipped + count]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm._jit.alignment import aligned, aligned_zeros
 from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import (
     WIDTH,
@@ -31,11 +32,12 @@ from semihmm.trellis.checkpoints import Row, Span, Tally, Unsuited, levelled
 from semihmm.trellis.compiled_graph import CompiledGraph
 from semihmm.trellis.dense.matrix import square_of
 from semihmm.trellis.dense.tiles import lanes_of, padded, panels_of, strips_of, sum_of_products
-from semihmm.trellis.scores import LANES
 
 FLOOR, EXACT, MIXED = 2.0**-340, 2.0**-330, 2.0**-270
 _LOG_FLOOR = math.log(FLOOR)
 _NO_WEIGHTS = np.empty(0)
+# Transitions are counted for this many frames at once, so that the sums stay in registers.
+_STEPS = 4
 
 
 class _Matrix(NamedTuple):
@@ -148,11 +150,9 @@ class DenseForwardBackward:
         self, span: Span, first: _Ends, last: _Ends, weights: np.ndarray, by_state: bool
     ) -> tuple[np.ndarray, np.ndarray, _Counts, bool]:
         count, width, counting = len(self._transitions), len(first.probabilities), len(weights) > 0
-        emissions = np.full((len(span.table), width), -np.inf)
-        tops = _lower_rows(span.table, self._square.columns, emissions)
-        floored = _exponentiate(emissions.reshape(-1))
+        emissions, tops, floored = _probabilities(span.table, self._square.columns, width)
         order, lanes, longest = lanes_of(span.bounds, width)
-        rows = np.zeros((longest if counting else 2, lanes, width))
+        rows = aligned_zeros(longest if counting else 2, lanes * width).reshape(-1, lanes, width)
         counts = _Counts(
             np.zeros((width if counting else 0, width)),
             np.zeros((len(emissions) if counting else 0, width)),
@@ -180,20 +180,26 @@ def _log_sum(logs: np.ndarray, axis: int) -> np.ndarray:
 
 
 @kernel
-def _lower_rows(table: np.ndarray, columns: np.ndarray, lowered: np.ndarray) -> np.ndarray:
-    """Put some columns in `lowered` with each row's largest score taken off, and return those."""
-    tops = np.empty(len(table))
+def _probabilities(
+    table: np.ndarray, columns: np.ndarray, width: int
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Some columns as padded probabilities, over each row's largest.
+
+    Also returns the log of each row's largest, and whether any probability met the floor.
+    """
+    cells, tops = aligned(len(table) * width, table), np.empty(len(table))
+    lowered = cells.reshape(len(table), width)
     for row in range(len(table)):
         top = -np.inf
         for column in columns:
             top = table[row, column] if table[row, column] > top else top
         tops[row] = top = top if top > -np.inf else 0.0
+        store(cells, (row + 1) * width - WIDTH, splat(-np.inf))
         for k in range(len(columns)):
             lowered[row, k] = table[row, columns[k]] - top
-    return tops
+    return lowered, tops, _exponentiate(cells)
 
 
-@kernel
 def _exponentiate(values: np.ndarray) -> bool:
     """Turn logs into floored probabilities in place, and say whether any met the floor."""
     floored = 0
@@ -234,7 +240,7 @@ def _forward_backward(
     `rows[t % len(rows), lane]` is the forward row of frame t, before dividing by its sum.
     """
     kept, lanes, strips, width = len(rows), rows.shape[1], len(vectors), len(vectors) * WIDTH
-    predicted, inverse = np.zeros((lanes, width)), np.empty((kept, lanes))
+    predicted, inverse = aligned_zeros(lanes, width), np.empty((kept, lanes))
     start, length = np.empty(lanes, np.int64), np.empty(lanes, np.int64)
     scale, logs, shares = np.empty(lanes), np.empty(lanes), np.empty(lanes)
     panels, needed = matrix.forward, matrix.needed
@@ -318,10 +324,13 @@ def _backward(
     counts: _Counts,
     strips: int,
 ) -> None:
-    """Add the counts of the sequences in the lanes. A posterior is a forward row times `beta`."""
+    """Add the counts of the sequences in the lanes. A posterior is a forward row times `beta`.
+
+    `onward` keeps the lanes of `_STEPS` frames, in the order of `rows`. Idle lanes stay zero.
+    """
     lanes, width = rows.shape[1], strips * WIDTH
     panels, pairs, occupancy, cells = matrix.backward, counts.pairs, counts.occupancy, counts.cells
-    beta, onward = np.zeros((lanes, width)), np.zeros((lanes, width))
+    beta, onward = aligned_zeros(lanes, width), aligned_zeros(_STEPS * lanes, width)
     active = 0
     for t in range(length[0] - 1, -1, -1):
         while active < used and length[active] == t + 1:
@@ -329,6 +338,7 @@ def _backward(
                 beta[active, j] = last[j] * shares[active]
                 counts.ends[1, j] += rows[t, active, j] * beta[active, j]
             active += 1
+        slot = (t - 1) % _STEPS * lanes * width
         for lane in range(active):
             frame, rescale = start[lane] + t, splat(inverse[max(t - 1, 0), lane])
             row = index[frame] * width
@@ -344,41 +354,31 @@ def _backward(
                 if t == 0:
                     store(counts.ends, j, add(load(counts.ends, j), posterior))
                 after = multiply(after, load(emissions, row + j))
-                store(onward, lane * width + j, multiply(after, rescale))
+                store(onward, slot + lane * width + j, multiply(after, rescale))
         if t > 0:
-            sum_of_products(None, onward, 0, active, panels, strips, beta)
-            _add_outer(
-                rows, (t - 1) * lanes * width, active, onward, panels.shape[1], strips, pairs
-            )
+            sum_of_products(None, onward, slot, active, panels, strips, beta)
+        if slot == 0:
+            depth = min(_STEPS, length[0] - t) * lanes
+            _add_outer(rows, (t - 1) * lanes * width, depth, onward, panels.shape[1], pairs)
 
 
 def _add_outer(
-    rows: np.ndarray,
-    at: int,
-    lanes: int,
-    onward: np.ndarray,
-    count: int,
-    strips: int,
-    pairs: np.ndarray,
+    rows: np.ndarray, at: int, depth: int, onward: np.ndarray, count: int, pairs: np.ndarray
 ) -> None:
-    """pairs[i, j] += the sum over lanes of rows[i] · onward[j]. Idle lanes of `onward` are zero."""
-    width = strips * WIDTH
-    for i in range(count):
-        done = 0
-        while lanes - done > 2:
-            row, line = at + done * width + i, done * width
-            a, b = spread(rows, row), spread(rows, row + width)
-            c, d = spread(rows, row + 2 * width), spread(rows, row + 3 * width)
-            for strip in range(strips):
-                j, to = line + strip * WIDTH, i * width + strip * WIDTH
-                total = add_product(load(pairs, to), a, load(onward, j))
-                total = add_product(total, b, load(onward, width + j))
-                total = add_product(total, c, load(onward, 2 * width + j))
-                store(pairs, to, add_product(total, d, load(onward, 3 * width + j)))
-            done += LANES
-        for lane in range(done, lanes):
-            a = spread(rows, at + lane * width + i)
-            for strip in range(strips):
-                j = strip * WIDTH
-                total = load(pairs, i * width + j)
-                store(pairs, i * width + j, add_product(total, a, load(onward, lane * width + j)))
+    """pairs[i, j] += rows[i] · onward[j], summed over `depth` lines. `count` is in fours."""
+    width = rows.shape[2]
+    for j in range(0, width, WIDTH):
+        for i in range(0, count, 4):
+            to = i * width + j
+            a, b = load(pairs, to), load(pairs, to + width)
+            c, d = load(pairs, to + 2 * width), load(pairs, to + 3 * width)
+            for line in range(depth):
+                after, row = load(onward, line * width + j), at + line * width + i
+                a = add_product(a, spread(rows, row), after)
+                b = add_product(b, spread(rows, row + 1), after)
+                c = add_product(c, spread(rows, row + 2), after)
+                d = add_product(d, spread(rows, row + 3), after)
+            store(pairs, to, a)
+            store(pairs, to + width, b)
+            store(pairs, to + 2 * width, c)
+            store(pairs, to + 3 * width, d)

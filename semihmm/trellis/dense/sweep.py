@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semihmm._jit.alignment import aligned
 from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import WIDTH, larger, largest_of, load, splat, spread, store, where_equal
 from semihmm.semirings import Ring
@@ -19,6 +18,7 @@ from semihmm.trellis.dense.tiles import (
     lanes_of,
     padded,
     panels_of,
+    realigned,
     semiring_product,
     strips_of,
     times_lanes,
@@ -47,8 +47,8 @@ class DenseSweep:
         inner = weights[square.states]
         keys = square.arc[square.states].T * 2.0**_STATE_BITS + np.arange(len(inner))
         keys = -padded(np.where(keys < 0, _NO_ARC, keys), _NO_ARC)
-        parts = panels_of(inner, zero), padded(inner.T, zero), keys
-        self._matrix = _Matrix(*map(_realigned, parts))
+        into = realigned(padded(inner.T, zero))
+        self._matrix = _Matrix(panels_of(inner, zero), into, realigned(keys))
         self._start = padded(weights[graph.start], zero)
         self._finals = self._lifted(graph.final_log_probs[square.states])
         self._columns = padded(square.columns, 0).astype(np.intp)
@@ -89,18 +89,12 @@ class DenseSweep:
         rows = np.zeros((longest + 1 if len(arcs) else 2, lanes, len(first)))
         scores, totals = self._lifted(span.table.take(self._columns, axis=1)), np.empty(len(order))
         if lanes > LANES:
-            rows = _realigned(rows)
+            rows = realigned(rows)
         _sweep(
             self._ring, self._matrix, scores, span.index, span.bounds, order, first, last, opens,
             rows, totals, arcs, strips_of(len(first)),
         )  # fmt: skip
         return totals, rows[longest % len(rows), 0, : len(last)]
-
-
-def _realigned(array: np.ndarray) -> np.ndarray:
-    copy = aligned(array.size, array).reshape(array.shape)
-    copy[...] = array
-    return copy
 
 
 @kernel
