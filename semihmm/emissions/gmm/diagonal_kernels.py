@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.alignment import aligned
-from semihmm._jit.kernel import kernel
+from semihmm._jit.alignment import aligned, aligned_zeros
+from semihmm._jit.kernel import kernel, prefetch
 from semihmm._jit.vectors import (
     WIDTH,
     Vector,
@@ -25,7 +25,7 @@ from semihmm._jit.vectors import (
 from semihmm.emissions.common.runs import Runs
 from semihmm.emissions.gmm.mixing import Mixtures, components_of, divide, mix
 from semihmm.emissions.gmm.occupancy import Occupancy
-from semihmm.emissions.gmm.strips import CHUNK, laid_out, whole
+from semihmm.emissions.gmm.strips import CHUNK, has_gaps_in, laid_out, whole
 
 # Gaussians that are worked on side by side, to hide the latency of each one's sums.
 _TILE = 4
@@ -76,8 +76,7 @@ def accumulate(
 ) -> None:
     """Add to each Gaussian's count, and to its [counts, sums, squares] in the shape of `terms`."""
     times, runs, table, densities = occupancy
-    padded = aligned(CHUNK * moments.shape[2], moments).reshape(CHUNK, moments.shape[2])
-    padded[:] = 0.0
+    padded = aligned_zeros(CHUNK, moments.shape[2])
     for run in range(len(runs.bounds) - 1):
         rows, stop = runs.rows[runs.edges[run] : runs.edges[run + 1]], runs.bounds[run + 1]
         components = components_of(mixtures, rows)
@@ -91,16 +90,15 @@ def accumulate(
                 _scores(gaussians, components, frames, own, room)
             held = table[first : first + len(own)]
             divide(mixtures, rows, scores, len(densities) > 0, held, shares, totals)
-            has_gaps = False
             for place, t in enumerate(own):
                 for d in range(frames.shape[1]):
-                    padded[place, d] = x = frames[np.uint64(t), d]
-                    has_gaps |= x != x
-            heard = padded[: len(own)]
+                    padded[place, d] = frames[np.uint64(t), d]
+            heard, coming = padded[: len(own)], densities[first // CHUNK + 1 :].reshape(-1)
+            has_gaps = has_gaps_in(heard.reshape(-1))
             if has_gaps:
-                _add_moments(gaussians.terms, components, heard, shares, moments, True)
+                _add_moments(gaussians.terms, components, heard, shares, moments, coming, True)
             else:
-                _add_moments(gaussians.terms, components, heard, shares, moments, False)
+                _add_moments(gaussians.terms, components, heard, shares, moments, coming, False)
             for line, component in enumerate(components):
                 counts[component] += totals[line]
                 for d in range(0, heard.shape[1], WIDTH):
@@ -147,10 +145,13 @@ def _score_strips(
 ) -> None:
     centre, terms, log_peaks = gaussians
     width, stride, lanes, length = len(centre), terms.shape[2], width_of(terms), scores.shape[1]
+    cells = scores.reshape(-1)
     for first in range(0, len(components), _TILE):
         lines = _lines(first, len(components))
         p, q, r, s = _picked(components, lines)
         for strip in range(len(strips)):
+            for line in range(_TILE):  # Kept scores go to cold memory, so fetch the next tile's.
+                prefetch(cells, (first + _TILE) * length + (_TILE * strip + line) * lanes)
             at = (strip * (width + 1) + 1) * lanes
             a, b = spread(log_peaks, p), spread(log_peaks, q)
             c, e = spread(log_peaks, r), spread(log_peaks, s)
@@ -189,9 +190,13 @@ def _add_moments(
     frames: np.ndarray,
     shares: np.ndarray,
     moments: np.ndarray,
+    coming: np.ndarray,
     has_gaps: bool,
 ) -> None:
-    """Add padded frames and their squares by `shares` (components × frames), a column a lane."""
+    """Add padded frames and their squares by `shares` (components × frames), a column a lane.
+
+    Meanwhile the `coming` densities, those of the next chunk, are brought into the cache.
+    """
     stride, length = frames.shape[1], shares.shape[1]
     # The sums of a whole tile would spill out of narrow registers, which doubles the time.
     size = _TILE if fits_a_register(moments) else 2
@@ -203,6 +208,7 @@ def _add_moments(
             p, q = load(terms, 3 * picked[0] * stride + d), load(terms, 3 * picked[1] * stride + d)
             r, s = load(terms, 3 * picked[2] * stride + d), load(terms, 3 * picked[3] * stride + d)
             for t in range(len(frames)):
+                prefetch(coming, first * length + size * t)
                 x = load(frames, t * stride + d)
                 a = _with_frame(a, x, p, spread(shares, lines[0] * length + t), has_gaps)
                 b = _with_frame(b, x, q, spread(shares, lines[1] * length + t), has_gaps)

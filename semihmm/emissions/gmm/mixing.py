@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semihmm._jit.kernel import prefetch
+from semihmm._jit.alignment import aligned
 from semihmm._jit.vectors import (
     WIDTH,
     Vector,
@@ -24,7 +24,6 @@ from semihmm._jit.vectors import (
 )
 from semihmm.emissions.gmm.occupancy import NEGLIGIBLE
 
-_LINES_AHEAD = 16
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(14))
 
 
@@ -91,32 +90,29 @@ def divide(
     """
     starts, sizes, log_weights = mixtures
     length, line = scores.shape[1], 0
-    held, cells = np.zeros(length), scores.reshape(-1)
+    scales = aligned(length, shares)
     for place, row in enumerate(rows):
         first, size = starts[row], sizes[row]
-        for t in range(len(occupancy)):
-            held[t] = occupancy[t, place]
-        for t in range(0, length, WIDTH):
-            if size == 1:
-                store(shares, line * length + t, load(held, t))
-                continue
+        for t in range(length):
+            scales[t] = occupancy[t, place] if t < len(occupancy) else 0.0
+        for t in range(0, length if size > 1 else 0, WIDTH):
             if are_mixed:
                 total = splat(0.0)
                 for k in range(line, line + size):
-                    prefetch(cells, (k + _LINES_AHEAD) * length + t)
                     total = total + load(scores, k * length + t)
             else:
                 total = _exponentiate(scores, line, t, log_weights, first, size)[1]
-            scale = load(held, t) / total
-            for k in range(line, line + size):
-                density = load(scores, k * length + t)
-                share = where_positive(density - splat(NEGLIGIBLE), density * scale)
-                store(shares, k * length + t, share)
-        for k in range(size):
+            store(scales, t, load(scales, t) / total)
+        for k in range(line, line + size):
             count = splat(0.0)
             for t in range(0, length, WIDTH):
-                count = count + load(shares, (line + k) * length + t)
-            totals[line + k] = sum_of(count)
+                share = load(scales, t)
+                if size > 1:
+                    density = load(scores, k * length + t)
+                    share = where_positive(density - splat(NEGLIGIBLE), density * share)
+                store(shares, k * length + t, share)
+                count = count + share
+            totals[k] = sum_of(count)
         line += size
 
 

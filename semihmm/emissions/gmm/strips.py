@@ -16,7 +16,7 @@ def laid_out(
 
     The strips have the precision of `like`. The last frame fills the lanes that are left over.
     """
-    lanes, has_gaps = width_of(like), False
+    lanes = width_of(like)
     room = aligned(whole(len(times), lanes) * (len(centre) + 1), like)
     strips = room.reshape(-1, len(centre) + 1, lanes)
     for strip in range(len(strips)):
@@ -24,9 +24,16 @@ def laid_out(
             t = np.uint64(times[min(strip * lanes + lane, len(times) - 1)])
             strips[strip, 0, lane] = 1.0
             for d in range(len(centre)):
-                strips[strip, d + 1, lane] = x = frames[t, d] - centre[d]
-                has_gaps |= x != x
-    return strips, has_gaps
+                strips[strip, d + 1, lane] = frames[t, d] - centre[d]
+    return strips, has_gaps_in(room)
+
+
+def has_gaps_in(values: np.ndarray) -> bool:
+    """Whether a flat array holds NaN. One long loop is vectorised, as the short ones are not."""
+    found = False
+    for i in range(len(values)):
+        found |= values[i] != values[i]
+    return found
 
 
 def whole(count: int, size: int) -> int:
