@@ -367,8 +367,8 @@ def _add_outer(
 ) -> None:
     """pairs[i, j] += rows[i] · onward[j], summed over `depth` lines. `count` is in fours."""
     width = rows.shape[2]
-    for j in range(0, width, WIDTH):
-        for i in range(0, count, 4):
+    for i in range(0, count, 4):
+        for j in range(0, width, WIDTH):
             to = i * width + j
             a, b = load(pairs, to), load(pairs, to + width)
             c, d = load(pairs, to + 2 * width), load(pairs, to + 3 * width)
