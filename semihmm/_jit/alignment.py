@@ -15,6 +15,13 @@ def aligned_zeros(height: int, width: int) -> np.ndarray:
     return _from_a_line(np.zeros(height * width + WIDTH), height * width).reshape(height, width)
 
 
+def realigned(array: np.ndarray) -> np.ndarray:
+    """A contiguous copy that begins on a line of the cache."""
+    copy = aligned(array.size, array).reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
 def _from_a_line(room: np.ndarray, count: int) -> np.ndarray:
     skipped = -np.intp(room.ctypes.data) % (8 * WIDTH) // room.itemsize
     return room[skipped : skipped + count]

@@ -29,7 +29,7 @@ def laid_out(
 
 
 def has_gaps_in(values: np.ndarray) -> bool:
-    """Whether a flat array holds NaN. One long loop is vectorised, as the short ones are not."""
+    """Whether a flat array holds NaN. In a kernel, `np.isnan` would allocate for each chunk."""
     found = False
     for i in range(len(values)):
         found |= values[i] != values[i]

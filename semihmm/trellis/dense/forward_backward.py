@@ -194,7 +194,7 @@ def _probabilities(
         for column in columns:
             top = table[row, column] if table[row, column] > top else top
         tops[row] = top = top if top > -np.inf else 0.0
-        store(cells, (row + 1) * width - WIDTH, splat(-np.inf))
+        store(cells, (row + 1) * width - WIDTH, splat(-np.inf))  # for the padding
         for k in range(len(columns)):
             lowered[row, k] = table[row, columns[k]] - top
     return lowered, tops, _exponentiate(cells)

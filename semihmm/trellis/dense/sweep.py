@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semihmm._jit.alignment import aligned_zeros, realigned
 from semihmm._jit.kernel import kernel
 from semihmm._jit.vectors import WIDTH, larger, largest_of, load, splat, spread, store, where_equal
 from semihmm.semirings import Ring
@@ -18,12 +19,10 @@ from semihmm.trellis.dense.tiles import (
     lanes_of,
     padded,
     panels_of,
-    realigned,
     semiring_product,
     strips_of,
     times_lanes,
 )
-from semihmm.trellis.scores import LANES
 
 _STATE_BITS = 20
 _NO_ARC = 2.0**52
@@ -86,10 +85,9 @@ class DenseSweep:
         first = self._start if opens else padded(span.first[states], self._ring.zero)
         last = self._finals if span.last is None else span.last[states]
         order, lanes, longest = lanes_of(span.bounds, len(first))
-        rows = np.zeros((longest + 1 if len(arcs) else 2, lanes, len(first)))
+        kept = longest + 1 if len(arcs) else 2
+        rows = aligned_zeros(kept * lanes, len(first)).reshape(kept, lanes, -1)
         scores, totals = self._lifted(span.table.take(self._columns, axis=1)), np.empty(len(order))
-        if lanes > LANES:
-            rows = realigned(rows)
         _sweep(
             self._ring, self._matrix, scores, span.index, span.bounds, order, first, last, opens,
             rows, totals, arcs, strips_of(len(first)),

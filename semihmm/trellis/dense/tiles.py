@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from semihmm._jit.alignment import aligned
+from semihmm._jit.alignment import realigned
 from semihmm._jit.vectors import (
     WIDTH,
     Vector,
@@ -35,13 +35,6 @@ def panels_of(matrix: np.ndarray, fill: float) -> np.ndarray:
     """A square matrix as strips of one vector's width, each contiguous, with rows in fours."""
     rows = padded(padded(matrix.T, fill).T, fill)[: -(-len(matrix) // 4) * 4]
     return realigned(rows.reshape(len(rows), -1, WIDTH).transpose(1, 0, 2))
-
-
-def realigned(array: np.ndarray) -> np.ndarray:
-    """A contiguous copy that begins on a line of the cache."""
-    copy = aligned(array.size, array).reshape(array.shape)
-    copy[...] = array
-    return copy
 
 
 def strips_of(width: int) -> Any:
